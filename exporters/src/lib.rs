@@ -1,0 +1,1 @@
+//! Writes Markov models in the formats that probabilistic model checkers read.

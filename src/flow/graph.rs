@@ -1,0 +1,213 @@
+//! The control-flow graph: one node for each step of the operational semantics.
+
+use std::ops::{Index, IndexMut};
+
+use super::Expr;
+use crate::number::Rational;
+use crate::source::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct NodeId(pub usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct VarId(pub usize);
+
+/// Nodes stand in program order: the entry is first, the one `Done` is last, and an edge leads to
+/// a later node unless it returns to a `Loop`.
+#[derive(Clone, Debug)]
+pub(crate) struct Graph {
+    pub variables: Vec<Variable>,
+    /// The parameters that no constant has fixed.
+    pub parameters: Vec<Parameter>,
+    pub nodes: Vec<Node>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    /// Unique among variables and parameters.
+    pub name: String,
+    pub ty: Type,
+    pub initial: Rational,
+    /// Made by lowering, and so no part of the program's result.
+    pub temporary: bool,
+    /// The declaration, or else the first use.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Parameter {
+    pub name: String,
+    /// The declaration, or else the first use.
+    pub span: Span,
+}
+
+/// What a variable may hold. Assigning it anything else is a run-time error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Type {
+    Bool,
+    Nat,
+    Int,
+    Real,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub step: Step,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Step {
+    Skip {
+        next: NodeId,
+    },
+    /// The state `↓; Q` of the operational semantics, between a finished statement and the next.
+    /// It is no statement of the program.
+    Sequence {
+        next: NodeId,
+    },
+    Assign {
+        var: VarId,
+        value: Expr,
+        next: NodeId,
+    },
+    /// Draws a whole number from `low` to `high`, both included.
+    Uniform {
+        var: VarId,
+        low: Expr,
+        high: Expr,
+        next: NodeId,
+    },
+    Observe {
+        guard: Expr,
+        next: NodeId,
+    },
+    Branch {
+        guard: Expr,
+        then: NodeId,
+        otherwise: NodeId,
+    },
+    /// Every cycle passes one of these. Entering the body adds to a run's depth if `counted`.
+    Loop {
+        guard: Expr,
+        body: NodeId,
+        exit: NodeId,
+        counted: bool,
+    },
+    /// Probabilities with their targets. It is a run-time error unless they form a distribution.
+    Random {
+        branches: Vec<(Expr, NodeId)>,
+    },
+    Choose {
+        left: NodeId,
+        right: NodeId,
+    },
+    /// Adds `amount` to the post-expectation of a run that terminates. Only a reduction makes these.
+    Earn {
+        amount: Expr,
+        next: NodeId,
+    },
+    Abort,
+    Done,
+}
+
+impl Step {
+    pub fn successors(&self) -> Vec<NodeId> {
+        match self {
+            Self::Skip { next }
+            | Self::Sequence { next }
+            | Self::Assign { next, .. }
+            | Self::Uniform { next, .. }
+            | Self::Observe { next, .. }
+            | Self::Earn { next, .. } => vec![*next],
+            Self::Branch { then: first, otherwise: second, .. }
+            | Self::Loop { body: first, exit: second, .. }
+            | Self::Choose { left: first, right: second } => vec![*first, *second],
+            Self::Random { branches } => branches.iter().map(|(_, target)| *target).collect(),
+            Self::Abort | Self::Done => Vec::new(),
+        }
+    }
+
+    pub fn successors_mut(&mut self) -> Vec<&mut NodeId> {
+        match self {
+            Self::Skip { next }
+            | Self::Sequence { next }
+            | Self::Assign { next, .. }
+            | Self::Uniform { next, .. }
+            | Self::Observe { next, .. }
+            | Self::Earn { next, .. } => vec![next],
+            Self::Branch { then: first, otherwise: second, .. }
+            | Self::Loop { body: first, exit: second, .. }
+            | Self::Choose { left: first, right: second } => vec![first, second],
+            Self::Random { branches } => branches.iter_mut().map(|(_, target)| target).collect(),
+            Self::Abort | Self::Done => Vec::new(),
+        }
+    }
+
+    /// The expressions that this step evaluates.
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match self {
+            Self::Assign { value: expr, .. }
+            | Self::Observe { guard: expr, .. }
+            | Self::Branch { guard: expr, .. }
+            | Self::Loop { guard: expr, .. }
+            | Self::Earn { amount: expr, .. } => vec![expr],
+            Self::Uniform { low, high, .. } => vec![low, high],
+            Self::Random { branches } => branches.iter().map(|(weight, _)| weight).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn written(&self) -> Option<VarId> {
+        match self {
+            Self::Assign { var, .. } | Self::Uniform { var, .. } => Some(*var),
+            _ => None,
+        }
+    }
+}
+
+impl Graph {
+    pub const ENTRY: NodeId = NodeId(0);
+
+    pub fn done(&self) -> NodeId {
+        NodeId(self.nodes.len() - 1)
+    }
+
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = NodeId> + use<> {
+        (0..self.nodes.len()).map(NodeId)
+    }
+
+    pub fn steps(&self) -> impl Iterator<Item = &Step> {
+        self.nodes.iter().map(|node| &node.step)
+    }
+
+    pub fn is_nondeterministic(&self) -> bool {
+        self.steps().any(|step| matches!(step, Step::Choose { .. }))
+    }
+
+    pub fn observes(&self) -> bool {
+        self.steps().any(|step| matches!(step, Step::Observe { .. }))
+    }
+}
+
+impl Index<NodeId> for Graph {
+    type Output = Node;
+
+    fn index(&self, id: NodeId) -> &Node {
+        &self.nodes[id.0]
+    }
+}
+
+impl IndexMut<NodeId> for Graph {
+    fn index_mut(&mut self, id: NodeId) -> &mut Node {
+        &mut self.nodes[id.0]
+    }
+}
+
+impl Index<VarId> for Graph {
+    type Output = Variable;
+
+    fn index(&self, id: VarId) -> &Variable {
+        &self.variables[id.0]
+    }
+}

@@ -1,0 +1,109 @@
+//! When long work has to stop, and why it did.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+/// Why unrolling ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Stop {
+    /// No frontier is left.
+    Complete,
+    /// The threshold is proved or refuted.
+    Decided,
+    /// The bounds are as close as was asked.
+    Precision,
+    /// The bounds cannot meet, but the frontier has next to no mass and the lower bound is at rest.
+    Negligible,
+    /// The whole frontier lies past the depth limit.
+    Depth,
+    /// The state limit was reached.
+    States,
+    /// The time limit was reached.
+    Time,
+    /// The memory limit was reached.
+    Memory,
+    /// The interrupt flag was raised.
+    Interrupt,
+}
+
+/// Limits on time and memory, and a flag that interrupts the work. The default has no limits.
+#[derive(Clone, Debug, Default)]
+pub struct Limits {
+    deadline: Option<Instant>,
+    memory: Option<usize>,
+    interrupt: Arc<AtomicBool>,
+}
+
+impl Limits {
+    /// Stops once `timeout` has passed, counted from now.
+    #[must_use]
+    pub fn with_timeout(mut self, timeout: Duration) -> Self {
+        self.deadline = Instant::now().checked_add(timeout);
+        self
+    }
+
+    /// Stops before the process's resident memory passes `bytes`.
+    #[must_use]
+    pub fn with_memory(mut self, bytes: usize) -> Self {
+        self.memory = Some(bytes);
+        self
+    }
+
+    /// Stops once another thread sets `flag`.
+    #[must_use]
+    pub fn with_interrupt(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.interrupt = flag;
+        self
+    }
+
+    /// The time until the deadline, if there is one.
+    pub(crate) fn time_left(&self) -> Option<Duration> {
+        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+
+    /// Fails if a limit is reached, or would be with `reserve` more bytes. It takes microseconds;
+    /// inner loops go through a [`Meter`].
+    pub(crate) fn poll(&self, reserve: usize) -> Result<(), Stop> {
+        if self.interrupt.load(Ordering::Relaxed) {
+            return Err(Stop::Interrupt);
+        }
+        if self.time_left().is_some_and(|left| left.is_zero()) {
+            return Err(Stop::Time);
+        }
+        let resident = || memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem);
+        match self.memory {
+            Some(limit) if resident().saturating_add(reserve) > limit => Err(Stop::Memory),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Counts work, and looks at the limits every millisecond or so.
+pub(crate) struct Meter<'a> {
+    limits: &'a Limits,
+    since_poll: usize,
+    /// Bytes to keep free for what comes after this work.
+    pub reserve: usize,
+}
+
+impl<'a> Meter<'a> {
+    const POLL_INTERVAL: usize = 1 << 16;
+
+    pub fn new(limits: &'a Limits) -> Self {
+        Self { limits, since_poll: 0, reserve: 0 }
+    }
+
+    /// Records `work`, in units of about one operation on machine numbers with its bookkeeping.
+    #[inline]
+    pub fn spend(&mut self, work: usize) -> Result<(), Stop> {
+        self.since_poll += work;
+        if self.since_poll < Self::POLL_INTERVAL {
+            return Ok(());
+        }
+        self.since_poll = 0;
+        self.limits.poll(self.reserve)
+    }
+}

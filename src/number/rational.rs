@@ -1,0 +1,119 @@
+//! The language's arithmetic on rationals, and a faster way to keep them in lowest terms.
+
+use dashu_int::UBig;
+use dashu_int::ops::Gcd;
+use num_bigint::{BigInt, Sign};
+use num_integer::Integer;
+use num_traits::{One, Signed, ToPrimitive, Zero};
+
+use super::{Rational, Weight};
+
+/// The most bits that the numerator or denominator of a program's value may have.
+pub(crate) const MAX_NUMBER_BITS: u64 = 1 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum ArithmeticError {
+    #[error("division by zero")]
+    DivisionByZero,
+    #[error("the exponent is not a whole number")]
+    FractionalExponent,
+    #[error("this number passes the limit of {MAX_NUMBER_BITS} bits")]
+    TooLarge,
+}
+
+pub(crate) fn integer(value: impl Into<BigInt>) -> Rational {
+    Rational::from_integer(value.into())
+}
+
+/// The size of the longer of numerator and denominator.
+pub(crate) fn bits(value: &Rational) -> u64 {
+    value.numer().bits().max(value.denom().bits())
+}
+
+/// The remainder with the sign of the divisor.
+pub(crate) fn modulo(value: &Rational, divisor: &Rational) -> Result<Rational, ArithmeticError> {
+    if Zero::is_zero(divisor) {
+        return Err(ArithmeticError::DivisionByZero);
+    }
+    let remainder = (value.numer() * divisor.denom()).mod_floor(&(divisor.numer() * value.denom()));
+    Ok(Rational::from_integer(remainder).over(&integer(value.denom() * divisor.denom())))
+}
+
+/// `base ^ exponent`, refused before it is computed if it would be far too large.
+pub(crate) fn power(base: &Rational, exponent: &Rational) -> Result<Rational, ArithmeticError> {
+    if !exponent.is_integer() {
+        return Err(ArithmeticError::FractionalExponent);
+    }
+    if Zero::is_zero(exponent) {
+        return Ok(Rational::one());
+    }
+    if Zero::is_zero(base) && exponent.is_negative() {
+        return Err(ArithmeticError::DivisionByZero);
+    }
+    if bits(base) == 1 {
+        // 0, 1 and -1 take any exponent.
+        return Ok(if exponent.numer().is_even() { base.abs() } else { base.clone() });
+    }
+    let fits = |n: &i32| u64::from(n.unsigned_abs()) * (bits(base) - 1) <= MAX_NUMBER_BITS;
+    exponent.numer().to_i32().filter(fits).map(|n| base.pow(n)).ok_or(ArithmeticError::TooLarge)
+}
+
+/// Lehmer's algorithm. The binary one in `num-bigint` is quadratic even when one side is short.
+fn gcd(left: &BigInt, right: &BigInt) -> BigInt {
+    if left.is_one() || right.is_one() {
+        return BigInt::one();
+    }
+    if let (Some(left), Some(right)) = (left.magnitude().to_u64(), right.magnitude().to_u64()) {
+        return Integer::gcd(&left, &right).into();
+    }
+    let convert = |value: &BigInt| UBig::from_le_bytes(&value.magnitude().to_bytes_le());
+    BigInt::from_bytes_le(Sign::Plus, &convert(left).gcd(convert(right)).to_le_bytes())
+}
+
+/// These work for operands of either sign.
+impl Weight for Rational {
+    fn zero() -> Self {
+        Zero::zero()
+    }
+
+    fn from_rational(value: &Rational) -> Self {
+        value.clone()
+    }
+
+    fn is_zero(&self) -> bool {
+        Zero::is_zero(self)
+    }
+
+    fn plus(&self, other: &Self) -> Self {
+        // Only a factor that the denominators share can cancel (Knuth, TAOCP 4.5.1).
+        let shared = gcd(self.denom(), other.denom());
+        let (own, others) = (self.denom() / &shared, other.denom() / &shared);
+        let numerator = self.numer() * others + other.numer() * &own;
+        if numerator.is_zero() {
+            return Zero::zero();
+        }
+        let common = gcd(&numerator, &shared);
+        Rational::new_raw(numerator / &common, own * (other.denom() / common))
+    }
+
+    fn times(&self, factor: &Self) -> Self {
+        if Zero::is_zero(self) || Zero::is_zero(factor) {
+            return Zero::zero();
+        }
+        let (first, second) =
+            (gcd(self.numer(), factor.denom()), gcd(factor.numer(), self.denom()));
+        Rational::new_raw(
+            (self.numer() / &first) * (factor.numer() / &second),
+            (self.denom() / second) * (factor.denom() / first),
+        )
+    }
+
+    fn over(&self, divisor: &Self) -> Self {
+        self.times(&divisor.recip())
+    }
+
+    fn cost(&self) -> usize {
+        let words = (bits(self) / 64) as usize;
+        20 + 4 * words + words * words / 8
+    }
+}
