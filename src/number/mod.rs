@@ -1,10 +1,12 @@
 //! The kinds of number that models and solvers compute with.
 
 mod function;
+mod polynomial;
 mod quantity;
 mod rational;
 
 pub(crate) use function::RationalFunction;
+pub(crate) use polynomial::Polynomial;
 pub(crate) use quantity::Quantity;
 pub(crate) use rational::{ArithmeticError, MAX_NUMBER_BITS, bits, integer, modulo, power};
 
