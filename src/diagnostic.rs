@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
+
 use crate::source::Span;
 
 /// What is wrong with a program or property, and where.
@@ -10,19 +12,41 @@ pub struct Diagnostic(Box<Parts>);
 
 #[derive(Clone, Debug)]
 struct Parts {
+    level: Level<'static>,
     message: String,
     span: Option<Span>,
+    related: Option<(Span, String)>,
     notes: Vec<String>,
     help: Option<String>,
 }
 
 impl Diagnostic {
+    fn new(level: Level<'static>, message: String) -> Self {
+        let notes = Vec::new();
+        Self(Box::new(Parts { level, message, span: None, related: None, notes, help: None }))
+    }
+
     pub(crate) fn error(message: impl Into<String>) -> Self {
-        Self(Box::new(Parts { message: message.into(), span: None, notes: Vec::new(), help: None }))
+        Self::new(Level::ERROR, message.into())
+    }
+
+    pub(crate) fn warning(message: impl Into<String>) -> Self {
+        Self::new(Level::WARNING, message.into())
+    }
+
+    /// Something worth knowing that is not the user's mistake.
+    pub(crate) fn remark(message: impl Into<String>) -> Self {
+        Self::new(Level::NOTE, message.into())
     }
 
     pub(crate) fn at(mut self, span: &Span) -> Self {
         self.0.span = Some(span.clone());
+        self
+    }
+
+    /// Adds a second place, with what it has to do with the first.
+    pub(crate) fn related(mut self, span: &Span, label: impl Into<String>) -> Self {
+        self.0.related = Some((span.clone(), label.into()));
         self
     }
 
@@ -35,12 +59,79 @@ impl Diagnostic {
         self.0.help = Some(help.into());
         self
     }
+
+    pub(crate) fn help_if(mut self, help: Option<String>) -> Self {
+        self.0.help = help.or(self.0.help.take());
+        self
+    }
+}
+
+/// The candidate that `word` is likeliest to be a misspelling of, if any is close.
+pub(crate) fn nearest<'a>(
+    word: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
+    /// The distance takes quadratic time, and nobody types a longer name.
+    const MAX_LENGTH: usize = 64;
+    let word = word.to_lowercase();
+    let allowed = word.chars().count().div_ceil(3);
+    candidates
+        .into_iter()
+        .filter(|candidate| word.len().max(candidate.len()) <= MAX_LENGTH)
+        .map(|candidate| (strsim::osa_distance(&word, &candidate.to_lowercase()), candidate))
+        .filter(|&(distance, _)| distance <= allowed && distance < word.chars().count())
+        .min_by_key(|&(distance, _)| distance)
+        .map(|(_, candidate)| candidate)
+}
+
+/// The file, line and column of `span`.
+fn origin(span: &Span) -> Element<'_> {
+    let before = &span.source.text()[span.source.line(span.line()).start..span.bytes.start];
+    Origin::path(span.source.name())
+        .line(span.line())
+        .char_column(before.chars().count() + 1)
+        .into()
+}
+
+/// The first line of `span`, underlined. A long line is cut, so that a report stays short.
+fn underlined<'a>(span: &Span, kind: AnnotationKind, label: Option<&'a str>) -> Element<'a> {
+    const CONTEXT: usize = 60;
+    let (text, line) = (span.source.text(), span.source.line(span.line()));
+    let advance = |from: usize, to: usize| {
+        text[from..to].char_indices().nth(CONTEXT).map_or(to, |(at, _)| from + at)
+    };
+    let start = span.bytes.start;
+    let end = advance(start, span.bytes.end.min(line.end));
+    let first = text[line.start..start].char_indices().nth_back(CONTEXT);
+    let first = first.map_or(line.start, |(at, _)| line.start + at);
+    let last = advance(end, line.end);
+
+    let ellipsis = |cut: bool| if cut { "..." } else { "" };
+    let before = [ellipsis(first > line.start), &text[first..start]].concat();
+    let marked = before.len()..before.len() + (end - start);
+    let shown = [&before, &text[start..last], ellipsis(last < line.end)].concat();
+    Snippet::source(shown).line_start(span.line()).annotation(kind.span(marked).label(label)).into()
 }
 
 /// The full report. The alternate form, `{:#}`, has terminal colours.
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "error: {}", self.0.message)
+        let Parts { level, message, span, related, notes, help } = &*self.0;
+        let mut report = Group::with_title(level.clone().primary_title(message));
+        if let Some(span) = span {
+            report =
+                report.elements([origin(span), underlined(span, AnnotationKind::Primary, None)]);
+        }
+        if let Some((span, label)) = related {
+            report = report
+                .elements([origin(span), underlined(span, AnnotationKind::Context, Some(label))]);
+        }
+        let report = report
+            .elements(notes.iter().map(|note| Level::NOTE.message(note)))
+            .elements(help.iter().map(|help| Level::HELP.message(help)));
+        let renderer = if f.alternate() { Renderer::styled() } else { Renderer::plain() };
+        // Lines are cut already, so the renderer gets room enough to leave them alone.
+        f.write_str(&renderer.term_width(1000).render(&[report]))
     }
 }
 

@@ -5,8 +5,12 @@ mod flow;
 mod limits;
 mod model;
 mod number;
+mod program;
 mod source;
+mod syntax;
 
 pub use diagnostic::Diagnostic;
+pub use flow::Property;
 pub use limits::{Limits, Stop};
+pub use program::Program;
 pub use source::Source;

@@ -1,10 +1,18 @@
 //! The control-flow graph, and lowering to it. All sugar ends here.
 
+mod builder;
 mod expr;
 mod graph;
+mod lower;
 mod property;
+mod query;
+mod sampling;
+mod scope;
+mod survey;
+mod typing;
 
 pub(crate) use expr::{BinaryOp, Expr, ExprKind, UnaryOp};
 pub(crate) use graph::{Graph, Node, NodeId, Parameter, Step, Type, VarId, Variable};
+pub(crate) use lower::{Lowered, lower};
 pub use property::Property;
 pub(crate) use property::{Comparison, Measure, Optimum, Threshold};

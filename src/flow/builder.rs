@@ -1,0 +1,105 @@
+//! Lays out nodes in program order, and links each to the one that follows it.
+
+use super::scope::Scope;
+use super::{Expr, Node, NodeId, Step, Type, VarId, Variable};
+use crate::number::Rational;
+use crate::source::Span;
+
+/// The target of an edge until the node that it leads to is added.
+pub(super) const LATER: NodeId = NodeId(usize::MAX);
+
+/// An edge that has no target yet: a node, and the position among its successors.
+pub(super) type Exit = (NodeId, usize);
+
+pub(super) struct Builder<'a> {
+    scope: &'a Scope,
+    pub variables: Vec<Variable>,
+    pub nodes: Vec<Node>,
+    /// The edges that lead to the next node to be added.
+    pub exits: Vec<Exit>,
+    /// The temporaries that are not in use. Each is 0.
+    spare: Vec<VarId>,
+    temporaries: usize,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(scope: &'a Scope, variables: Vec<Variable>) -> Self {
+        Self {
+            scope,
+            variables,
+            nodes: Vec::new(),
+            exits: Vec::new(),
+            spare: Vec::new(),
+            temporaries: 0,
+        }
+    }
+
+    /// Adds a node after the open exits. Its own first edge, if it has one, is then the open exit.
+    pub fn push(&mut self, step: Step, span: &Span) -> NodeId {
+        let id = NodeId(self.nodes.len());
+        for (from, position) in self.exits.drain(..) {
+            match &mut self.nodes[from.0].step {
+                Step::Random { branches } => branches[position].1 = id,
+                step => *step.successors_mut()[position] = id,
+            }
+        }
+        if !matches!(step, Step::Abort | Step::Done) {
+            self.exits.push((id, 0));
+        }
+        self.nodes.push(Node { step, span: span.clone() });
+        id
+    }
+
+    pub fn assign(&mut self, var: VarId, value: Expr, span: &Span) {
+        self.push(Step::Assign { var, value, next: LATER }, span);
+    }
+
+    /// Adds a `Random` node. After each branch comes its assignment to `var`, if it has one.
+    pub fn assign_one_of(&mut self, var: VarId, outcomes: Vec<(Expr, Option<Expr>)>, span: &Span) {
+        let (branches, values): (_, Vec<_>) =
+            outcomes.into_iter().map(|(probability, value)| ((probability, LATER), value)).unzip();
+        let node = self.push(Step::Random { branches }, span);
+        let mut joined = Vec::new();
+        for (position, value) in values.into_iter().enumerate() {
+            self.exits = vec![(node, position)];
+            if let Some(value) = value {
+                self.assign(var, value, span);
+            }
+            joined.append(&mut self.exits);
+        }
+        self.exits = joined;
+    }
+
+    /// Adds the head of a loop, whose body is what follows until [`Builder::end_loop`].
+    pub fn begin_loop(&mut self, guard: Expr, counted: bool, span: &Span) -> NodeId {
+        self.push(Step::Loop { guard, body: LATER, exit: LATER, counted }, span)
+    }
+
+    pub fn end_loop(&mut self, head: NodeId) {
+        let span = self.nodes[head.0].span.clone();
+        self.push(Step::Sequence { next: head }, &span);
+        self.exits = vec![(head, 1)];
+    }
+
+    /// A variable that is 0. It has to be 0 again when it is given to [`Builder::release`], so
+    /// that it tells no states apart afterwards and can serve the next statement.
+    pub fn temporary(&mut self, ty: Type, span: &Span) -> VarId {
+        if let Some(at) = self.spare.iter().rposition(|var| self.variables[var.0].ty == ty) {
+            return self.spare.remove(at);
+        }
+        let name = loop {
+            self.temporaries += 1;
+            let name = format!("_t{}", self.temporaries);
+            if !self.scope.has(&name) {
+                break name;
+            }
+        };
+        let initial = Rational::default();
+        self.variables.push(Variable { name, ty, initial, temporary: true, span: span.clone() });
+        VarId(self.variables.len() - 1)
+    }
+
+    pub fn release(&mut self, var: VarId) {
+        self.spare.push(var);
+    }
+}

@@ -1,0 +1,188 @@
+//! Lowers draws from distributions, and `loop(n)`, to assignments, choices and loops.
+
+use super::builder::LATER;
+use super::lower::Lowering;
+use super::typing::Typer;
+use super::{BinaryOp, Expr, ExprKind, Step, Type, UnaryOp, VarId};
+use crate::diagnostic::Diagnostic;
+use crate::number::integer;
+use crate::source::Span;
+use crate::syntax::{self, Distribution};
+
+impl Lowering<'_> {
+    /// `var := distribution`.
+    pub fn draw(
+        &mut self,
+        var: VarId,
+        distribution: &Distribution,
+        span: &Span,
+    ) -> Result<(), Diagnostic> {
+        match distribution {
+            Distribution::Uniform(low, high) => {
+                let (low, high) = (self.typer.number(low)?, self.typer.number(high)?);
+                self.graph.push(Step::Uniform { var, low, high, next: LATER }, span);
+            }
+            Distribution::Bernoulli(probability) => {
+                let [success, failure] = self.both_ways(probability)?;
+                let outcomes =
+                    vec![(success, Some(whole(1, span))), (failure, Some(whole(0, span)))];
+                self.graph.assign_one_of(var, outcomes, span);
+            }
+            Distribution::Categorical(outcomes) => {
+                self.categorical(var, outcomes, |value| value, span)?
+            }
+            Distribution::Geometric(_) | Distribution::Sum(..) => {
+                self.accumulate(var, distribution, span)?
+            }
+        }
+        Ok(())
+    }
+
+    /// A draw that is added up step by step. The variable itself holds the partial sums unless the
+    /// distribution reads it, or one of them might not fit its type.
+    fn accumulate(
+        &mut self,
+        var: VarId,
+        distribution: &Distribution,
+        span: &Span,
+    ) -> Result<(), Diagnostic> {
+        let mut operands = Vec::new();
+        distribution.for_each_operand(&mut |operand, is_probability| {
+            operands.push((operand, is_probability))
+        });
+        let mut reads_target = false;
+        for (operand, is_probability) in operands {
+            let lower = if is_probability { Typer::probability } else { Typer::number };
+            reads_target |= lower(&mut self.typer, operand)?.reads(var);
+        }
+        let ty = summand_type(distribution);
+        let fits = match self.graph.variables[var.0].ty {
+            Type::Bool => false,
+            Type::Nat => ty == Type::Nat,
+            Type::Int => ty != Type::Real,
+            Type::Real => true,
+        };
+        if fits && !reads_target {
+            self.graph.assign(var, whole(0, span), span);
+            return self.add_draw(var, distribution, span);
+        }
+        let sum = self.graph.temporary(ty, span);
+        self.add_draw(sum, distribution, span)?;
+        self.graph.assign(var, read(sum, span), span);
+        self.reset(sum, span);
+        Ok(())
+    }
+
+    /// `sum := sum + distribution`, where the distribution does not read `sum`.
+    fn add_draw(
+        &mut self,
+        sum: VarId,
+        distribution: &Distribution,
+        span: &Span,
+    ) -> Result<(), Diagnostic> {
+        let plus = |amount| Expr::binary(BinaryOp::Add, read(sum, span), amount, span);
+        match distribution {
+            Distribution::Uniform(..) => {
+                let drawn = self.graph.temporary(Type::Int, span);
+                self.draw(drawn, distribution, span)?;
+                self.graph.assign(sum, plus(read(drawn, span)), span);
+                self.reset(drawn, span);
+            }
+            Distribution::Bernoulli(probability) => {
+                let [success, failure] = self.both_ways(probability)?;
+                let outcomes = vec![(success, Some(plus(whole(1, span)))), (failure, None)];
+                self.graph.assign_one_of(sum, outcomes, span);
+            }
+            Distribution::Categorical(outcomes) => self.categorical(sum, outcomes, plus, span)?,
+            Distribution::Geometric(probability) => {
+                let succeeded = self.graph.temporary(Type::Bool, span);
+                let kind = ExprKind::Unary(UnaryOp::Not, read(succeeded, span).into());
+                let head = self.graph.begin_loop(Expr { kind, span: span.clone() }, true, span);
+                let branches = self.both_ways(probability)?.map(|weight| (weight, LATER)).into();
+                let trial = self.graph.push(Step::Random { branches }, span);
+                self.graph.assign(succeeded, whole(1, span), span);
+                let after_success = std::mem::replace(&mut self.graph.exits, vec![(trial, 1)]);
+                self.graph.assign(sum, plus(whole(1, span)), span);
+                self.graph.exits.extend(after_success);
+                self.graph.end_loop(head);
+                self.reset(succeeded, span);
+            }
+            Distribution::Sum(summand, count) => {
+                self.repeat(count, span, |this| this.add_draw(sum, summand, span))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn categorical(
+        &mut self,
+        var: VarId,
+        outcomes: &[(syntax::Expr, syntax::Expr)],
+        stored: impl Fn(Expr) -> Expr,
+        span: &Span,
+    ) -> Result<(), Diagnostic> {
+        let mut lowered = Vec::new();
+        for (value, probability) in outcomes {
+            let value = stored(self.typer.number(value)?);
+            lowered.push((self.typer.probability(probability)?, Some(value)));
+        }
+        self.graph.assign_one_of(var, lowered, span);
+        Ok(())
+    }
+
+    /// Runs `body` as many times as `count` says at the start.
+    pub fn repeat(
+        &mut self,
+        count: &syntax::Expr,
+        span: &Span,
+        body: impl FnOnce(&mut Self) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        // Being a `nat`, the counter refuses any other count, and so ends at exactly 0.
+        let left = self.graph.temporary(Type::Nat, span);
+        self.graph.assign(left, self.typer.number(count)?, &count.span);
+        let with = |op, number| Expr::binary(op, read(left, span), whole(number, span), span);
+        let head = self.graph.begin_loop(with(BinaryOp::Gt, 0), false, span);
+        body(self)?;
+        self.graph.assign(left, with(BinaryOp::Sub, 1), span);
+        self.graph.end_loop(head);
+        self.graph.release(left);
+        Ok(())
+    }
+
+    /// `p` and `1 - p`.
+    pub fn both_ways(&mut self, probability: &syntax::Expr) -> Result<[Expr; 2], Diagnostic> {
+        let (span, p) = (&probability.span, self.typer.probability(probability)?);
+        Ok([p.clone(), Expr::binary(BinaryOp::Sub, whole(1, span), p, span)])
+    }
+
+    fn reset(&mut self, temporary: VarId, span: &Span) {
+        self.graph.assign(temporary, whole(0, span), span);
+        self.graph.release(temporary);
+    }
+}
+
+/// A type that surely holds every draw, and so every sum of them.
+fn summand_type(distribution: &Distribution) -> Type {
+    let is_natural =
+        |value: &syntax::Expr| matches!(&value.kind, syntax::ExprKind::Number(n) if n.is_integer());
+    match distribution {
+        Distribution::Bernoulli(_) | Distribution::Geometric(_) => Type::Nat,
+        Distribution::Uniform(low, _) if is_natural(low) => Type::Nat,
+        Distribution::Uniform(..) => Type::Int,
+        Distribution::Categorical(outcomes)
+            if outcomes.iter().all(|(value, _)| is_natural(value)) =>
+        {
+            Type::Nat
+        }
+        Distribution::Categorical(_) => Type::Real,
+        Distribution::Sum(summand, _) => summand_type(summand),
+    }
+}
+
+fn whole(number: u8, span: &Span) -> Expr {
+    Expr::number(integer(number), span)
+}
+
+pub(super) fn read(var: VarId, span: &Span) -> Expr {
+    Expr { kind: ExprKind::Var(var), span: span.clone() }
+}

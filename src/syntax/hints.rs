@@ -1,0 +1,213 @@
+//! Near misses: what people write who know another language, and what to write instead.
+
+use super::errors::Scene;
+use super::reader::Fragment;
+use crate::diagnostic::{Diagnostic, nearest};
+
+const KEYWORDS: [&str; 18] = [
+    "while", "if", "else", "skip", "abort", "observe", "loop", "tick", "ite", "int", "nat", "bool",
+    "real", "double", "const", "rparam", "nparam", "function",
+];
+
+/// An error with the fix, if the mistake is a known one.
+pub(super) fn near_miss(scene: &Scene) -> Option<Diagnostic> {
+    let by_fragment = match scene.fragment {
+        Fragment::Program => keyword(scene).or_else(|| statement(scene)),
+        Fragment::Property => temporal_operator(scene),
+        Fragment::Constants | Fragment::Expression => None,
+    };
+    by_fragment
+        .or_else(|| decimal_comma(scene))
+        .or_else(|| operator(scene))
+        .or_else(|| general_form(scene))
+}
+
+/// The help for a number such as `0,5`, given the digits on either side of the comma.
+pub(super) fn decimal_point(whole: &str, fraction: &str) -> Option<String> {
+    let is_digits = |text: &str| text.len() < 24 && text.bytes().all(|byte| byte.is_ascii_digit());
+    (is_digits(whole) && is_digits(fraction)).then(|| match fraction.len() {
+        3 if whole != "0" => format!("write `{whole}.{fraction}` or `{whole}{fraction}`"),
+        _ => format!("write `{whole}.{fraction}`, with a decimal point"),
+    })
+}
+
+fn decimal_comma(scene: &Scene) -> Option<Diagnostic> {
+    // Between settings a comma is in order, so there the parser gets one token further.
+    let around = [scene.back(2), scene.back(1), scene.found, scene.next];
+    around.windows(3).find_map(|tokens| {
+        let &[whole, comma, fraction] = tokens else { return None };
+        let adjacent = whole.end() == comma.start && comma.end() == fraction.start;
+        if !(comma.text == "," && adjacent && whole.is_number() && fraction.is_number()) {
+            return None;
+        }
+        let span = scene.span(whole).to(&scene.span(fraction));
+        let help = decimal_point(whole.text, fraction.text)?;
+        Some(Diagnostic::error("a number has no comma in it").at(&span).help(help))
+    })
+}
+
+/// An unknown word at the start of a statement, which the parser took for a variable to assign.
+fn keyword(scene: &Scene) -> Option<Diagnostic> {
+    let word = scene.back(1);
+    let declared = KEYWORDS.contains(&scene.back(2).text) && scene.back(2).text != "skip";
+    if !word.is_word() || !scene.expects(":=") || declared || KEYWORDS.contains(&word.text) {
+        return None;
+    }
+    if matches!(scene.found.text, "=" | "==" | "+" | "-" | "*" | "/" | ":" | "<" | "~" | "←") {
+        return None;
+    }
+    let span = scene.span(word);
+    let name = span.excerpt();
+    let number = scene.back(2);
+    let help = match word.text.to_lowercase().as_str() {
+        _ if number.is_number() && number.end() == word.start => {
+            let error =
+                Diagnostic::error("a product needs its `*`").at(&scene.span(number).to(&span));
+            return Some(error.help(format!("write `{} * {name}`", scene.span(number).excerpt())));
+        }
+        "and" | "or" | "mod" | "div" => {
+            let error = Diagnostic::error(format!("`{name}` is not an operator")).at(&span);
+            return Some(error.help_if(word_operator(word.text).map(str::to_owned)));
+        }
+        "elif" | "elsif" | "elseif" => "write `else if`".to_owned(),
+        "assume" | "condition" => "write `observe(G)`".to_owned(),
+        "assert" => "ask with `--prop 'P>=1 [G]'`, or condition with `observe(G)`".to_owned(),
+        "for" | "repeat" | "do" => "write `while (G) { .. }` or `loop(n) { .. }`".to_owned(),
+        "return" | "print" => "ask for a result with `?Ex[e]`, or with `--prop`".to_owned(),
+        "float" => "write `real`".to_owned(),
+        "boolean" => "write `bool`".to_owned(),
+        "integer" => "write `int`".to_owned(),
+        "let" => format!("leave out `{name}`: a variable needs no declaration"),
+        "diverge" => "write `abort`".to_owned(),
+        _ => format!("write `{}`", nearest(word.text, KEYWORDS)?),
+    };
+    Some(Diagnostic::error(format!("`{name}` is not a keyword")).at(&span).help(help))
+}
+
+fn statement(scene: &Scene) -> Option<Diagnostic> {
+    let (last, found, next) = (scene.back(1), scene.found, scene.next);
+    let name = scene.span(last).excerpt();
+    let assigning = last.is_word() && scene.expects(":=");
+    let (message, help) = match (last.text, found.text, next.text) {
+        (_, "=" | "==", _) if assigning => (
+            format!("`{}` compares, and does not assign", found.text),
+            format!("write `{name} := ..`"),
+        ),
+        (_, ":", "=") | (_, "<", "-") | (_, "~" | "←", _) if assigning => {
+            ("an assignment is written with `:=`".to_owned(), format!("write `{name} := ..`"))
+        }
+        (_, sign @ ("+" | "-" | "*" | "/"), second)
+            if assigning && (second == "=" || second == sign) =>
+        {
+            let operand = if second == "=" { ".." } else { "1" };
+            (
+                format!("there is no `{sign}{second}`"),
+                format!("write `{name} := {name} {sign} {operand}`"),
+            )
+        }
+        (_, ",", _) if assigning && scene.expects("while") => {
+            ("a declaration names one variable".to_owned(), "repeat the type for each".to_owned())
+        }
+        (_, "[", _) if assigning && !scene.expects("[") => {
+            ("there are no arrays".to_owned(), "use a variable for each element".to_owned())
+        }
+        (_, ":=" | "≔", _) if scene.enclosing_bracket().is_some() || scene.in_condition() => {
+            ("`:=` assigns, and does not compare".to_owned(), "write `=`".to_owned())
+        }
+        (";", "else", _) => {
+            ("this `else` has no `if`".to_owned(), "remove the `;` before it".to_owned())
+        }
+        ("}", "[" | "□", _) => (
+            "a choice has exactly two blocks".to_owned(),
+            "nest the choices: `{ .. } [p] { { .. } [q] { .. } }`".to_owned(),
+        ),
+        (_, "[" | "□", _) if scene.expects("*") && scene.enclosing_bracket().is_none() => (
+            "the sides of a choice are blocks".to_owned(),
+            "write `{ .. } [p] { .. }`, with the braces".to_owned(),
+        ),
+        ("var", _, _) if found.is_word() => (
+            "`var` starts a block of declarations".to_owned(),
+            "write `int x := ..`, or `var { int x := .. }`".to_owned(),
+        ),
+        (_, "do", _) if scene.in_condition() => {
+            ("there is no `do`".to_owned(), "write `while (G) { .. }`".to_owned())
+        }
+        _ => return None,
+    };
+    Some(Diagnostic::error(message).at(&scene.span(found)).help(help))
+}
+
+fn word_operator(word: &str) -> Option<&'static str> {
+    match word.to_lowercase().as_str() {
+        "and" => Some("write `&`"),
+        "or" => Some("write `|`"),
+        "mod" => Some("write `%`"),
+        "div" => Some("write `floor(a / b)`"),
+        _ => None,
+    }
+}
+
+fn operator(scene: &Scene) -> Option<Diagnostic> {
+    let (last, found) = (scene.back(1), scene.found);
+    let joined = last.end() == found.start;
+    let pair = match (last.text, found.text) {
+        ("=", "<") => Some("write `<=`"),
+        ("=", ">") => Some("write `>=`, or `!a | b` for an implication"),
+        ("<", ">") | ("/" | "!=", "=") => Some("write `!=`"),
+        ("==", "=") => Some("write `=`"),
+        ("*", "*") => Some("write `^`"),
+        _ => None,
+    };
+    let (span, help) = match (pair.filter(|_| joined), found.text) {
+        (Some(help), _) => (scene.span(last).to(&scene.span(found)), help),
+        (_, "×" | "·" | "⋅" | "∗") => (scene.span(found), "write `*`"),
+        (_, "÷" | "∕" | "⁄") => (scene.span(found), "write `/`"),
+        (_, "–" | "—" | "‐" | "‑") => (scene.span(found), "write `-`"),
+        (_, "⩽" | "≦") => (scene.span(found), "write `<=`"),
+        (_, "⩾" | "≧") => (scene.span(found), "write `>=`"),
+        (_, "²") => (scene.span(found), "write `^2`"),
+        (_, "~") => (scene.span(found), "write `!`"),
+        _ if scene.expects("*") => (scene.span(found), word_operator(found.text)?),
+        _ => return None,
+    };
+    Some(Diagnostic::error(format!("`{}` is not an operator", span.text())).at(&span).help(help))
+}
+
+/// PRISM's `[F x=1]` and `[a U b]`.
+fn temporal_operator(scene: &Scene) -> Option<Diagnostic> {
+    let opening = scene.before.iter().position(|token| token.text == "[")?;
+    let first = scene.before.get(opening + 1).filter(|first| matches!(first.text, "F" | "G" | "X"));
+    let operator = first.copied().or((scene.found.text == "U").then_some(scene.found))?;
+    let end = scene.source.text().rfind(']').filter(|&end| end >= operator.end())?;
+    let without = |from: usize, to: usize| scene.source.span(from..to).excerpt();
+    let help = if operator.text == "F" && !matches!(scene.back(2).text, "<" | "<=") {
+        let (head, rest) = (without(0, scene.before[opening].end()), without(operator.end(), end));
+        format!("write `{head}{}]`", rest.trim())
+    } else {
+        "write `P=? [G]`, the probability of terminating where `G` holds".to_owned()
+    };
+    Some(no_temporal_operators(operator.text).at(&scene.span(operator)).help(help))
+}
+
+pub(super) fn no_temporal_operators(operator: &str) -> Diagnostic {
+    Diagnostic::error(format!(
+        "a property has no `{operator}`: it always speaks of the final state"
+    ))
+}
+
+/// The shape of what an option takes, where the mistake is not inside an expression.
+fn general_form(scene: &Scene) -> Option<Diagnostic> {
+    let help = match scene.fragment {
+        _ if scene.enclosing_bracket().is_some() => return None,
+        Fragment::Property => {
+            "a property reads like `P=? [x = 1]`, `P>=0.5 [x > 1]` or `Emax=? [x]`"
+        }
+        Fragment::Constants => "write `--const a=1/2,n=10`",
+        Fragment::Program if scene.expects("{") && !scene.found.text.is_empty() => {
+            let needs_block = !scene.expects("while") || scene.in_condition();
+            (needs_block && scene.found.is_word()).then_some("put braces around the statements")?
+        }
+        Fragment::Program | Fragment::Expression => return None,
+    };
+    Some(scene.unexpected().help(help))
+}

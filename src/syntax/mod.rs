@@ -1,0 +1,47 @@
+//! From text to a typed tree with spans. Tree-sitter parses; this module words its errors and
+//! refuses what the grammar knows but we do not run.
+
+mod errors;
+mod expressions;
+mod hints;
+mod literal;
+mod outline;
+mod reader;
+mod statements;
+mod tree;
+
+use std::sync::Arc;
+
+use reader::{Fragment, Reader};
+pub(crate) use tree::{
+    Declaration, Distribution, Expr, ExprKind, Infix, Prefix, Program, Property, Query, Role,
+    Setting, Statement, StatementKind, TypeName, Value,
+};
+
+use crate::diagnostic::Diagnostic;
+use crate::source::{Source, Span};
+
+/// How deep blocks may nest, and how deep one expression may. Later stages recurse this far.
+pub(crate) const MAX_DEPTH: usize = 1000;
+
+pub(crate) fn program(source: &Arc<Source>) -> Result<Program, Diagnostic> {
+    Reader::read(source, Fragment::Program, Reader::program)
+}
+
+pub(crate) fn property(source: &Arc<Source>) -> Result<Query, Diagnostic> {
+    Reader::read(source, Fragment::Property, Reader::property)
+}
+
+/// Reads `a=1/2,n=10`.
+pub(crate) fn settings(source: &Arc<Source>) -> Result<Vec<Setting>, Diagnostic> {
+    Reader::read(source, Fragment::Constants, Reader::settings)
+}
+
+pub(crate) fn expression(source: &Arc<Source>) -> Result<Expr, Diagnostic> {
+    Reader::read(source, Fragment::Expression, |reader, root| reader.inner_expression(root, 0))
+}
+
+pub(crate) fn too_deep(span: &Span) -> Diagnostic {
+    Diagnostic::error(format!("this is nested deeper than the limit of {MAX_DEPTH} levels"))
+        .at(span)
+}

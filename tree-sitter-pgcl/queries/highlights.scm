@@ -1,0 +1,34 @@
+; Where two patterns match one node, the later wins.
+
+(identifier) @variable
+(comment) @comment
+(number) @number @constant.numeric
+(infinity) @constant.builtin
+(boolean) @boolean @constant.builtin.boolean
+(type) @type.builtin
+
+(parameter name: (identifier) @variable.parameter)
+(parameter_declaration name: (identifier) @variable.parameter)
+(constant_declaration name: (identifier) @constant)
+(function_definition name: (identifier) @function)
+(fun_declaration name: (identifier) @function)
+(call function: (identifier) @function.builtin)
+
+[(skip_statement) (abort_statement)] @keyword
+[
+  "const" "else" "fun" "function" "if" "ite" "loop" "nparam" "observe" "query" "return" "rparam"
+  "then" "tick" "var" "while"
+] @keyword
+
+["(" ")" "[" "]" "{" "}"] @punctuation.bracket
+["," ";"] @punctuation.delimiter
+
+[":=" "≔" ":"] @operator
+(unary_expression operator: _ @operator)
+(binary_expression operator: _ @operator)
+(categorical "+" @operator)
+(choice_statement ["[" "]" "□"] @operator)
+"not" @keyword.operator
+
+(query "?" @keyword.directive kind: _ @keyword.directive)
+(command "!" @keyword.directive kind: _ @keyword.directive)
