@@ -186,6 +186,21 @@ def predator(prey: int, hunters: int) -> Instance:
     )
 
 
+def classifier(classes: int, features: int) -> Instance:
+    """Naive Bayes, written out: a long program with little state. It is not from the paper."""
+    lines = ["nat label;", "nat feature;", f"label := unif(0, {classes - 1});"]
+    for label in range(classes):
+        evidence = []
+        for feature in range(features):
+            # Scattered likelihoods, so that few statements are alike.
+            likelihood = 1 + (7919 * feature + 104729 * label) % 9973
+            evidence.append(f"feature := bernoulli({likelihood}/10000);")
+            evidence.append(f"observe(feature = {feature % 2});")
+        lines += [f"if (label = {label}) {{", *_indent(evidence), "}"]
+    title = f"A naive Bayes classifier: {classes} classes, {features} features."
+    return Instance(title, lines, ["E=? [label]"])
+
+
 FAMILIES = {
     "crowds": Family(crowds, {"hosts": 100, "messages": 60}),
     "crowds-obs": Family(partial(crowds, observe=True), {"hosts": 100, "messages": 60}),
@@ -197,6 +212,7 @@ FAMILIES = {
     "herman-nd": Family(partial(herman, nondeterministic=True), {"hosts": 13}),
     "robot": Family(robot, {"side": 20}),
     "predator": Family(predator, {"prey": 100, "hunters": 4}),
+    "classifier": Family(classifier, {"classes": 10, "features": 784}),
 }
 
 
