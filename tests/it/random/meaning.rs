@@ -1,7 +1,9 @@
 //! From the interpreter's outcomes to the values of properties.
 
+use std::fmt::{self, Display, Formatter};
+
 use num_rational::BigRational;
-use num_traits::{One, Signed, Zero};
+use num_traits::{One, Signed, ToPrimitive, Zero};
 
 use super::ast::{Expr, Program, whole};
 
@@ -38,7 +40,7 @@ impl Query {
         self.threshold("=", "?")
     }
 
-    pub fn threshold(&self, comparison: &str, bound: impl std::fmt::Display) -> String {
+    pub fn threshold(&self, comparison: &str, bound: impl Display) -> String {
         format!("{}{comparison}{bound} [{}]", self.operator, self.shown)
     }
 }
@@ -76,13 +78,20 @@ impl Meaning<'_> {
     }
 
     pub fn truth(&self, query: &Query) -> Truth {
+        self.truth_assuming(query, None)
+    }
+
+    /// The truth if a run that was cut goes on to gain at most `ceiling` on average.
+    pub fn truth_assuming(&self, query: &Query, ceiling: Option<BigRational>) -> Truth {
+        let ceiling = if query.operator.starts_with('P') { Some(whole(1)) } else { ceiling };
         let maximum = query.operator.ends_with("max");
         let possible: Vec<_> = self.outcomes.iter().filter(|o| !o.blocked.is_one()).collect();
         // 0/0 ranks below every number.
         if possible.is_empty() || (!maximum && possible.len() < self.outcomes.len()) {
             return Truth::Undefined;
         }
-        let bounds: Vec<_> = possible.iter().map(|outcome| self.bounds(outcome, query)).collect();
+        let bounds: Vec<_> =
+            possible.iter().map(|outcome| self.bounds(outcome, query, ceiling.as_ref())).collect();
         let lowers = bounds.iter().map(|(lower, _)| lower.clone());
         let lower = if maximum { lowers.max() } else { lowers.min() }.unwrap();
         if self.is_complete() {
@@ -99,11 +108,34 @@ impl Meaning<'_> {
     }
 
     /// Cut runs can only add to the numerator or leave the denominator, so they raise the value.
-    fn bounds(&self, outcome: &Outcome, query: &Query) -> (BigRational, Option<BigRational>) {
+    fn bounds(
+        &self,
+        outcome: &Outcome,
+        query: &Query,
+        ceiling: Option<&BigRational>,
+    ) -> (BigRational, Option<BigRational>) {
         let post = |values| self.program.evaluate(&query.operand, values, &[]);
         let gained: BigRational = outcome.ends.iter().map(|(values, p)| post(values) * p).sum();
         let unblocked = whole(1) - &outcome.blocked;
-        let bounded = query.operator.starts_with('P') || outcome.cut.is_zero();
-        (&gained / &unblocked, bounded.then(|| (gained + &outcome.cut) / unblocked))
+        let to_come = if outcome.cut.is_zero() {
+            Some(whole(0))
+        } else {
+            ceiling.map(|most| most * &outcome.cut)
+        };
+        (&gained / &unblocked, to_come.map(|to_come| (gained + to_come) / unblocked))
+    }
+}
+
+impl Display for Truth {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let roughly = |value: &BigRational| value.to_f64().unwrap();
+        match self {
+            Self::Undefined => write!(f, "undefined"),
+            Self::Exactly(value) => write!(f, "{:e} = {value}", roughly(value)),
+            Self::Between { lower, upper, .. } => {
+                let upper = upper.as_ref().map_or(f64::INFINITY, roughly);
+                write!(f, "between {:e} and {upper:e}", roughly(lower))
+            }
+        }
     }
 }

@@ -14,16 +14,20 @@
 //! ```
 
 pub mod ast;
+mod bounds;
 mod expressions;
 mod generator;
 mod interpreter;
+pub mod judge;
 pub mod meaning;
 mod print;
 mod rng;
 mod selftest;
+mod shrink;
 
 pub use generator::{Shape, generate};
 pub use interpreter::interpret;
+pub use shrink::for_programs;
 
 /// `count` seeds from 0. `PGCL_SEEDS=N` asks for N instead, and `PGCL_SEEDS=A..B` for that range.
 pub fn seeds(count: u64) -> std::ops::Range<u64> {
