@@ -35,6 +35,7 @@ pub mod dot;
 pub mod drn;
 pub mod prism;
 pub mod storm;
+pub mod symbolic;
 pub mod umb;
 
 mod double;

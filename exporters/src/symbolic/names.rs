@@ -1,0 +1,55 @@
+//! Gives variables and parameters names that a language accepts.
+
+use std::collections::HashSet;
+
+use super::System;
+
+pub(super) struct Names {
+    pub variables: Vec<String>,
+    pub parameters: Vec<String>,
+    /// A sentence for each name that had to change.
+    pub changes: Vec<String>,
+}
+
+impl Names {
+    /// Keeps every name that is an identifier made of `letters`, and neither reserved nor taken.
+    pub fn new<'a>(
+        system: &System,
+        reserved: impl IntoIterator<Item = &'a str>,
+        letters: fn(char) -> bool,
+    ) -> Self {
+        let wanted = || system.variables.iter().map(|var| &var.name).chain(&system.parameters);
+        let mut taken: HashSet<String> = reserved.into_iter().map(str::to_owned).collect();
+        // Good names are claimed first, so that a renaming never displaces one of them.
+        let keeps: Vec<bool> = wanted()
+            .map(|name| identifier(name, letters) == *name && taken.insert(name.clone()))
+            .collect();
+        let mut changes = Vec::new();
+        let mut names = Vec::new();
+        for (name, keeps) in wanted().zip(keeps) {
+            let mut given = identifier(name, letters);
+            if !keeps {
+                let stem = given.clone();
+                let mut attempt = 0;
+                while !taken.insert(given.clone()) {
+                    attempt += 1;
+                    given = format!("{stem}_{attempt}");
+                }
+                changes.push(format!("`{name}` is called `{given}` here."));
+            }
+            names.push(given);
+        }
+        let parameters = names.split_off(system.variables.len());
+        Self { variables: names, parameters, changes }
+    }
+}
+
+fn identifier(name: &str, letters: fn(char) -> bool) -> String {
+    let name: String = name.chars().map(|c| if letters(c) { c } else { '_' }).collect();
+    // Storm keeps the names that start with two underscores or with `_loc_` for itself.
+    let starts_well = name.starts_with(|c: char| !c.is_numeric())
+        && !name.starts_with("__")
+        && !name.starts_with("_loc_")
+        && name != "_";
+    if starts_well { name } else { format!("v{name}") }
+}
