@@ -1,8 +1,9 @@
 //! Errors and warnings that point into a source.
 
 use std::fmt;
+use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
 
 use crate::source::Span;
 
@@ -84,54 +85,78 @@ pub(crate) fn nearest<'a>(
         .map(|(_, candidate)| candidate)
 }
 
-/// The file, line and column of `span`.
-fn origin(span: &Span) -> Element<'_> {
-    let before = &span.source.text()[span.source.line(span.line()).start..span.bytes.start];
-    Origin::path(span.source.name())
-        .line(span.line())
-        .char_column(before.chars().count() + 1)
-        .into()
+/// The first line of a span. A long line is cut, so that a report stays short and quick to draw.
+struct Excerpt<'a> {
+    span: &'a Span,
+    text: String,
+    marked: Range<usize>,
 }
 
-/// The first line of `span`, underlined. A long line is cut, so that a report stays short.
-fn underlined<'a>(span: &Span, kind: AnnotationKind, label: Option<&'a str>) -> Element<'a> {
+impl<'a> Excerpt<'a> {
     const CONTEXT: usize = 60;
-    let (text, line) = (span.source.text(), span.source.line(span.line()));
-    let advance = |from: usize, to: usize| {
-        text[from..to].char_indices().nth(CONTEXT).map_or(to, |(at, _)| from + at)
-    };
-    let start = span.bytes.start;
-    let end = advance(start, span.bytes.end.min(line.end));
-    let first = text[line.start..start].char_indices().nth_back(CONTEXT);
-    let first = first.map_or(line.start, |(at, _)| line.start + at);
-    let last = advance(end, line.end);
 
-    let ellipsis = |cut: bool| if cut { "..." } else { "" };
-    let before = [ellipsis(first > line.start), &text[first..start]].concat();
-    let marked = before.len()..before.len() + (end - start);
-    let shown = [&before, &text[start..last], ellipsis(last < line.end)].concat();
-    Snippet::source(shown).line_start(span.line()).annotation(kind.span(marked).label(label)).into()
+    fn of(span: &'a Span) -> Self {
+        let (text, line) = (span.source.text(), span.source.line(span.line()));
+        let advance = |from: usize, to: usize| {
+            text[from..to].char_indices().nth(Self::CONTEXT).map_or(to, |(at, _)| from + at)
+        };
+        let start = span.bytes.start;
+        let end = advance(start, span.bytes.end.min(line.end));
+        let first = text[line.start..start].char_indices().nth_back(Self::CONTEXT);
+        let first = first.map_or(line.start, |(at, _)| line.start + at);
+        let last = advance(end, line.end);
+
+        let ellipsis = |cut: bool| if cut { "..." } else { "" };
+        let before = [ellipsis(first > line.start), &text[first..start]].concat();
+        let marked = before.len()..before.len() + (end - start);
+        Self {
+            span,
+            text: [&before, &text[start..last], ellipsis(last < line.end)].concat(),
+            marked,
+        }
+    }
+
+    fn snippet(&self, kind: AnnotationKind, label: Option<&'a str>) -> Snippet<'_, Annotation<'_>> {
+        Snippet::source(&self.text)
+            .path(self.span.source.name())
+            .line_start(self.span.line())
+            .annotation(kind.span(self.marked.clone()).label(label))
+    }
+
+    /// The place as the renderer gives it, counting from the start of the excerpt, and as it is.
+    fn places(&self) -> [String; 2] {
+        let (source, line) = (&self.span.source, self.span.line());
+        let whole = &source.text()[source.line(line).start..self.span.bytes.start];
+        [&self.text[..self.marked.start], whole]
+            .map(|before| format!("{}:{line}:{}", source.name(), before.chars().count() + 1))
+    }
 }
 
 /// The full report. The alternate form, `{:#}`, has terminal colours.
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Parts { level, message, span, related, notes, help } = &*self.0;
-        let mut report = Group::with_title(level.clone().primary_title(message));
-        if let Some(span) = span {
-            report =
-                report.elements([origin(span), underlined(span, AnnotationKind::Primary, None)]);
-        }
-        if let Some((span, label)) = related {
-            report = report
-                .elements([origin(span), underlined(span, AnnotationKind::Context, Some(label))]);
-        }
-        let report = report
+        let primary = span.iter().map(|span| (Excerpt::of(span), AnnotationKind::Primary, None));
+        let related = related.iter().map(|(span, label)| {
+            (Excerpt::of(span), AnnotationKind::Context, Some(label.as_str()))
+        });
+        let excerpts: Vec<_> = primary.chain(related).collect();
+        let report = Group::with_title(level.clone().primary_title(message))
+            .elements(excerpts.iter().map(|(excerpt, kind, label)| excerpt.snippet(*kind, *label)))
             .elements(notes.iter().map(|note| Level::NOTE.message(note)))
             .elements(help.iter().map(|help| Level::HELP.message(help)));
         let renderer = if f.alternate() { Renderer::styled() } else { Renderer::plain() };
         // Lines are cut already, so the renderer gets room enough to leave them alone.
-        f.write_str(&renderer.term_width(1000).render(&[report]))
+        let rendered = renderer.term_width(1000).render(&[report]);
+
+        let mut rest = rendered.as_str();
+        for [shown, real] in excerpts.iter().map(|(excerpt, ..)| excerpt.places()) {
+            if let Some((before, after)) = rest.split_once(&shown) {
+                write!(f, "{before}{real}")?;
+                rest = after;
+            }
+        }
+        f.write_str(rest)
     }
 }
 

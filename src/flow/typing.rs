@@ -78,15 +78,14 @@ impl<'a> Typer<'a> {
         if sort == Sort::Truth {
             return Ok(lowered);
         }
-        let text = expr.span.excerpt();
-        let help = match (&expr.kind, text.to_lowercase().as_str()) {
-            (_, truth @ ("true" | "false")) => format!("write `{truth}`"),
-            (syntax::ExprKind::Number(_), _) => "write `true` or `false`".to_owned(),
-            (syntax::ExprKind::Iverson(_), _) => "leave out the square brackets".to_owned(),
-            (syntax::ExprKind::Name(name), _) => {
-                format!("write `{0} != 0`, or declare `bool {0}`", name.excerpt())
-            }
-            _ => format!("compare it, as in `{text} != 0`"),
+        let help = match &expr.kind {
+            syntax::ExprKind::Number(_) => "write `true` or `false`".to_owned(),
+            syntax::ExprKind::Iverson(_) => "leave out the square brackets".to_owned(),
+            syntax::ExprKind::Name(name) => match name.text().to_lowercase().as_str() {
+                truth @ ("true" | "false") => format!("write `{truth}`"),
+                _ => format!("write `{0} != 0`, or declare `bool {0}`", name.excerpt()),
+            },
+            _ => format!("compare it, as in `{} != 0`", expr.span.excerpt()),
         };
         Err(Diagnostic::error("expected a condition, found a number").at(&expr.span).help(help))
     }

@@ -184,12 +184,12 @@ impl Reader<'_> {
             "iid" => {
                 let [summand, count] = self.arguments(node, ["distribution", "n"])?;
                 let Some(summand) = self.distribution(summand, depth + 1)? else {
-                    return Err(match summand.kind() {
-                        "call" => unknown_function(&self.span(field(summand, "function"))),
-                        _ => Diagnostic::error("`iid` of a generating function is not supported")
-                            .at(&self.span(summand))
-                            .help("name the distribution, as in `iid(geometric(1/2), n)`"),
-                    });
+                    let function = operand(summand)?;
+                    return Err(Diagnostic::error(
+                        "`iid` of a generating function is not supported",
+                    )
+                    .at(&function.span)
+                    .help("name the distribution, as in `iid(geometric(1/2), n)`"));
                 };
                 Distribution::Sum(summand.into(), operand(count)?)
             }

@@ -1,6 +1,7 @@
 //! Near misses: what people write who know another language, and what to write instead.
 
 use super::errors::Scene;
+use super::outline;
 use super::reader::Fragment;
 use crate::diagnostic::{Diagnostic, nearest};
 
@@ -114,6 +115,22 @@ fn statement(scene: &Scene) -> Option<Diagnostic> {
         (_, ":=" | "≔", _) if scene.enclosing_bracket().is_some() || scene.in_condition() => {
             ("`:=` assigns, and does not compare".to_owned(), "write `=`".to_owned())
         }
+        (_, ":=" | "≔", _) if last.is_word() && !scene.expects(":=") => (
+            "an assignment cannot be part of an expression".to_owned(),
+            format!("finish the statement before `{name}`"),
+        ),
+        (_, "(", _) if last.is_number() || last.text == ")" => {
+            ("a product needs its `*`".to_owned(), "write `*` before the bracket".to_owned())
+        }
+        (_, "?", _) | ("?", _, _) if is_conditional_expression(scene) => (
+            "there is no `G ? a : b`".to_owned(),
+            "write `[G] * a + [!G] * b`, or use an `if`".to_owned(),
+        ),
+        // Had the block been the end of a statement, any of these could have followed it.
+        ("}", "" | ";" | "{" | "}", _) | ("}", _, ":=" | "(") if found.text != "else" => (
+            "expected a second block".to_owned(),
+            "a choice reads `{ .. } [p] { .. }`, and a block does not stand alone".to_owned(),
+        ),
         (";", "else", _) => {
             ("this `else` has no `if`".to_owned(), "remove the `;` before it".to_owned())
         }
@@ -135,6 +152,13 @@ fn statement(scene: &Scene) -> Option<Diagnostic> {
         _ => return None,
     };
     Some(Diagnostic::error(message).at(&scene.span(found)).help(help))
+}
+
+/// Whether a `:` follows on the line of a `?`, which otherwise starts a query.
+fn is_conditional_expression(scene: &Scene) -> bool {
+    let line = scene.source.line(scene.source.line_of(scene.found.start));
+    let mut rest = outline::tokens(&scene.source.text()[scene.found.start..line.end]);
+    rest.any(|token| token.text == ":")
 }
 
 fn word_operator(word: &str) -> Option<&'static str> {
@@ -180,7 +204,8 @@ fn temporal_operator(scene: &Scene) -> Option<Diagnostic> {
     let operator = first.copied().or((scene.found.text == "U").then_some(scene.found))?;
     let end = scene.source.text().rfind(']').filter(|&end| end >= operator.end())?;
     let without = |from: usize, to: usize| scene.source.span(from..to).excerpt();
-    let help = if operator.text == "F" && !matches!(scene.back(2).text, "<" | "<=") {
+    let is_plain = !scene.source.text()[operator.end()..].trim_start().starts_with(['<', '"']);
+    let help = if operator.text == "F" && is_plain {
         let (head, rest) = (without(0, scene.before[opening].end()), without(operator.end(), end));
         format!("write `{head}{}]`", rest.trim())
     } else {
