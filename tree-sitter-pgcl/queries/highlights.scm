@@ -1,10 +1,11 @@
-; Where two patterns match one node, the later wins.
+; Where two patterns match one node, the later wins. Neovim and Helix both know these names, or a
+; prefix of them.
 
 (identifier) @variable
 (comment) @comment
-(number) @number @constant.numeric
+(number) @constant.numeric
 (infinity) @constant.builtin
-(boolean) @boolean @constant.builtin.boolean
+(boolean) @constant.builtin.boolean
 (type) @type.builtin
 
 (parameter name: (identifier) @variable.parameter)
