@@ -11,7 +11,7 @@ const REDUCTIONS: [(&str, bool); 7] = [
     ("dead", false),
     ("slice", true),
     ("straight", false),
-    ("cache", false),
+    ("cache", true),
     ("cap", true),
     ("reward", true),
     ("ranges", false),

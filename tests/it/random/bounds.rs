@@ -7,7 +7,7 @@ use num_traits::Zero;
 use super::ast::{Program, whole};
 use super::judge::{Answer, check, ensure, rational, texts};
 use super::meaning::{Meaning, Query, Truth};
-use super::{Shape, for_programs, interpret};
+use super::{Shape, for_programs, for_walks, interpret};
 
 const EXTREME: Shape = Shape { extreme: true, ..Shape::FINITE };
 
@@ -31,6 +31,13 @@ fn sound_and_tight(answer: &Answer, query: &Query, meaning: &Meaning) -> Result<
     answer.is_tight()
 }
 
+/// Counters grow by small steps, so no run that the interpreter cut is worth 10^9. Without that
+/// assumption, nothing would tell against too high an expectation.
+fn sound_on_infinite(answer: &Answer, query: &Query, meaning: &Meaning) -> Result<(), String> {
+    answer.is_sound(&meaning.truth_assuming(query, Some(whole(1_000_000_000))))?;
+    answer.is_tight()
+}
+
 #[test]
 fn finite_programs_get_tight_bounds() {
     for_programs(60, Shape::FINITE, |program| {
@@ -48,12 +55,7 @@ fn bounds_hold_beyond_the_range_of_doubles() {
 #[test]
 fn bounds_hold_on_infinite_programs() {
     for_programs(30, Shape::UNBOUNDED, |program| {
-        judge_queries(program, &["--max-states", "3000"], |answer, query, meaning| {
-            // Counters grow by small steps, so no run that the interpreter cut is worth this much.
-            // The assumption can only fail a right answer; it cannot pass a wrong one.
-            answer.is_sound(&meaning.truth_assuming(query, Some(whole(1_000_000_000))))?;
-            answer.is_tight()
-        })
+        judge_queries(program, &["--max-states", "3000"], sound_on_infinite)
     });
 }
 
@@ -67,6 +69,22 @@ fn exact_values_are_the_interpreters() {
             }
         })
     });
+}
+
+#[test]
+fn walks_get_tight_bounds() {
+    for_walks(30, Shape::FINITE, 20, |program| judge_queries(program, &[], sound_and_tight));
+}
+
+#[test]
+fn walks_with_tiny_probabilities_get_tight_bounds() {
+    for_walks(20, EXTREME, 7, |program| judge_queries(program, &[], sound_and_tight));
+}
+
+#[test]
+fn walks_that_count_their_steps_get_sound_bounds() {
+    let shape = Shape { nondeterminism: false, ..Shape::UNBOUNDED };
+    for_walks(10, shape, 4, |program| judge_queries(program, &[], sound_on_infinite));
 }
 
 /// Thresholds at the value and a hair to each side of it, with their verdicts.
@@ -116,6 +134,11 @@ fn thresholds_are_decided_at_exact_ties() {
 #[test]
 fn thresholds_are_decided_beyond_the_range_of_doubles() {
     for_programs(8, EXTREME, decides_ties);
+}
+
+#[test]
+fn thresholds_are_decided_on_walks() {
+    for_walks(15, Shape::FINITE, 12, decides_ties);
 }
 
 #[test]
@@ -190,6 +213,13 @@ fn bounds_only_tighten_with_depth() {
 fn small_step_bounds_only_tighten_with_depth() {
     for_programs(20, Shape::UNBOUNDED, |program| {
         only_tightens(program, "--depth", &["0", "1", "2", "4"], &["--small-step"])
+    });
+}
+
+#[test]
+fn bounds_on_walks_only_tighten_with_depth() {
+    for_walks(15, Shape::FINITE, 12, |program| {
+        only_tightens(program, "--depth", &["0", "1", "2", "3", "5"], &[])
     });
 }
 

@@ -68,7 +68,7 @@ pub fn generate(seed: u64, shape: Shape) -> Program {
 }
 
 impl Generator {
-    fn new(mut rng: Rng, shape: Shape) -> Self {
+    pub fn new(mut rng: Rng, shape: Shape) -> Self {
         let choices_left = if shape.nondeterminism { rng.pick(&[0, 0, 1, 2, 3]) } else { 0 };
         let mut this = Self {
             loops_left: rng.between(1, 3),
@@ -98,7 +98,7 @@ impl Generator {
         this
     }
 
-    fn declare(&mut self, prefix: &str, kind: Kind, initial: u32) -> usize {
+    pub fn declare(&mut self, prefix: &str, kind: Kind, initial: u32) -> usize {
         let index = self.variables.len();
         self.variables.push(Variable { name: format!("{prefix}{index}"), kind, initial });
         index

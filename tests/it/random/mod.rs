@@ -17,6 +17,7 @@ pub mod ast;
 mod bounds;
 mod expressions;
 mod generator;
+mod graph;
 mod interpreter;
 pub mod judge;
 pub mod meaning;
@@ -27,7 +28,7 @@ mod shrink;
 
 pub use generator::{Shape, generate};
 pub use interpreter::interpret;
-pub use shrink::for_programs;
+pub use shrink::{for_programs, for_walks};
 
 /// `count` seeds from 0. `PGCL_SEEDS=N` asks for N instead, and `PGCL_SEEDS=A..B` for that range.
 pub fn seeds(count: u64) -> std::ops::Range<u64> {

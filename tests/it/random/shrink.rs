@@ -1,16 +1,31 @@
 //! Runs a check on many programs, and reports a failure on the smallest program that shows it.
 
 use super::ast::{Program, Statement};
+use super::graph::generate_walk;
 use super::{Shape, generate, seeds};
 
 /// Panics if `check` fails on the program of any of `seeds(count)`.
-pub fn for_programs(
+pub fn for_programs(count: u64, shape: Shape, check: impl FnMut(&Program) -> Result<(), String>) {
+    for_each(count, |seed| generate(seed, shape), check);
+}
+
+/// The same for walks on random graphs of up to `most` nodes.
+pub fn for_walks(
     count: u64,
     shape: Shape,
+    most: u32,
+    check: impl FnMut(&Program) -> Result<(), String>,
+) {
+    for_each(count, |seed| generate_walk(seed, shape, most), check);
+}
+
+fn for_each(
+    count: u64,
+    generate: impl Fn(u64) -> Program,
     mut check: impl FnMut(&Program) -> Result<(), String>,
 ) {
     let failures = seeds(count).filter_map(|seed| {
-        let mut program = generate(seed, shape);
+        let mut program = generate(seed);
         let mut complaint = check(&program).err()?;
         // No statement can fail at run time in any state, so every smaller program is valid.
         'shrink: loop {
