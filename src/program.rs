@@ -9,7 +9,7 @@ use crate::flow::{self, Graph, Lowered, Property};
 use crate::source::Source;
 use crate::syntax;
 
-/// Reading a program at the limit of nesting takes about a quarter of this in a debug build.
+/// Reading a program at the limit of nesting takes less than half of this in a debug build.
 const STACK_BYTES: usize = 32 << 20;
 
 /// A program that has been parsed and checked, with its constants applied.

@@ -39,7 +39,18 @@ pub(crate) fn lower(
     let queries = program.queries.iter().map(|query| query::lower(query, &mut typer));
     let queries = queries.collect::<Result<_, _>>()?;
     warnings.extend(query::skipped(&program.skipped));
-    Ok(Lowered { graph: Graph { variables, parameters, nodes }, scope, queries, warnings })
+    let graph = Graph { variables, parameters, nodes };
+    debug_assert!(is_in_program_order(&graph));
+    Ok(Lowered { graph, scope, queries, warnings })
+}
+
+/// Whether every edge has got its target, and only those to a `Loop` lead back.
+fn is_in_program_order(graph: &Graph) -> bool {
+    graph.ids().all(|from| {
+        let is_loop = |id: NodeId| matches!(graph[id].step, Step::Loop { .. });
+        let fits = |to: NodeId| to <= graph.done() && (to > from || is_loop(to));
+        graph[from].step.successors().into_iter().all(fits)
+    })
 }
 
 pub(super) struct Lowering<'a> {

@@ -27,8 +27,7 @@ pub(super) fn explain(source: &Arc<Source>, fragment: Fragment, obstacle: &Obsta
     let (found, next) = (tokens.next().unwrap_or(end), tokens.next().unwrap_or(end));
     let scene = Scene { source, fragment, before, found, next, expected: &obstacle.expected };
     scene
-        .open_comment()
-        .or_else(|| scene.stray_brace())
+        .stray_brace()
         .or_else(|| hints::near_miss(&scene))
         .or_else(|| scene.open_bracket())
         .unwrap_or_else(|| scene.unexpected())
@@ -113,12 +112,6 @@ impl<'a> Scene<'a> {
             }
             text => matches!(text, "(" | "["),
         })
-    }
-
-    fn open_comment(&self) -> Option<Diagnostic> {
-        let opening = [self.back(1), self.found].into_iter().find(|token| token.text == "/*")?;
-        let error = Diagnostic::error("this comment is never closed").at(&self.span(opening));
-        Some(error.help("end it with `*/`"))
     }
 
     fn stray_brace(&self) -> Option<Diagnostic> {

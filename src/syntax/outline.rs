@@ -29,50 +29,51 @@ impl Token<'_> {
         self.text.starts_with(|c: char| c.is_alphabetic() || c == '_')
     }
 
+    fn is_comment(self) -> bool {
+        ["#", "//", "/*"].iter().any(|opening| self.text.starts_with(opening))
+    }
+
     pub fn is_number(self) -> bool {
         self.text.starts_with(|c: char| c.is_ascii_digit())
     }
 }
 
-/// The tokens of `text` without comments. A comment that is never closed is the token `/*`.
+/// The tokens of `text`, without comments.
 pub(super) fn tokens(text: &str) -> impl Iterator<Item = Token<'_>> {
+    tokens_and_comments(text).filter(|token| !token.is_comment())
+}
+
+fn tokens_and_comments(text: &str) -> impl Iterator<Item = Token<'_>> {
     const PAIRS: [&str; 7] = [":=", "<=", ">=", "==", "!=", "&&", "||"];
     let is_blank = |c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{2060}' | '\u{feff}');
     let mut rest = text;
     std::iter::from_fn(move || {
-        loop {
-            rest = rest.trim_start_matches(is_blank);
-            let (start, first) = (text.len() - rest.len(), rest.chars().next()?);
-            let run = |within: fn(char) -> bool| rest.find(|c| !within(c)).unwrap_or(rest.len());
-            let length = if first == '#' || rest.starts_with("//") {
-                rest = &rest[run(|c| c != '\n')..];
-                continue;
-            } else if let Some(comment) = rest.strip_prefix("/*") {
-                let Some((_, after)) = comment.split_once("*/") else {
-                    rest = "";
-                    return Some(Token { start, text: "/*" });
-                };
-                rest = after;
-                continue;
-            } else if first.is_ascii_digit() {
-                run(|c| c.is_ascii_digit() || c == '.')
-            } else if first.is_alphabetic() || first == '_' {
-                run(|c| c.is_alphabetic() || c.is_ascii_digit() || c == '_')
-            } else if PAIRS.iter().any(|pair| rest.starts_with(pair)) {
-                2
-            } else {
-                first.len_utf8()
-            };
-            let (token, after) = rest.split_at(length);
-            rest = after;
-            return Some(Token { start, text: token });
-        }
+        rest = rest.trim_start_matches(is_blank);
+        let (start, first) = (text.len() - rest.len(), rest.chars().next()?);
+        let run = |within: fn(char) -> bool| rest.find(|c| !within(c)).unwrap_or(rest.len());
+        let length = if first == '#' || rest.starts_with("//") {
+            run(|c| c != '\n')
+        } else if let Some(comment) = rest.strip_prefix("/*") {
+            comment.find("*/").map_or(rest.len(), |inside| inside + "/**/".len())
+        } else if first.is_ascii_digit() {
+            run(|c| c.is_ascii_digit() || c == '.')
+        } else if first.is_alphabetic() || first == '_' {
+            run(|c| c.is_alphabetic() || c.is_ascii_digit() || c == '_')
+        } else if PAIRS.iter().any(|pair| rest.starts_with(pair)) {
+            2
+        } else {
+            first.len_utf8()
+        };
+        let (token, after) = rest.split_at(length);
+        rest = after;
+        Some(Token { start, text: token })
     })
 }
 
-pub(super) fn check_size(source: &Arc<Source>) -> Result<(), Diagnostic> {
+/// Refuses what would take the parser too much time or memory.
+pub(super) fn screen(source: &Arc<Source>) -> Result<(), Diagnostic> {
     let mut depth = 0_usize;
-    for (count, token) in tokens(source.text()).enumerate() {
+    for (count, token) in tokens_and_comments(source.text()).enumerate() {
         match token.text {
             "{" | "(" | "[" => depth += 1,
             "}" | ")" | "]" => depth = depth.saturating_sub(1),
@@ -85,6 +86,12 @@ pub(super) fn check_size(source: &Arc<Source>) -> Result<(), Diagnostic> {
         if count == MAX_TOKENS {
             let message = format!("the text passes the limit of {MAX_TOKENS} tokens here");
             return Err(Diagnostic::error(message).at(&token.span(source)));
+        }
+        // The parser would look for the end anew at every later `/*`.
+        if token.text.strip_prefix("/*").is_some_and(|rest| !rest.ends_with("*/")) {
+            return Err(Diagnostic::error("this comment is never closed")
+                .at(&source.span(token.start..token.start + 2))
+                .help("end it with `*/`"));
         }
     }
     Ok(())

@@ -56,7 +56,7 @@ impl<'a> Reader<'a> {
         fragment: Fragment,
         convert: impl FnOnce(&Self, Node) -> Result<T, Diagnostic>,
     ) -> Result<T, Diagnostic> {
-        outline::check_size(source)?;
+        outline::screen(source)?;
         let text = [fragment.marker(), source.text()].concat();
         match run(&mut parser(), &text, |state| state.has_error()) {
             Some(tree) if !tree.root_node().has_error() => {
