@@ -6,6 +6,7 @@ mod limits;
 mod model;
 mod number;
 mod program;
+mod reduce;
 mod source;
 mod syntax;
 

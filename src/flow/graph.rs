@@ -158,6 +158,10 @@ impl Step {
         }
     }
 
+    pub fn is_random(&self) -> bool {
+        matches!(self, Self::Random { .. } | Self::Uniform { .. })
+    }
+
     pub fn written(&self) -> Option<VarId> {
         match self {
             Self::Assign { var, .. } | Self::Uniform { var, .. } => Some(*var),

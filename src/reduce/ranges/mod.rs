@@ -1,0 +1,199 @@
+//! Value ranges by abstract interpretation, refined by guards.
+//!
+//! They size the fields of a packed state, and bound the post-expectation. That bound is one number
+//! for all ends of the program: a bound for each frontier state would be unsound under `observe`,
+//! since a poor state may yet be blocked and leave the denominator.
+
+mod guard;
+mod range;
+
+use std::collections::BTreeMap;
+
+use itertools::{Itertools, izip};
+
+use super::{Finding, Reduction, names};
+use crate::flow::{Expr, ExprKind, Graph, NodeId, Step};
+use crate::number::Rational;
+use guard::{Reach, evaluate, join, split};
+pub(crate) use range::Range;
+
+/// For this many passes a growing range stops at the program's constants; then it is unbounded.
+const PATIENT_PASSES: usize = 24;
+const NARROWING_PASSES: usize = 2;
+
+pub(super) struct Ranges {
+    /// For each variable, its initial value and all that it is ever assigned.
+    pub overall: Vec<Range>,
+    at_end: Reach,
+    /// The values of the variables that nothing assigns.
+    constants: Vec<Option<Rational>>,
+}
+
+/// What the edges that lead back carry to each loop head.
+type Returns = BTreeMap<NodeId, Vec<Range>>;
+
+impl Ranges {
+    pub fn of(graph: &Graph) -> Self {
+        let mut constants = graph.variables.iter().map(|v| Some(v.initial.clone())).collect_vec();
+        graph.steps().filter_map(Step::written).for_each(|var| constants[var.0] = None);
+        let mut ranges = Self { overall: Vec::new(), at_end: None, constants };
+        let landmarks = ranges.landmarks(graph);
+
+        let mut assumed = Returns::new();
+        for pass in 0.. {
+            let found = ranges.pass(graph, &assumed);
+            let mut grew = false;
+            for (head, found) in found {
+                grew |= !assumed.contains_key(&head);
+                let assumed = assumed.entry(head).or_insert_with(|| found.clone());
+                for (assumed, found, marks) in izip!(assumed, found, &landmarks) {
+                    let marks = if pass < PATIENT_PASSES { marks.as_slice() } else { &[0.0] };
+                    let widened = widen(*assumed, found, marks);
+                    grew |= std::mem::replace(assumed, widened) != widened;
+                }
+            }
+            if !grew {
+                break;
+            }
+        }
+        // What follows from a sound assumption is sound, and may be tighter.
+        if !assumed.is_empty() {
+            (0..=NARROWING_PASSES).fold(assumed, |assumed, _| ranges.pass(graph, &assumed));
+        }
+        ranges
+    }
+
+    /// The range of `expr` wherever it is evaluated.
+    pub fn anywhere(&self, expr: &Expr) -> Range {
+        evaluate(expr, &self.overall)
+    }
+
+    /// The range of `expr` at termination.
+    pub fn at_end(&self, expr: &Expr) -> Range {
+        self.at_end.as_ref().map_or(Range::whole(0.0, 0.0), |variables| evaluate(expr, variables))
+    }
+
+    /// The value of `expr`, if it reads only variables that nothing assigns.
+    pub fn constant(&self, expr: &Expr) -> Option<Rational> {
+        match &expr.kind {
+            ExprKind::Var(var) => self.constants[var.0].clone(),
+            ExprKind::Unary(op, operand) => Some(op.apply(&self.constant(operand)?)),
+            ExprKind::Binary(op, left, right) => {
+                op.apply(&self.constant(left)?, &self.constant(right)?).ok()
+            }
+            _ => expr.constant(),
+        }
+    }
+
+    pub fn finding(&self, graph: &Graph, post_bound: Option<&Rational>) -> Option<Finding> {
+        if let Some(bound) = post_bound {
+            return Some(
+                Reduction::Ranges.fired(format!("the query is at most {bound} at any end")),
+            );
+        }
+        let unbounded = self.overall.iter().positions(|range| range.size().is_infinite());
+        let names = Some(names(graph, unbounded)).filter(|names| !names.is_empty())?;
+        Some(Reduction::Ranges.refused(format!("no bounds are known for {names}")))
+    }
+
+    /// Runs once through the program, under an assumption on what returns to each loop head.
+    fn pass(&mut self, graph: &Graph, assumed: &Returns) -> Returns {
+        self.overall = graph.variables.iter().map(|v| Range::point(&v.initial)).collect();
+        self.at_end = None;
+        let mut arriving: Vec<Reach> = vec![None; graph.nodes.len()];
+        arriving[Graph::ENTRY.0] = Some(self.overall.clone());
+        let mut returns = Returns::new();
+        for id in graph.ids() {
+            let step = &graph[id].step;
+            let reach = join(arriving[id.0].take(), assumed.get(&id).cloned());
+            if reach.is_none() {
+                continue;
+            }
+            for (next, reach) in step.successors().into_iter().zip(self.after(graph, step, reach)) {
+                if next > id {
+                    arriving[next.0] = join(arriving[next.0].take(), reach);
+                } else if let Some(joined) = join(returns.remove(&next), reach) {
+                    returns.insert(next, joined);
+                }
+            }
+        }
+        returns
+    }
+
+    /// What goes along each edge out of `step`. A run that breaks a type ends there, in an error.
+    fn after(&mut self, graph: &Graph, step: &Step, reach: Reach) -> Vec<Reach> {
+        let mut assign = |var: usize, value: &dyn Fn(&[Range]) -> Option<Range>, reach: Reach| {
+            let mut variables = reach?;
+            let value = value(&variables)?.meet(Range::of_type(graph.variables[var].ty))?;
+            variables[var] = value;
+            self.overall[var] = self.overall[var].join(value);
+            Some(variables)
+        };
+        match step {
+            Step::Assign { var, value, .. } => {
+                vec![assign(var.0, &|variables| Some(evaluate(value, variables)), reach)]
+            }
+            Step::Uniform { var, low, high, .. } => {
+                let drawn = |variables: &[Range]| {
+                    let ends =
+                        Range::whole(evaluate(low, variables).low, evaluate(high, variables).high);
+                    ends.meet(Range::ANY)
+                };
+                vec![assign(var.0, &drawn, reach)]
+            }
+            Step::Observe { guard, .. } | Step::Branch { guard, .. } | Step::Loop { guard, .. } => {
+                <[Reach; 2]>::from(split(guard, reach)).into()
+            }
+            Step::Done => {
+                self.at_end = reach;
+                Vec::new()
+            }
+            _ => vec![reach; step.successors().len()],
+        }
+    }
+
+    /// For each variable, in order, the constants that stand near it, and their neighbours.
+    fn landmarks(&self, graph: &Graph) -> Vec<Vec<f64>> {
+        let mut landmarks = vec![vec![-1.0, 0.0, 1.0]; graph.variables.len()];
+        for step in graph.steps().filter(|step| !matches!(step, Step::Random { .. })) {
+            let (mut variables, mut constants) = (Vec::from_iter(step.written()), Vec::new());
+            for expr in step.expressions() {
+                expr.walk(&mut |expr| match (&expr.kind, self.constant(expr)) {
+                    (_, Some(value)) => constants.push(Range::point(&value).high),
+                    (ExprKind::Var(var), None) => variables.push(*var),
+                    _ => {}
+                });
+            }
+            let marks = sorted(constants.iter().flat_map(|c| [c - 1.0, *c, c + 1.0]).collect());
+            for var in variables.into_iter().unique() {
+                landmarks[var.0].extend(marks.iter().filter(|mark| mark.is_finite()));
+            }
+        }
+        landmarks.into_iter().map(sorted).collect()
+    }
+}
+
+/// The range of `expr` by the types of the variables alone.
+pub(super) fn of_any_valuation(expr: &Expr, graph: &Graph) -> Range {
+    evaluate(expr, &graph.variables.iter().map(|v| Range::of_type(v.ty)).collect_vec())
+}
+
+fn sorted(mut marks: Vec<f64>) -> Vec<f64> {
+    marks.sort_by(f64::total_cmp);
+    marks.dedup();
+    marks
+}
+
+/// Moves an end that has been passed out to the next landmark, so that the passes come to an end.
+fn widen(assumed: Range, found: Range, landmarks: &[f64]) -> Range {
+    let mut widened = assumed.join(found);
+    if found.low < assumed.low {
+        let mark = landmarks.iter().rfind(|&&mark| mark <= found.low);
+        widened.low = mark.copied().unwrap_or(f64::NEG_INFINITY);
+    }
+    if found.high > assumed.high {
+        let mark = landmarks.iter().find(|&&mark| mark >= found.high);
+        widened.high = mark.copied().unwrap_or(f64::INFINITY);
+    }
+    widened
+}

@@ -1,0 +1,90 @@
+//! Takes a counter out of the state, and pays its increments as rewards on the way.
+//!
+//! Sound if only the query reads the counter, and linearly; nothing sets it afresh once it has
+//! grown; and there is no scheduler, which could steer by it. The solver counts a reward only on
+//! the runs that go on to terminate, so those that are blocked or diverge later need no care here.
+
+use fixedbitset::FixedBitSet;
+use num_traits::Signed;
+
+use super::counter::{Counter, counters, slope};
+use super::{Finding, Ranges, Reduction, names};
+use crate::flow::{BinaryOp, Expr, Graph, NodeId, Step};
+use crate::number::Rational;
+
+/// The graph with `Earn` steps for increments, and its ranges. The post-expectation stays as it is,
+/// and now reads the value that each counter started from.
+pub(super) fn reward(
+    graph: &Graph,
+    post: &Expr,
+    ranges: &Ranges,
+    findings: &mut Vec<Finding>,
+) -> Option<(Graph, Ranges)> {
+    let mut rewarded = None;
+    let mut paid = Vec::new();
+    for counter in counters(graph, ranges).into_iter().filter(|counter| post.reads(counter.var)) {
+        let rate = match rate(graph, &counter, post, ranges) {
+            Ok(rate) => rate,
+            Err(reason) => {
+                let name = &graph[counter.var].name;
+                findings.push(Reduction::Reward.refused(format!("{name} {reason}")));
+                continue;
+            }
+        };
+        paid.push(counter.var.0);
+        let rewarded = rewarded.get_or_insert_with(|| graph.clone());
+        for increment in counter.increments {
+            let node = &mut rewarded[increment.node];
+            let rate = Expr::number(rate.clone(), &node.span);
+            let amount = Expr::binary(BinaryOp::Mul, rate, increment.amount, &node.span);
+            node.step = Step::Earn { amount, next: node.step.successors()[0] };
+        }
+    }
+    let rewarded = rewarded?;
+    let ranges = Ranges::of(&rewarded);
+    let names = names(graph, paid.into_iter());
+    // Otherwise a negative post-expectation could be neither reported nor ruled out.
+    if ranges.at_end(post).low < 0.0 {
+        findings
+            .push(Reduction::Reward.refused(format!("without {names} the query may be negative")));
+        return None;
+    }
+    findings.push(Reduction::Reward.fired(format!("pays {names} as a reward, outside the state")));
+    Some((rewarded, ranges))
+}
+
+/// What one unit of the counter adds to the post-expectation.
+fn rate(
+    graph: &Graph,
+    counter: &Counter,
+    post: &Expr,
+    ranges: &Ranges,
+) -> Result<Rational, &'static str> {
+    if !counter.readers.is_empty() {
+        return Err("is read by the program");
+    }
+    let rate = slope(post, counter.var, ranges).ok_or("is not linear in the query")?;
+    if graph.is_nondeterministic() {
+        return Err("could guide a scheduler");
+    }
+    if rate.is_negative() || counter.increments.iter().any(|increment| increment.range.low < 0.0) {
+        return Err("can lower the value");
+    }
+    if !counter.resets.is_empty() {
+        let later = reachable(graph, counter.increments.iter().map(|i| i.node).collect());
+        if counter.resets.iter().any(|reset| later[reset.0]) {
+            return Err("is set afresh after it has grown");
+        }
+    }
+    Ok(rate)
+}
+
+fn reachable(graph: &Graph, mut open: Vec<NodeId>) -> FixedBitSet {
+    let mut reached = FixedBitSet::with_capacity(graph.nodes.len());
+    while let Some(node) = open.pop() {
+        if !reached.put(node.0) {
+            open.extend(graph[node].step.successors());
+        }
+    }
+    reached
+}

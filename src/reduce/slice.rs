@@ -1,0 +1,101 @@
+//! Drops the statements that cannot affect the query.
+//!
+//! Sound because all that decides whether a run ends, diverges or is blocked stays: every loop,
+//! `observe` and `abort`, with all that they read. What goes always leads on to the same statement
+//! with the same values of the variables that matter. A scheduler loses sight of the others, but
+//! to it they are mere coins, and tossing coins never helps it.
+
+use fixedbitset::FixedBitSet;
+use itertools::Itertools;
+
+use super::dead::read_before;
+use super::{Finding, Reduction, count, names};
+use crate::flow::{Graph, NodeId, Step};
+
+pub(super) fn slice(graph: &mut Graph, results: &FixedBitSet, findings: &mut Vec<Finding>) {
+    let (first_relevant, needed) = relevance(graph, results);
+    let is_statement = |id: &NodeId| !is_idle(&graph[*id].step);
+    let dropped = graph.ids().filter(is_statement).filter(|id| first_relevant[id.0] != *id).count();
+
+    let mut unused = FixedBitSet::with_capacity(results.len());
+    unused.extend(graph.steps().filter_map(Step::written).map(|var| var.0));
+    needed.iter().for_each(|set| unused.difference_with(set));
+    if dropped > 0 {
+        let mut text = format!("drops {}", count(dropped, "statement"));
+        if !unused.is_clear() {
+            text += &format!(", and with them {}", names(graph, unused.ones()));
+        }
+        findings.push(Reduction::Slice.fired(text));
+    }
+    findings.extend(refusal(graph, results));
+    bypass(graph, &first_relevant);
+}
+
+/// For each node the first relevant one on every path from it, and the variables needed there.
+/// It starts from the assumption that nothing matters, so a counter that only feeds itself goes.
+fn relevance(graph: &Graph, results: &FixedBitSet) -> (Vec<NodeId>, Vec<FixedBitSet>) {
+    let mut first_relevant = graph.ids().collect_vec();
+    let mut needed = vec![FixedBitSet::with_capacity(results.len()); graph.nodes.len()];
+    needed[graph.done().0].clone_from(results);
+    let mut unsettled = true;
+    while std::mem::take(&mut unsettled) {
+        for id in graph.ids().rev().skip(1) {
+            let step = &graph[id].step;
+            let next = step.successors().iter().map(|next| first_relevant[next.0]).collect_vec();
+            let relevant = match step {
+                Step::Loop { .. } | Step::Observe { .. } | Step::Earn { .. } => true,
+                Step::Assign { var, .. } | Step::Uniform { var, .. } => needed[next[0].0][var.0],
+                _ => next.is_empty() || !next.iter().all_equal(),
+            };
+            first_relevant[id.0] = if relevant { id } else { next[0] };
+            if relevant {
+                let before = read_before(step, results.len(), next.iter().map(|n| &needed[n.0]));
+                unsettled |= matches!(step, Step::Loop { .. }) && before != needed[id.0];
+                needed[id.0] = before;
+            }
+        }
+    }
+    (first_relevant, needed)
+}
+
+/// Names the variables that the query does not read, but a loop or an observation does.
+fn refusal(graph: &Graph, results: &FixedBitSet) -> Option<Finding> {
+    let mut guarded = FixedBitSet::with_capacity(results.len());
+    for step in graph.steps() {
+        if let Step::Loop { guard, .. } | Step::Observe { guard, .. } = step {
+            guard.for_each_var(|var| guarded.insert(var.0));
+        }
+    }
+    guarded.difference_with(results);
+    (!guarded.is_clear()).then(|| {
+        let names = names(graph, guarded.ones());
+        Reduction::Slice.refused(format!("a loop or an observation reads {names}"))
+    })
+}
+
+pub(super) fn is_idle(step: &Step) -> bool {
+    matches!(step, Step::Skip { .. } | Step::Sequence { .. })
+}
+
+/// Leads every edge into a node on to that node's `replacement`, and drops what is left unreached.
+pub(super) fn bypass(graph: &mut Graph, replacement: &[NodeId]) {
+    let mut kept = FixedBitSet::with_capacity(graph.nodes.len());
+    kept.extend([replacement[Graph::ENTRY.0].0, graph.done().0]);
+    let mut renumbered = Vec::with_capacity(graph.nodes.len());
+    let mut nodes = Vec::new();
+    // One pass suffices: an edge that leads back ends at a loop head that has been reached.
+    for (index, mut node) in std::mem::take(&mut graph.nodes).into_iter().enumerate() {
+        renumbered.push(NodeId(nodes.len()));
+        if kept[index] {
+            for next in node.step.successors_mut() {
+                *next = replacement[next.0];
+                kept.insert(next.0);
+            }
+            nodes.push(node);
+        }
+    }
+    for next in nodes.iter_mut().flat_map(|node| node.step.successors_mut()) {
+        *next = renumbered[next.0];
+    }
+    graph.nodes = nodes;
+}
