@@ -9,6 +9,7 @@ mod program;
 mod reduce;
 mod source;
 mod syntax;
+mod unroll;
 
 pub use diagnostic::Diagnostic;
 pub use flow::Property;

@@ -91,6 +91,14 @@ impl Model {
         self.edges.len()
     }
 
+    /// The memory that the states and edges take.
+    pub fn bytes(&self) -> usize {
+        size_of_val(self.kinds.as_slice())
+            + size_of_val(self.rows.as_slice())
+            + size_of_val(self.offsets.as_slice())
+            + size_of_val(self.edges.as_slice())
+    }
+
     pub fn frontier_count(&self) -> usize {
         self.frontier
     }
