@@ -1,6 +1,7 @@
 //! Bounded model checking of probabilistic programs.
 
 mod diagnostic;
+mod export;
 mod flow;
 mod limits;
 mod model;
@@ -8,6 +9,7 @@ mod number;
 mod program;
 mod reduce;
 mod source;
+mod storm;
 mod syntax;
 mod unroll;
 

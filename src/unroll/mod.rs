@@ -146,6 +146,18 @@ impl Unroller {
         }
     }
 
+    /// A valuation without allocating: appends a code for each variable. Equal values have equal
+    /// codes, and a code below 2^62 is the value itself.
+    pub fn codes(&self, state: StateId, into: &mut Vec<i64>) -> Option<NodeId> {
+        let words = self.states.rows.get(state);
+        into.extend(self.machine.layout.variables.iter().map(|field| field.read(words)));
+        self.machine.step(words).map(|_| NodeId(self.machine.node(words)))
+    }
+
+    pub fn decode(&self, code: i64) -> Rational {
+        self.machine.pool.decode(code)
+    }
+
     /// Expands up to `max_expansions` states, and returns why it stopped if that was sooner. The
     /// model never gets more than `max_states` states.
     pub fn unroll(

@@ -1,0 +1,197 @@
+//! Storm as a second solver: finds it, hands it a partial model, and reads its answers.
+//!
+//! `queries` says what to ask and what the answers mean, `run` speaks to the binary or to stormpy,
+//! and this file chooses between doubles and exact arithmetic.
+
+mod error;
+mod find;
+mod process;
+mod queries;
+mod run;
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use exporters::{Size, drn};
+use tempfile::TempDir;
+
+pub(crate) use error::StormError;
+pub(crate) use queries::{Objective, Payoff, Values};
+
+use crate::Limits;
+use crate::export::{View, survive_file_size_limit};
+use crate::model::Model;
+use queries::{Queries, Reading};
+use run::{MODEL, Numbers, Run, Tool};
+
+/// Below this, Storm's rounding is no longer small beside its precision.
+const FINEST_PRECISION: f64 = 1e-12;
+
+pub(crate) struct Storm {
+    tool: Tool,
+    /// Whether exact arithmetic has overtaken doubles. It is likely to on the next model too.
+    slow_in_doubles: bool,
+}
+
+/// The model and the queries that Storm was given. Dropping this removes them.
+pub(crate) struct Files(TempDir);
+
+impl Storm {
+    /// Takes `storm`, else the `storm` on PATH, else `python` or a usual one if it has stormpy.
+    pub fn find(
+        storm: Option<&Path>,
+        python: Option<&Path>,
+        limits: &Limits,
+    ) -> Result<Self, StormError> {
+        Ok(Self { tool: find::find(storm, python, limits)?, slow_in_doubles: false })
+    }
+
+    /// Encloses the conditional value of each objective, in a model without parameters or gains.
+    /// An enclosure is at most half of `precision` wide, relatively; without one it is a point.
+    pub fn solve(
+        &mut self,
+        model: &Model,
+        objectives: &[Objective],
+        precision: Option<f64>,
+        limits: &Limits,
+    ) -> Result<(Values, Files), StormError> {
+        // Each result is widened by twice this on both sides, and a value is a quotient of two.
+        let precision = precision.map(|precision| precision.min(1e-3) / 16.0);
+        let precision = precision.filter(|&precision| precision >= FINEST_PRECISION);
+        let queries = Queries::new(model, objectives, precision);
+        let files = Files::write(&queries.view, limits)?;
+        if queries.texts.is_empty() {
+            let Reading::Values(values) = queries.read(&[], None) else {
+                unreachable!("no result is needed, so none can be unfit")
+            };
+            return Ok((values, files));
+        }
+
+        let mut exact = None;
+        if let Some(precision) = queries.precision {
+            let mut doubles = self.tool.start(
+                files.path(),
+                &queries.texts,
+                Numbers::Doubles(precision),
+                limits,
+            )?;
+            if self.race(&mut doubles, &mut exact, &queries, &files, limits)? {
+                let printed = self.tool.collect(doubles)?;
+                match queries.read(&printed.results, Some(precision)) {
+                    Reading::Values(values) if printed.converged => return Ok((values, files)),
+                    Reading::Values(_) | Reading::Untrusted => {}
+                    Reading::Unreadable => return Err(printed.unreadable()),
+                }
+            }
+        }
+        let start = || self.tool.start(files.path(), queries.exact_texts(), Numbers::Exact, limits);
+        let mut exact = exact.map_or_else(start, Ok)?;
+        exact.wait(limits)?;
+        let printed = self.tool.collect(exact)?;
+        match queries.read(&printed.results, None) {
+            Reading::Values(values) => Ok((values, files)),
+            Reading::Untrusted | Reading::Unreadable => Err(printed.unreadable()),
+        }
+    }
+
+    /// Waits for `doubles`, and tells whether it finished first.
+    ///
+    /// Nothing shows whether an iteration needs another second or another year. So once it has
+    /// taken unusually long, `exact` starts beside it.
+    fn race(
+        &mut self,
+        doubles: &mut Run,
+        exact: &mut Option<Run>,
+        queries: &Queries,
+        files: &Files,
+        limits: &Limits,
+    ) -> Result<bool, StormError> {
+        let usual = Duration::from_secs(1)
+            + Duration::from_micros(10 * Size::of(&queries.view).transitions);
+        let mut second_start =
+            Some(Instant::now() + if self.slow_in_doubles { Duration::ZERO } else { usual });
+        while !doubles.poll(limits)? {
+            if second_start.take_if(|time| *time <= Instant::now()).is_some() {
+                *exact = Some(self.tool.start(
+                    files.path(),
+                    queries.exact_texts(),
+                    Numbers::Exact,
+                    limits,
+                )?);
+            }
+            match exact.as_mut().map_or(Ok(false), |exact| exact.poll(limits)) {
+                Ok(true) => {
+                    self.slow_in_doubles = true;
+                    return Ok(false);
+                }
+                Ok(false) => {}
+                // Fractions may use up the memory, and doubles still get there.
+                Err(_) => *exact = None,
+            }
+        }
+        Ok(true)
+    }
+
+    /// The conditional value of a chain with parameters, whose frontier is worth 0, as Storm's
+    /// text with `+ - * / ^` and brackets. It is `None` where every run is blocked.
+    pub fn function(
+        &mut self,
+        model: &Model,
+        parameters: &[&str],
+        limits: &Limits,
+    ) -> Result<Option<String>, StormError> {
+        // Storm cannot read every name, so it gets none of the user's.
+        let neutral: Vec<_> = (0..parameters.len()).map(|index| format!("p{index}")).collect();
+        let neutral: Vec<_> = neutral.iter().map(String::as_str).collect();
+        let Some((view, texts)) = queries::for_function(model, &neutral) else { return Ok(None) };
+        if texts.is_empty() {
+            return Ok(Some("0".into()));
+        }
+        let files = Files::write(&view, limits)?;
+        let mut run = self.tool.start(files.path(), &texts, Numbers::Functions, limits)?;
+        run.wait(limits)?;
+        let printed = self.tool.collect(run)?;
+        let function = queries::read_function(&printed.results, parameters);
+        function.map(Some).ok_or_else(|| printed.unreadable())
+    }
+}
+
+impl Files {
+    fn write(view: &View, limits: &Limits) -> Result<Self, StormError> {
+        survive_file_size_limit();
+        let folder = tempfile::Builder::new().prefix("pgcl-export-").tempdir()?;
+        let file = File::create(folder.path().join(MODEL))?;
+        let written = drn::write(view, &mut Limited { file, limits });
+        run::poll(limits).map_err(|stop| StormError::Stopped { stop, output: String::new() })?;
+        written?;
+        Ok(Self(folder))
+    }
+
+    fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    /// Leaves the folder where it is.
+    pub fn keep(self) -> PathBuf {
+        self.0.keep()
+    }
+}
+
+/// Fails once the time is up.
+struct Limited<'a> {
+    file: File,
+    limits: &'a Limits,
+}
+
+impl Write for Limited<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        run::poll(self.limits).map_err(|_| io::ErrorKind::TimedOut)?;
+        self.file.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
