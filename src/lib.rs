@@ -1,5 +1,6 @@
 //! Bounded model checking of probabilistic programs.
 
+mod compile;
 mod diagnostic;
 mod export;
 mod flow;

@@ -3,7 +3,9 @@
 mod destination;
 mod error;
 mod format;
+mod program;
 mod props;
+mod reading;
 mod states;
 mod view;
 
@@ -13,6 +15,7 @@ use num_traits::Zero;
 pub(crate) use destination::{Destination, Watch, survive_file_size_limit};
 pub(crate) use error::ExportError;
 pub(crate) use format::{Format, Part};
+pub(crate) use program::ProgramExport;
 pub(crate) use view::{View, Wiring};
 
 use crate::flow::{Measure, Property};

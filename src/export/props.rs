@@ -8,6 +8,7 @@ use exporters::Outline;
 use num_traits::Zero;
 
 use super::Format;
+use super::reading::Reading;
 use crate::flow::Optimum;
 use crate::number::Rational;
 
@@ -32,46 +33,6 @@ impl Props<'_> {
         rewards.states.iter().any(|&(_, value)| !rewards.values[value as usize].is_zero())
     }
 
-    fn explain_chain(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let divides = self.has("undesired") && !self.restart;
-        let value = |above: &str| match divides {
-            true => format!("{above} / (1 - p_undesired)"),
-            false => above.to_owned(),
-        };
-        if !self.has("frontier") {
-            writeln!(f, "// The value is: {}", value("reward"))?;
-        } else {
-            writeln!(f, "// The model is partial. The value is at least: {}", value("reward"))?;
-            if let Some(bound) = &self.post_bound {
-                let above = format!("(reward + {bound} * p_frontier)");
-                writeln!(f, "// It is at most: {}", value(&above))?;
-            }
-        }
-        if self.has("undesired") {
-            writeln!(f, "// It is undefined if p_undesired is 1.")?;
-        }
-        Ok(())
-    }
-
-    fn explain_process(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.has("undesired") && !self.restart {
-            writeln!(
-                f,
-                "// The value is reward / (1 - p_undesired) under ONE scheduler, but each"
-            )?;
-            writeln!(f, "// query below picks its own. To get the value, export with --restart.")?;
-        } else if self.has("frontier") {
-            writeln!(f, "// The model is partial. The rewards are lower bounds on the values.")?;
-        } else {
-            writeln!(f, "// The rewards are the values.")?;
-        }
-        if self.has("undesired") {
-            writeln!(f, "// The minimum is undefined if p_undesired_max is 1,")?;
-            writeln!(f, "// and the maximum if p_undesired_min is 1.")?;
-        }
-        Ok(())
-    }
-
     fn query(
         &self,
         f: &mut fmt::Formatter<'_>,
@@ -91,13 +52,18 @@ impl fmt::Display for Props<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let heading = format!("{} of {}", self.property, self.outline.name);
         writeln!(f, "// {}", heading.replace(char::is_control, " "))?;
-        let directions: &[&str] = if self.outline.nondeterministic {
-            self.explain_process(f)?;
-            &["min", "max"]
-        } else {
-            self.explain_chain(f)?;
-            &[""]
+        let reading = Reading {
+            nondeterministic: self.outline.nondeterministic,
+            has_undesired: self.has("undesired"),
+            has_frontier: self.has("frontier"),
+            restart: self.restart,
+            post_bound: self.post_bound.as_ref(),
         };
+        for line in reading.lines() {
+            writeln!(f, "// {line}")?;
+        }
+        let directions: &[&str] =
+            if self.outline.nondeterministic { &["min", "max"] } else { &[""] };
         let name = |stem: &str, direction: &str| match direction {
             "" => stem.to_owned(),
             _ => format!("{stem}_{direction}"),

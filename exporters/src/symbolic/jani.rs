@@ -154,7 +154,6 @@ fn property(system: &System, query: &Query) -> Value {
     };
     json!({
         "name": query.name,
-        "comment": query.comment,
         "expression": {"op": "filter", "fun": "values", "states": {"op": "initial"}, "values": values},
     })
 }

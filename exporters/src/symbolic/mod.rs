@@ -112,8 +112,6 @@ pub struct Observable {
 pub struct Query {
     /// An identifier, unique among the queries.
     pub name: String,
-    /// A line for the reader.
-    pub comment: String,
     /// `None` for a Markov chain.
     pub optimum: Option<Optimum>,
     /// What is computed.

@@ -76,8 +76,6 @@ pub fn write_prism(system: &System, out: &mut dyn Write) -> io::Result<()> {
 pub fn write_prism_queries(system: &System, out: &mut dyn Write) -> io::Result<()> {
     write_comments(out, "", &system.advice)?;
     for query in &system.queries {
-        writeln!(out)?;
-        write_comments(out, "", [&query.comment])?;
         let optimum = match query.optimum {
             None => "",
             Some(Optimum::Min) => "min",

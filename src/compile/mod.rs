@@ -1,0 +1,161 @@
+//! Compiles a whole program to guarded commands, for JANI and the PRISM language.
+//!
+//! `layout` declares the variables, `translate` turns expressions into integer terms, `rules` gives
+//! the step at each place, and `merge` strings steps together into commands. A step that can fail
+//! leads to a location labelled `error` where it does. What cannot be expressed is a `refusal`.
+
+mod bounds;
+mod excerpts;
+mod fraction;
+mod layout;
+mod merge;
+mod refusal;
+mod rules;
+mod terms;
+mod translate;
+
+use std::collections::BTreeMap;
+
+use exporters::symbolic::{Command, Location, Observable, Outcome, System, Term};
+
+use self::bounds::EXACT_LIMIT;
+use self::excerpts::excerpts;
+use self::layout::Layout;
+use self::merge::{Block, Merger};
+use self::rules::{Place, Rule, Rules};
+use crate::diagnostic::Diagnostic;
+use crate::flow::Graph;
+use crate::reduce::{Reduced, Reduction};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Language {
+    Jani,
+    Prism,
+}
+
+impl Language {
+    fn widest_integer(self) -> i64 {
+        match self {
+            Self::Jani => EXACT_LIMIT,
+            Self::Prism => i32::MAX.into(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Options {
+    pub language: Language,
+    /// How often a run may enter a loop body before it goes to the frontier.
+    pub depth: Option<u32>,
+    /// Whether a failed observation starts the program anew.
+    pub restart: bool,
+    /// Whether the post-expectation is the condition of a probability, and so defines `goal`.
+    pub is_probability: bool,
+}
+
+/// The program as a system without queries. `reduced` must not have made a counter into a reward.
+pub(crate) fn compile(
+    name: &str,
+    reduced: &Reduced,
+    options: &Options,
+) -> Result<System, Diagnostic> {
+    let graph = &reduced.graph;
+    let layout = Layout::new(reduced, options)?;
+    let rules = Rules::new(reduced, &layout, options)?;
+    let blocks = blocks(&rules, options)?;
+
+    // Edges lead forward or to a loop that was passed, so the entry is the first place.
+    let places: Vec<Place> = blocks.keys().copied().collect();
+    let index = |place: Place| places.binary_search(&place).ok();
+    let at = |place: Place, value: &Term| index(place).map(|index| (index, value.clone()));
+    let label = |name, place| Observable { name, value: at(place, &Term::Bool(true)) };
+    let mut labels = vec![
+        label("done", Place::Done),
+        label("undesired", Place::Undesired),
+        label("sink", Place::Sink),
+        label("frontier", Place::Frontier),
+    ];
+    let goal = Observable { name: "goal", value: at(Place::Done, &rules.goal) };
+    labels.extend(options.is_probability.then_some(goal));
+    labels.extend(index(Place::Error).map(|_| label("error", Place::Error)));
+
+    let mut variables = layout.variables.clone();
+    let mut description = Vec::new();
+    if layout.depth.is_some() {
+        description.push("The variable after the program's own counts the iterations.".to_owned());
+    }
+    if places.iter().any(|place| matches!(place, Place::Drawing(_))) {
+        let most = blocks.values().map(|block| block.most_remaining).fold(0.0, f64::max);
+        variables[layout.remaining].domain = layout::integers(0.0, most, options.language);
+        description.push("The last variable counts the values that a `unif` has left.".to_owned());
+    } else {
+        variables.truncate(layout.remaining);
+    }
+
+    let command = |Rule { action, guard, moves }| {
+        let outcomes = moves.into_iter().map(|step| Outcome {
+            probability: step.probability,
+            assignments: step.assignments,
+            target: index(step.next).expect("every target has a block"),
+        });
+        Command { action, guard, outcomes: outcomes.collect() }
+    };
+    let locations = blocks.into_iter().enumerate().map(|(index, (place, block))| {
+        let (name, remark) = describe(place, index);
+        Location {
+            name,
+            comments: excerpts(graph, &block.nodes)
+                .into_iter()
+                .chain(remark.map(Into::into))
+                .collect(),
+            commands: block.commands.into_iter().map(command).collect(),
+        }
+    });
+
+    Ok(System {
+        name: name.to_owned(),
+        description,
+        nondeterministic: reduced.nondeterministic,
+        parameters: graph.parameters.iter().map(|parameter| parameter.name.clone()).collect(),
+        variables,
+        locations: locations.collect(),
+        labels,
+        reward: Observable { name: "post", value: at(Place::Done, &rules.reward) },
+        queries: Vec::new(),
+        advice: Vec::new(),
+    })
+}
+
+/// The commands of every place that needs a location.
+fn blocks(rules: &Rules, options: &Options) -> Result<BTreeMap<Place, Block>, Diagnostic> {
+    let merger = Merger::new(rules, options);
+    let mut pending = std::collections::BTreeSet::from([rules.place(Graph::ENTRY), Place::Done]);
+    if !rules.reduced.reductions.has(Reduction::Straight) {
+        pending.extend(rules.reduced.graph.ids().map(|node| rules.place(node)));
+    }
+    let mut blocks = BTreeMap::new();
+    // In the program's order, so that the first statement to be refused is the one reported.
+    while let Some(place) = pending.pop_first() {
+        let block = merger.block(place)?;
+        let targets = block.commands.iter().flat_map(|rule| &rule.moves).map(|step| step.next);
+        pending.extend(targets.filter(|next| *next != place && !blocks.contains_key(next)));
+        blocks.insert(place, block);
+    }
+    Ok(blocks)
+}
+
+/// The name of a location, and what its source lines do not tell.
+fn describe(place: Place, index: usize) -> (String, Option<&'static str>) {
+    let (name, remark) = match place {
+        Place::At(_) => return (format!("l{index}"), None),
+        Place::Drawing(_) => {
+            return (format!("l{index}"), Some("The draw stays at this value or counts up."));
+        }
+        Place::Done => ("done", "The program has terminated."),
+        Place::Undesired => ("undesired", "An observation has failed."),
+        Place::Sink => ("sink", "The sink."),
+        Place::Frontier => ("frontier", "The frontier: the iterations are used up."),
+        Place::Error => ("error", "A run-time error, or a number too large to be exact."),
+    };
+    (format!("l_{name}"), Some(remark))
+}

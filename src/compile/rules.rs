@@ -1,0 +1,280 @@
+//! What happens at each place of the program, as guarded rules of one step.
+
+use exporters::symbolic::{Operator, Term};
+use num_traits::ToPrimitive;
+
+use super::Options;
+use super::bounds::Bounds;
+use super::fraction::{Arithmetic, Fraction};
+use super::layout::{Layout, Slot};
+use super::terms::{add, and, choose, div, not, sub};
+use super::translate::{Store, Translator};
+use crate::diagnostic::Diagnostic;
+use crate::flow::{Expr, Graph, NodeId, Step, Type, VarId};
+use crate::reduce::Reduced;
+
+/// A `unif` with fixed ends and up to this many values is one command.
+const WIDEST_DRAW: i64 = 1024;
+
+/// A location of the model. Those of the program come first, in its order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Place {
+    At(NodeId),
+    /// Inside a `unif` that counts up from its lower end.
+    Drawing(NodeId),
+    Done,
+    Undesired,
+    Sink,
+    Frontier,
+    /// After a run-time error.
+    Error,
+}
+
+/// Of the rules of a place exactly one applies in any state, or one for each action.
+pub(super) struct Rule {
+    pub action: Option<&'static str>,
+    pub guard: Term,
+    pub moves: Vec<Move>,
+}
+
+pub(super) struct Move {
+    pub probability: Term,
+    pub assignments: Vec<(Slot, Term)>,
+    pub next: Place,
+}
+
+impl Move {
+    fn to(next: Place) -> Self {
+        Self { probability: Term::integer(1), assignments: Vec::new(), next }
+    }
+
+    fn setting(mut self, slot: Slot, value: Term) -> Self {
+        self.assignments.push((slot, value));
+        self
+    }
+
+    fn with(self, probability: Term) -> Self {
+        Self { probability, ..self }
+    }
+
+    fn when(self, guard: Term) -> Rule {
+        Rule { action: None, guard, moves: vec![self] }
+    }
+
+    fn always(self) -> Vec<Rule> {
+        vec![self.when(Term::Bool(true))]
+    }
+}
+
+fn random(moves: impl IntoIterator<Item = Move>) -> Rule {
+    let moves = moves.into_iter().filter(|step| !step.probability.is(0)).collect();
+    Rule { action: None, guard: Term::Bool(true), moves }
+}
+
+pub(super) struct Rules<'a> {
+    pub reduced: &'a Reduced,
+    pub layout: &'a Layout,
+    options: &'a Options,
+    /// Whether the post-expectation can fail, so that it takes a step to evaluate it.
+    checks_post: bool,
+    /// The post-expectation in a terminated state.
+    pub reward: Term,
+    /// Whether that is not 0.
+    pub goal: Term,
+}
+
+impl<'a> Rules<'a> {
+    pub fn new(
+        reduced: &'a Reduced,
+        layout: &'a Layout,
+        options: &'a Options,
+    ) -> Result<Self, Diagnostic> {
+        let (reward, goal) = (Term::integer(1), Term::Bool(true));
+        let mut rules = Self { reduced, layout, options, checks_post: false, reward, goal };
+        if let Some(post) = &reduced.post {
+            let (bounds, store) = (Bounds::new(&layout.variables), Store::new());
+            let mut translator = rules.translator(&bounds, &store);
+            let reward = translator.reward(post)?;
+            let defined = translator.arithmetic.required;
+            let goal = match options.is_probability {
+                true => rules.translator(&bounds, &store).condition(post)?,
+                false => Term::Bool(false),
+            };
+            // PRISM refuses a reward that is negative even in a state that cannot be reached.
+            rules.reward = choose(defined.clone(), reward, Term::integer(0));
+            rules.checks_post = defined != Term::Bool(true);
+            rules.goal = and(defined, goal);
+        }
+        Ok(rules)
+    }
+
+    /// The place of a run that has come to `node`.
+    pub fn place(&self, mut node: NodeId) -> Place {
+        loop {
+            match self.reduced.graph[node].step {
+                Step::Sequence { next } => node = next,
+                Step::Done if !self.checks_post => return Place::Done,
+                _ => return Place::At(node),
+            }
+        }
+    }
+
+    fn to(&self, node: NodeId) -> Move {
+        Move::to(self.place(node))
+    }
+
+    fn translator<'b>(&'b self, bounds: &Bounds<'b>, store: &'b Store) -> Translator<'b> {
+        Translator {
+            graph: &self.reduced.graph,
+            layout: self.layout,
+            language: self.options.language,
+            store,
+            arithmetic: Arithmetic::new(bounds.clone()),
+        }
+    }
+
+    /// The rules for a run that comes to `place` within `bounds`, having assigned `store`.
+    pub fn at(
+        &self,
+        place: Place,
+        bounds: &Bounds,
+        store: &Store,
+    ) -> Result<Vec<Rule>, Diagnostic> {
+        let mut translator = self.translator(bounds, store);
+        let mut rules = match place {
+            Place::At(node) => self.step(node, &mut translator)?,
+            Place::Drawing(node) => self.count_up(node, &translator),
+            // No variable is live at `Undesired`, so all have their initial values there.
+            Place::Undesired if self.options.restart => self.to(Graph::ENTRY).always(),
+            Place::Done | Place::Undesired => Move::to(Place::Sink).always(),
+            Place::Sink | Place::Frontier | Place::Error => Move::to(place).always(),
+        };
+        let required = translator.arithmetic.required;
+        for rule in &mut rules {
+            rule.guard = and(required.clone(), rule.guard.clone());
+        }
+        rules.push(Move::to(Place::Error).when(not(required)));
+        rules.retain(|rule| rule.guard != Term::Bool(false));
+        Ok(rules)
+    }
+
+    fn step(&self, node: NodeId, translator: &mut Translator) -> Result<Vec<Rule>, Diagnostic> {
+        let test = |holds: Term, then: Move, otherwise: Move| {
+            vec![then.when(holds.clone()), otherwise.when(not(holds))]
+        };
+        Ok(match &self.reduced.graph[node].step {
+            Step::Skip { next } | Step::Sequence { next } => self.to(*next).always(),
+            Step::Assign { var, value, next } => match self.kept(*var, *next) {
+                Some(slot) => {
+                    self.to(*next).setting(slot, translator.assigned(*var, value)?).always()
+                }
+                None => self.to(*next).always(),
+            },
+            Step::Uniform { var, low, high, next } => match self.kept(*var, *next) {
+                Some(slot) => self.draw(node, slot, [low, high], *next, translator)?,
+                None => self.to(*next).always(),
+            },
+            Step::Observe { guard, next } => {
+                test(translator.condition(guard)?, self.to(*next), Move::to(Place::Undesired))
+            }
+            Step::Branch { guard, then, otherwise } => {
+                test(translator.condition(guard)?, self.to(*then), self.to(*otherwise))
+            }
+            Step::Loop { guard, body, exit, counted } => {
+                let holds = translator.condition(guard)?;
+                match self.layout.depth.zip(self.options.depth).filter(|_| *counted) {
+                    None => test(holds, self.to(*body), self.to(*exit)),
+                    Some((slot, limit)) => {
+                        let (depth, limit) = (translator.read(slot), Term::integer(limit.into()));
+                        let limit = translator.with_integers(limit, guard)?;
+                        let below = translator.bounds().compare(Operator::Lt, depth.clone(), limit);
+                        let enter = self.to(*body).setting(slot, add(depth, Term::integer(1)));
+                        vec![
+                            enter.when(and(holds.clone(), below.clone())),
+                            Move::to(Place::Frontier).when(and(holds.clone(), not(below))),
+                            self.to(*exit).when(not(holds)),
+                        ]
+                    }
+                }
+            }
+            Step::Random { branches } => {
+                let weights: Vec<&Expr> = branches.iter().map(|(weight, _)| weight).collect();
+                let moves = branches.iter().zip(translator.distribution(&weights)?);
+                vec![random(moves.map(|((_, next), probability)| self.to(*next).with(probability)))]
+            }
+            Step::Choose { left, right } => [("left", left), ("right", right)]
+                .map(|(action, next)| Rule { action: Some(action), ..random([self.to(*next)]) })
+                .into(),
+            Step::Abort => self.to(node).always(),
+            Step::Done => {
+                if let Some(post) = &self.reduced.post {
+                    translator.reward(post)?;
+                }
+                Move::to(Place::Done).always()
+            }
+            Step::Earn { .. } => unreachable!("exports keep their rewards on terminated states"),
+        })
+    }
+
+    /// The slot of `var`, if what is written to it matters at `next`.
+    fn kept(&self, var: VarId, next: NodeId) -> Option<Slot> {
+        self.layout.slots[var.0].filter(|_| self.reduced.live[next.0].contains(var.0))
+    }
+
+    fn draw(
+        &self,
+        node: NodeId,
+        slot: Slot,
+        ends: [&Expr; 2],
+        next: NodeId,
+        translator: &mut Translator,
+    ) -> Result<Vec<Rule>, Diagnostic> {
+        let var = self.layout.origins[slot];
+        let (low, high) = (translator.integer(ends[0])?, translator.integer(ends[1])?);
+        let in_order = translator.bounds().compare(Operator::Le, low.clone(), high.clone());
+        translator.arithmetic.require(in_order);
+        translator.require_fit(var, &low, &high);
+        let [first, last] = [low.clone(), high].map(Fraction::whole);
+        let above = translator.arithmetic.difference(last, first).numerator;
+        let above = translator.with_integers(above, ends[1])?;
+
+        let fixed = above.as_number().and_then(ToPrimitive::to_i64);
+        Ok(match fixed.filter(|above| *above < WIDEST_DRAW) {
+            Some(above) => vec![random((0..=above).map(|offset| {
+                let value = translator.held_as(var, add(low.clone(), Term::integer(offset)));
+                let probability = div(Term::integer(1), Term::integer(above + 1));
+                self.to(next).setting(slot, value).with(probability)
+            }))],
+            None => Move::to(Place::Drawing(node))
+                .setting(slot, translator.held_as(var, low))
+                .setting(self.layout.remaining, above)
+                .always(),
+        })
+    }
+
+    /// With `n` values above the present one, a uniform draw keeps it with probability 1/(n + 1),
+    /// and is otherwise a uniform draw from those above.
+    fn count_up(&self, node: NodeId, translator: &Translator) -> Vec<Rule> {
+        let graph = &self.reduced.graph;
+        let Step::Uniform { var, next, .. } = graph[node].step else {
+            unreachable!("only `draw` leads here")
+        };
+        let slot = self.layout.slots[var.0].expect("only a kept variable is drawn");
+        let raised = match graph[var].ty {
+            Type::Bool => Term::Bool(true),
+            _ => add(translator.read(slot), Term::integer(1)),
+        };
+        let above = translator.read(self.layout.remaining);
+        let choices = add(above.clone(), Term::integer(1));
+        let go_on = Move::to(Place::Drawing(node))
+            .setting(slot, raised)
+            .setting(self.layout.remaining, sub(above.clone(), Term::integer(1)))
+            .with(div(above.clone(), choices.clone()));
+        let keep = self.to(next).with(div(Term::integer(1), choices));
+        let is_last = translator.bounds().compare(Operator::Le, above, Term::integer(0));
+        vec![
+            Rule { guard: not(is_last.clone()), ..random([keep, go_on]) },
+            self.to(next).when(is_last),
+        ]
+    }
+}

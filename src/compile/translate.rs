@@ -1,0 +1,331 @@
+//! Turns the program's expressions into terms, with the condition under which they do not fail.
+
+use std::collections::BTreeMap;
+
+use exporters::symbolic::{Operator, Term};
+use num_traits::Signed;
+
+use super::Language;
+use super::bounds::{Bounds, EXACT_LIMIT};
+use super::fraction::{Arithmetic, Fraction};
+use super::layout::{Layout, Slot};
+use super::refusal::Refusal;
+use super::terms::{self, and, choose, not, opposite, or, size, sub};
+use crate::diagnostic::Diagnostic;
+use crate::flow::{BinaryOp, Expr, ExprKind, Graph, Type, UnaryOp, VarId};
+use crate::number::{self, integer};
+
+/// `abs`, `%` and `^` repeat their operands, so nesting them makes terms grow exponentially.
+const LONGEST_TERM: usize = 50_000;
+
+/// The bits of the largest double.
+const WIDEST_REAL: u64 = 1023;
+
+/// The values assigned since the start of a command, in terms of the state at its start.
+pub(super) type Store = BTreeMap<Slot, Term>;
+
+enum Value {
+    Truth(Term),
+    Number(Fraction),
+}
+
+impl Value {
+    fn number(self) -> Fraction {
+        match self {
+            Self::Truth(holds) => {
+                Fraction::whole(choose(holds, Term::integer(1), Term::integer(0)))
+            }
+            Self::Number(value) => value,
+        }
+    }
+}
+
+/// Translates the expressions of one statement.
+pub(super) struct Translator<'a> {
+    pub graph: &'a Graph,
+    pub layout: &'a Layout,
+    pub language: Language,
+    pub store: &'a Store,
+    pub arithmetic: Arithmetic<'a>,
+}
+
+impl<'a> Translator<'a> {
+    pub fn bounds(&self) -> &Bounds<'a> {
+        &self.arithmetic.bounds
+    }
+
+    pub fn read(&self, slot: Slot) -> Term {
+        self.store.get(&slot).cloned().unwrap_or_else(|| self.bounds().read(slot))
+    }
+
+    pub fn condition(&mut self, expr: &Expr) -> Result<Term, Diagnostic> {
+        let holds = self.truth(expr)?;
+        self.with_integers(holds, expr)
+    }
+
+    /// The value of an expression that has to be whole.
+    pub fn integer(&mut self, expr: &Expr) -> Result<Term, Diagnostic> {
+        let value = self.number(expr)?;
+        let value = self.arithmetic.integer(value);
+        self.with_integers(value, expr)
+    }
+
+    /// The value of `expr` as `var` holds it.
+    pub fn assigned(&mut self, var: VarId, expr: &Expr) -> Result<Term, Diagnostic> {
+        let value = match (self.graph[var].ty, self.value(expr)?) {
+            (Type::Bool, Value::Truth(holds)) => holds,
+            // It has a slot only because the range analysis has shown all its values to be whole.
+            (Type::Real, value) => value.number().floor(),
+            (_, value) => {
+                let value = self.arithmetic.integer(value.number());
+                self.require_fit(var, &value, &value);
+                self.held_as(var, value)
+            }
+        };
+        self.with_integers(value, expr)
+    }
+
+    /// Requires that the type of `var` takes the integers from `low` to `high`.
+    pub fn require_fit(&mut self, var: VarId, low: &Term, high: &Term) {
+        if matches!(self.graph[var].ty, Type::Nat | Type::Bool) {
+            self.arithmetic.require_that(low, Operator::Ge, 0);
+        }
+        if self.graph[var].ty == Type::Bool {
+            self.arithmetic.require_that(high, Operator::Le, 1);
+        }
+    }
+
+    /// An integer as `var` holds it.
+    pub fn held_as(&self, var: VarId, value: Term) -> Term {
+        match self.graph[var].ty {
+            Type::Bool => self.bounds().compare(Operator::Ne, value, Term::integer(0)),
+            _ => value,
+        }
+    }
+
+    /// Real terms for `weights`, which have to form a distribution. A guard cannot read an open
+    /// parameter, so weights that do are taken on trust.
+    pub fn distribution(&mut self, weights: &[&Expr]) -> Result<Vec<Term>, Diagnostic> {
+        let mut closed = Vec::new();
+        let mut reals = Vec::new();
+        for &weight in weights {
+            let real = if weight.reads_parameter() {
+                self.open(weight)?
+            } else {
+                let value = self.number(weight)?;
+                self.arithmetic.require_that(&value.numerator, Operator::Ge, 0);
+                closed.push(value.clone());
+                value.real()
+            };
+            reals.push(self.with_reals(&real, weight)?);
+        }
+        let one = Fraction::whole(Term::integer(1));
+        let complements = matches!(&closed[..], [first, second]
+            if self.arithmetic.clone().difference(one.clone(), first.clone()) == *second);
+        if closed.len() == weights.len() && !complements {
+            let zero = Fraction::whole(Term::integer(0));
+            let total = closed.into_iter().fold(zero, |sum, next| self.arithmetic.sum(sum, next));
+            let is_one = self.arithmetic.compare(Operator::Eq, total, one);
+            self.arithmetic.require(is_one);
+        }
+        if let Some(last) = weights.last() {
+            self.with_integers(Term::Bool(true), last)?;
+        }
+        Ok(reals)
+    }
+
+    /// The real term of a post-expectation, which must not be negative.
+    pub fn reward(&mut self, expr: &Expr) -> Result<Term, Diagnostic> {
+        let value = self.number(expr)?;
+        self.arithmetic.require_that(&value.numerator, Operator::Ge, 0);
+        self.with_reals(&value.real(), expr)
+    }
+
+    fn open(&mut self, expr: &Expr) -> Result<Term, Diagnostic> {
+        Ok(match &expr.kind {
+            ExprKind::Param(index) => Term::Parameter(*index),
+            ExprKind::Unary(_, operand) if expr.reads_parameter() => {
+                terms::negate(self.open(operand)?)
+            }
+            ExprKind::Binary(op, left, right) if expr.reads_parameter() => {
+                let left = self.open(left)?;
+                match op {
+                    BinaryOp::Add => terms::add(left, self.open(right)?),
+                    BinaryOp::Sub => sub(left, self.open(right)?),
+                    BinaryOp::Mul => terms::mul(left, self.open(right)?),
+                    BinaryOp::Pow => Term::binary(Operator::Pow, left, self.integer(right)?),
+                    _ if right.reads_parameter() => terms::div(left, self.open(right)?),
+                    _ => {
+                        let divisor = self.number(right)?;
+                        terms::mul(left, self.arithmetic.reciprocal(divisor).real())
+                    }
+                }
+            }
+            _ => self.number(expr)?.real(),
+        })
+    }
+
+    fn number(&mut self, expr: &Expr) -> Result<Fraction, Diagnostic> {
+        Ok(self.value(expr)?.number())
+    }
+
+    fn truth(&mut self, expr: &Expr) -> Result<Term, Diagnostic> {
+        Ok(match self.value(expr)? {
+            Value::Truth(holds) => holds,
+            Value::Number(value) => {
+                self.bounds().compare(Operator::Ne, value.numerator, Term::integer(0))
+            }
+        })
+    }
+
+    fn value(&mut self, expr: &Expr) -> Result<Value, Diagnostic> {
+        let value = match &expr.kind {
+            ExprKind::Number(value) => Value::Number(Fraction::literal(value)),
+            ExprKind::Bool(value) => Value::Truth(Term::Bool(*value)),
+            ExprKind::Var(var) => match (self.layout.slots[var.0], self.graph[*var].ty) {
+                (Some(slot), Type::Bool) => Value::Truth(self.read(slot)),
+                (Some(slot), _) => Value::Number(Fraction::whole(self.read(slot))),
+                (None, _) => Value::Number(Fraction::literal(&self.graph[*var].initial)),
+            },
+            ExprKind::Param(_) => unreachable!("a parameter stands only where `open` finds it"),
+            ExprKind::Unary(op, operand) => self.unary(*op, operand)?,
+            ExprKind::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right) => {
+                Value::Truth(self.short_circuit(*op == BinaryOp::And, left, right)?)
+            }
+            ExprKind::Binary(op, left, right) => {
+                let (left, right) = (self.value(left)?, self.value(right)?);
+                self.binary(*op, left, right)
+            }
+        };
+        let (length, value) = match value {
+            Value::Truth(holds) => (size(&holds), Value::Truth(holds)),
+            Value::Number(value) => {
+                let literal = value.as_literal();
+                if literal.as_ref().is_some_and(|value| number::bits(value) > WIDEST_REAL) {
+                    return Err(Refusal::WideReal.at(&expr.span, self.language));
+                }
+                let value = literal.map_or(value, |literal| Fraction::literal(&literal));
+                (size(&value.numerator) + size(&value.denominator), Value::Number(value))
+            }
+        };
+        if length + size(&self.arithmetic.required) > LONGEST_TERM {
+            return Err(Refusal::LongExpression.at(&expr.span, self.language));
+        }
+        Ok(value)
+    }
+
+    fn unary(&mut self, op: UnaryOp, operand: &Expr) -> Result<Value, Diagnostic> {
+        Ok(Value::Number(match op {
+            UnaryOp::Not => return Ok(Value::Truth(not(self.truth(operand)?))),
+            UnaryOp::Neg => self.number(operand)?.negated(),
+            UnaryOp::Floor => Fraction::whole(self.number(operand)?.floor()),
+            UnaryOp::Ceil => Fraction::whole(self.number(operand)?.negated().floor()).negated(),
+            UnaryOp::Abs => {
+                let value = self.number(operand)?;
+                Fraction { numerator: self.bounds().abs(value.numerator), ..value }
+            }
+        }))
+    }
+
+    /// The right side is evaluated, and can fail, only where the left one is `goes_on`.
+    fn short_circuit(
+        &mut self,
+        goes_on: bool,
+        left: &Expr,
+        right: &Expr,
+    ) -> Result<Term, Diagnostic> {
+        let left = self.truth(left)?;
+        if left == Term::Bool(!goes_on) {
+            return Ok(left);
+        }
+        let mut inner = Arithmetic::new(self.bounds().clone());
+        inner.bounds.assume(&left, goes_on);
+        let outer = std::mem::replace(&mut self.arithmetic, inner);
+        let right = self.truth(right)?;
+        let inner = std::mem::replace(&mut self.arithmetic, outer);
+        let skipped = if goes_on { not(left.clone()) } else { left.clone() };
+        self.arithmetic.require(or(skipped, inner.required));
+        Ok(if goes_on { and(left, right) } else { or(left, right) })
+    }
+
+    fn binary(&mut self, op: BinaryOp, left: Value, right: Value) -> Value {
+        let (left, right) = (left.number(), right.number());
+        let arithmetic = &mut self.arithmetic;
+        let comparison = match op {
+            BinaryOp::Eq => Some(Operator::Eq),
+            BinaryOp::Ne => Some(Operator::Ne),
+            BinaryOp::Lt => Some(Operator::Lt),
+            BinaryOp::Le => Some(Operator::Le),
+            BinaryOp::Gt => Some(Operator::Gt),
+            BinaryOp::Ge => Some(Operator::Ge),
+            _ => None,
+        };
+        if let Some(operator) = comparison {
+            return Value::Truth(arithmetic.compare(operator, left, right));
+        }
+        Value::Number(match op {
+            BinaryOp::Add => arithmetic.sum(left, right),
+            BinaryOp::Sub => arithmetic.difference(left, right),
+            BinaryOp::Monus => arithmetic
+                .on_numerators(left, right, |on, a, b| on.bounds.max(sub(a, b), Term::integer(0))),
+            BinaryOp::Min => arithmetic.on_numerators(left, right, |on, a, b| on.bounds.min(a, b)),
+            BinaryOp::Max => arithmetic.on_numerators(left, right, |on, a, b| on.bounds.max(a, b)),
+            BinaryOp::Mul => arithmetic.product(left, right),
+            BinaryOp::Div => {
+                let factor = arithmetic.reciprocal(right);
+                arithmetic.product(left, factor)
+            }
+            BinaryOp::Mod => arithmetic.modulo(left, right),
+            BinaryOp::Pow => arithmetic.power(left, right),
+            _ => unreachable!("comparisons and connectives are translated above"),
+        })
+    }
+
+    /// Passes on a term for a guard or an assignment if it, and what is required so far, do with
+    /// the language's integers.
+    pub fn with_integers(&self, term: Term, expr: &Expr) -> Result<Term, Diagnostic> {
+        let limit = self.language.widest_integer();
+        // A statement that always fails is left out of the model.
+        let required = &self.arithmetic.required;
+        if *required != Term::Bool(false) && !(fits(&term, limit) && fits(required, limit)) {
+            return Err(Refusal::WideInteger(limit).at(&expr.span, self.language));
+        }
+        Ok(term)
+    }
+
+    fn with_reals(&self, term: &Term, expr: &Expr) -> Result<Term, Diagnostic> {
+        let limit = self.language.widest_integer();
+        if !integer_parts_fit(term, limit) {
+            return Err(Refusal::WideInteger(limit).at(&expr.span, self.language));
+        }
+        self.with_integers(Term::Bool(true), expr)?;
+        terms::for_exact_modes(term, LONGEST_TERM)
+            .ok_or_else(|| Refusal::LongExpression.at(&expr.span, self.language))
+    }
+}
+
+fn fits(term: &Term, limit: i64) -> bool {
+    match term {
+        Term::Number(value) => value.abs() <= integer(limit),
+        // A real is fine in a comparison, and this one is read without rounding.
+        Term::Binary(operator, left, right)
+            if opposite(*operator).is_some()
+                && (right.is(EXACT_LIMIT) || right.is(-EXACT_LIMIT)) =>
+        {
+            fits(left, limit)
+        }
+        _ => term.operands().all(|operand| fits(operand, limit)),
+    }
+}
+
+/// A real term may hold wide literals wherever rounding them changes its value but little.
+fn integer_parts_fit(term: &Term, limit: i64) -> bool {
+    match term {
+        Term::Number(_) => true,
+        Term::If(..)
+        | Term::Binary(Operator::Add | Operator::Sub | Operator::Mul | Operator::Div, ..) => {
+            term.operands().all(|operand| integer_parts_fit(operand, limit))
+        }
+        _ => fits(term, limit),
+    }
+}
