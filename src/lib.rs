@@ -9,6 +9,7 @@ mod model;
 mod number;
 mod program;
 mod reduce;
+mod solve;
 mod source;
 mod storm;
 mod syntax;

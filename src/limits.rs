@@ -85,6 +85,8 @@ impl Limits {
 pub(crate) struct Meter<'a> {
     limits: &'a Limits,
     since_poll: usize,
+    /// The work that may still be done.
+    budget: usize,
     /// Bytes to keep free for what comes after this work.
     pub reserve: usize,
 }
@@ -93,7 +95,21 @@ impl<'a> Meter<'a> {
     const POLL_INTERVAL: usize = 1 << 16;
 
     pub fn new(limits: &'a Limits) -> Self {
-        Self { limits, since_poll: 0, reserve: 0 }
+        Self::with_budget(limits, usize::MAX)
+    }
+
+    /// A meter that also stops, with [`Stop::Time`], after about `budget` units of work.
+    pub fn with_budget(limits: &'a Limits, budget: usize) -> Self {
+        Self { limits, since_poll: 0, budget, reserve: 0 }
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        self.budget == 0
+    }
+
+    /// Whether `bytes` more would fit into memory.
+    pub fn has_room_for(&self, bytes: usize) -> bool {
+        self.limits.poll(bytes) != Err(Stop::Memory)
     }
 
     /// Records `work`, in units of about one operation on machine numbers with its bookkeeping.
@@ -103,7 +119,7 @@ impl<'a> Meter<'a> {
         if self.since_poll < Self::POLL_INTERVAL {
             return Ok(());
         }
-        self.since_poll = 0;
-        self.limits.poll(self.reserve)
+        self.budget = self.budget.saturating_sub(std::mem::take(&mut self.since_poll));
+        if self.is_exhausted() { Err(Stop::Time) } else { self.limits.poll(self.reserve) }
     }
 }

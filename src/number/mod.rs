@@ -1,10 +1,14 @@
 //! The kinds of number that models and solvers compute with.
 
+mod bounds;
 mod function;
+mod interval;
 mod polynomial;
 mod quantity;
 mod rational;
 
+pub(crate) use bounds::Bounds;
+pub(crate) use interval::Interval;
 pub(crate) use function::RationalFunction;
 pub(crate) use polynomial::Polynomial;
 pub(crate) use quantity::Quantity;
@@ -26,4 +30,28 @@ pub(crate) trait Weight: Clone {
     fn over(&self, divisor: &Self) -> Self;
     /// Roughly what one operation on this number costs, where one on machine numbers costs 1.
     fn cost(&self) -> usize;
+
+    /// Shrinks a rounded number to one point, and returns the relative error that this may make.
+    fn collapse(&mut self) -> f64 {
+        0.0
+    }
+
+    /// Makes room for relative errors that add up to `error`.
+    fn widened(self, _error: f64) -> Self {
+        self
+    }
+}
+
+/// A weight that lies between two known numbers, which a scheduler can compare. A rational is both.
+pub(crate) trait Enclosure: Weight {
+    fn lowest(&self) -> Self;
+    fn highest(&self) -> Self;
+    /// From the lower end of `least` to the upper end of `greatest`.
+    fn between(least: &Self, greatest: &Self) -> Self;
+    /// By how much this exceeds `other`, or 0 if it does not.
+    fn excess(&self, other: &Self) -> Self;
+    /// Whether this is certainly not 0.
+    fn is_positive(&self) -> bool;
+    fn is_bounded(&self) -> bool;
+    fn bounds(&self) -> Bounds;
 }

@@ -1,0 +1,124 @@
+//! What the graph of a model says without any arithmetic.
+
+use std::borrow::Cow;
+
+use fixedbitset::FixedBitSet;
+
+use super::components::{Component, Components};
+use super::confine::{collapse, confining_choices, end_components};
+use crate::limits::{Meter, Stop};
+use crate::model::{Kind, Model, StateId};
+
+/// How a run ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum End {
+    /// With the index of the post-expectation's value.
+    Done(usize),
+    Frontier,
+    Undesired,
+    /// It runs for ever.
+    Diverges,
+}
+
+/// A model in which every run comes to a component that it cannot leave, whatever the scheduler.
+pub(crate) struct Analysis<'a> {
+    pub(super) model: Cow<'a, Model>,
+    pub(super) components: Components,
+    /// All that some run comes to.
+    pub(super) ends: Vec<End>,
+}
+
+fn components(model: &Model, meter: &mut Meter) -> Result<Components, Stop> {
+    Components::of(model.states(), |state| model.edges_from(state).iter().map(|edge| edge.target), meter)
+}
+
+impl<'a> Analysis<'a> {
+    pub fn of(model: &'a Model, meter: &mut Meter) -> Result<Self, Stop> {
+        let components = components(model, meter)?;
+        let mut analysis = Self { model: Cow::Borrowed(model), components, ends: Vec::new() };
+        if model.has_choices() {
+            analysis.collapse_end_components(meter)?;
+        }
+        let mut values = FixedBitSet::with_capacity(model.values.len());
+        let mut ends = Vec::new();
+        for end in analysis.components.iter().filter_map(|component| analysis.end(component)) {
+            match end {
+                End::Done(value) => values.insert(value),
+                other if !ends.contains(&other) => ends.push(other),
+                _ => {}
+            }
+        }
+        ends.extend(values.ones().map(End::Done));
+        Ok(Self { ends, ..analysis })
+    }
+
+    fn collapse_end_components(&mut self, meter: &mut Meter) -> Result<(), Stop> {
+        let model = &*self.model;
+        let mut found = Vec::new();
+        for component in self.components.iter().filter(|&it| self.has_choices(it)) {
+            let stays = |choice| model.edges(choice).iter().all(|e| component.index_of(e.target).is_some());
+            if component.states.iter().flat_map(|&state| model.choices(state)).any(stays) {
+                found.extend(end_components(model, component.states, meter)?);
+            }
+        }
+        if !found.is_empty() {
+            self.model = Cow::Owned(collapse(model, &found));
+            self.components = components(&self.model, meter)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn has_choices(&self, component: Component) -> bool {
+        component.states.iter().any(|&state| self.model.choices(state).len() > 1)
+    }
+
+    /// How the runs in `component` end, if they cannot leave it.
+    #[inline]
+    pub(super) fn end(&self, component: Component) -> Option<End> {
+        let state = component.states[0];
+        match self.model.kind(state) {
+            Kind::Done => Some(End::Done(self.model.value_index(state))),
+            Kind::Frontier => Some(End::Frontier),
+            Kind::Undesired => Some(End::Undesired),
+            Kind::Stuck => Some(End::Diverges),
+            Kind::Inner => self.exits(component).next().is_none().then_some(End::Diverges),
+        }
+    }
+
+    /// The targets of the edges that leave `component`.
+    #[inline]
+    pub(super) fn exits<'s>(&'s self, component: Component<'s>) -> impl Iterator<Item = StateId> + 's {
+        let edges = component.states.iter().flat_map(|&state| self.model.edges_from(state));
+        edges.map(|edge| edge.target).filter(move |&target| component.index_of(target).is_none())
+    }
+
+    /// Whether some scheduler makes sure that no run comes to a `bad` end.
+    pub(super) fn can_avoid(&self, bad: impl Fn(End) -> bool) -> bool {
+        let bad_ends = self.ends.iter().filter(|&&end| bad(end)).count();
+        if bad_ends == 0 || bad_ends == self.ends.len() || !self.model.has_choices() {
+            return bad_ends == 0;
+        }
+        let model = &*self.model;
+        let mut safe = FixedBitSet::with_capacity(model.state_count());
+        for component in self.components.iter() {
+            let is_safe = |state: StateId| safe[state as usize];
+            let all_safe = match (self.end(component), component.states) {
+                (Some(end), _) => !bad(end),
+                (None, &[state]) => model.choices(state).any(|choice| {
+                    model.edges(choice).iter().all(|edge| edge.target == state || is_safe(edge.target))
+                }),
+                (None, _) if !self.has_choices(component) => self.exits(component).all(is_safe),
+                (None, states) => {
+                    let kept = confining_choices(model, states, |it| component.index_of(it), is_safe);
+                    let confined = states.iter().zip(kept).filter(|(_, kept)| !kept.is_empty());
+                    safe.extend(confined.map(|(&state, _)| state as usize));
+                    continue;
+                }
+            };
+            if all_safe {
+                safe.extend(component.states.iter().map(|&state| state as usize));
+            }
+        }
+        safe[Model::INITIAL as usize]
+    }
+}

@@ -1,0 +1,162 @@
+//! Where the mass of a Markov chain ends up. It flows forward, one component after the other, so
+//! one pass gives the whole distribution.
+
+use super::analysis::{Analysis, End};
+use super::components::Component;
+use super::linear::{Direction, Linear, System};
+use crate::limits::{Meter, Stop};
+use crate::model::{Edge, Model, StateId};
+use crate::number::{Weight, integer};
+
+/// The probability of each way to end. Each is summed from its parts, so none is a difference.
+pub(crate) struct Absorption<W> {
+    /// For each of [`Model::values`].
+    pub done: Vec<W>,
+    /// The expected gain, counting only the runs that terminate.
+    pub gain: W,
+    pub frontier: W,
+    pub diverges: W,
+    pub undesired: W,
+}
+
+impl<W: Weight> Absorption<W> {
+    /// The probability that no observation fails.
+    pub fn unblocked(&self) -> W {
+        if self.undesired.is_zero() {
+            return W::from_rational(&integer(1));
+        }
+        self.done.iter().fold(self.frontier.plus(&self.diverges), |sum, mass| sum.plus(mass))
+    }
+}
+
+/// The numbers for each of [`Model::labels`].
+#[derive(Clone, Copy)]
+pub(crate) struct Weights<'a, W> {
+    pub probabilities: &'a [W],
+    /// `None` if all are 0.
+    pub gains: Option<&'a [W]>,
+}
+
+struct Flow<'a, W, L> {
+    model: &'a Model,
+    weights: Weights<'a, W>,
+    system: System<'a, W>,
+    linear: &'a mut L,
+    /// The probability that has arrived at each state.
+    mass: Vec<W>,
+    /// What these runs have gained on their way, weighted by their probability.
+    gained: Vec<W>,
+    visits: Vec<W>,
+    carried: Vec<W>,
+}
+
+fn take<W: Weight>(vector: &mut [W], state: StateId) -> W {
+    vector.get_mut(state as usize).map_or_else(W::zero, |entry| std::mem::replace(entry, W::zero()))
+}
+
+#[inline]
+fn add<W: Weight>(total: &mut W, term: W) {
+    *total = if total.is_zero() { term } else { total.plus(&term) };
+}
+
+pub(super) fn absorb<W: Weight>(
+    analysis: &Analysis,
+    weights: Weights<W>,
+    linear: &mut impl Linear<W>,
+    meter: &mut Meter,
+) -> Result<Absorption<W>, Stop> {
+    let model = &*analysis.model;
+    let zeros = |count| vec![W::zero(); count];
+    let mut flow = Flow {
+        model,
+        system: System::new(weights.probabilities),
+        linear,
+        mass: zeros(model.state_count()),
+        gained: zeros(if weights.gains.is_some() { model.state_count() } else { 0 }),
+        visits: Vec::new(),
+        carried: Vec::new(),
+        weights,
+    };
+    flow.mass[Model::INITIAL as usize] = W::from_rational(&integer(1));
+    let mut result = Absorption {
+        done: zeros(model.values.len()),
+        gain: W::zero(),
+        frontier: W::zero(),
+        diverges: W::zero(),
+        undesired: W::zero(),
+    };
+    for component in analysis.components.iter().rev() {
+        let Some(end) = analysis.end(component) else {
+            flow.pass_through(component, meter)?;
+            continue;
+        };
+        let total = match end {
+            End::Done(value) => {
+                add(&mut result.gain, take(&mut flow.gained, component.states[0]));
+                &mut result.done[value]
+            }
+            End::Frontier => &mut result.frontier,
+            End::Undesired => &mut result.undesired,
+            End::Diverges => &mut result.diverges,
+        };
+        component.states.iter().for_each(|&state| add(total, take(&mut flow.mass, state)));
+        meter.spend(total.cost())?;
+    }
+    Ok(result)
+}
+
+impl<W: Weight, L: Linear<W>> Flow<'_, W, L> {
+    #[inline]
+    fn pass_through(&mut self, component: Component, meter: &mut Meter) -> Result<(), Stop> {
+        let model = self.model;
+        if let &[state] = component.states {
+            let edges = model.edges_from(state);
+            if edges.iter().all(|edge| edge.target != state) {
+                let (mass, gained) = (take(&mut self.mass, state), take(&mut self.gained, state));
+                if let ([edge], None) = (edges, self.weights.gains) {
+                    meter.spend(mass.cost())?;
+                    add(&mut self.mass[edge.target as usize], mass);
+                    return Ok(());
+                }
+                edges.iter().for_each(|edge| self.send(edge, &mass, &gained));
+                return meter.spend(edges.len() * mass.cost());
+            }
+        }
+
+        let (mut visits, mut carried) = (std::mem::take(&mut self.visits), std::mem::take(&mut self.carried));
+        self.system.load(model, component, |state| model.choices(state).start);
+        self.linear.reset();
+        visits.extend(component.states.iter().map(|&state| take(&mut self.mass, state)));
+        carried.extend(component.states.iter().map(|&state| take(&mut self.gained, state)));
+        self.linear.solve(&self.system, Direction::Forward, &mut visits, meter)?;
+        if let Some(gains) = self.weights.gains {
+            // What is gained inside the component then flows through it just as the mass does.
+            for (&state, visits) in component.states.iter().zip(&visits) {
+                for edge in model.edges_from(state) {
+                    if let Some(index) = component.index_of(edge.target) {
+                        add(&mut carried[index], visits.times(&gains[edge.label as usize]));
+                    }
+                }
+            }
+            self.linear.solve(&self.system, Direction::Forward, &mut carried, meter)?;
+        }
+        for ((&state, visits), carried) in component.states.iter().zip(visits.drain(..)).zip(carried.drain(..)) {
+            let edges = model.edges_from(state);
+            let exits = edges.iter().filter(|edge| component.index_of(edge.target).is_none());
+            exits.for_each(|edge| self.send(edge, &visits, &carried));
+            meter.spend(edges.len() * visits.cost())?;
+        }
+        (self.visits, self.carried) = (visits, carried);
+        Ok(())
+    }
+
+    #[inline]
+    fn send(&mut self, edge: &Edge, mass: &W, gained: &W) {
+        let (target, label) = (edge.target as usize, edge.label as usize);
+        let probability = &self.weights.probabilities[label];
+        add(&mut self.mass[target], mass.times(probability));
+        if let Some(gains) = self.weights.gains {
+            add(&mut self.gained[target], gained.times(probability).plus(&mass.times(&gains[label])));
+        }
+    }
+}

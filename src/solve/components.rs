@@ -1,0 +1,110 @@
+//! Strongly connected components, by Pearce's form of Tarjan's algorithm, without recursion.
+
+use std::ops::Range;
+
+use crate::limits::{Meter, Stop};
+use crate::model::StateId;
+
+/// The components of a graph. Each comes after all that it leads to, and lists its states in the
+/// order in which a depth-first search finished them.
+pub(super) struct Components {
+    order: Vec<StateId>,
+    /// Where each state stands in `order`.
+    position: Vec<u32>,
+    /// Where each component starts in `order`, and where the last one ends.
+    starts: Vec<u32>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Component<'a> {
+    pub states: &'a [StateId],
+    start: u32,
+    position: &'a [u32],
+}
+
+impl Component<'_> {
+    /// Where `state` stands in this component, if it belongs to it.
+    #[inline]
+    pub fn index_of(&self, state: StateId) -> Option<usize> {
+        let index = self.position[state as usize].wrapping_sub(self.start) as usize;
+        (index < self.states.len()).then_some(index)
+    }
+}
+
+const UNSEEN: u32 = 0;
+const ASSIGNED: u32 = u32::MAX;
+
+struct Visit<I> {
+    state: StateId,
+    is_root: bool,
+    successors: I,
+}
+
+impl Components {
+    pub fn of<I: Iterator<Item = StateId>>(
+        states: Range<StateId>,
+        successors: impl Fn(StateId) -> I,
+        meter: &mut Meter,
+    ) -> Result<Self, Stop> {
+        // The least number of an open state that each state is known to reach.
+        let mut low = vec![UNSEEN; states.len()];
+        let (mut order, mut starts) = (Vec::with_capacity(states.len()), vec![0]);
+        let (mut path, mut finished) = (Vec::new(), Vec::<StateId>::new());
+        let mut seen = 0;
+        for root in states {
+            let mut entered = (low[root as usize] == UNSEEN).then_some(root);
+            loop {
+                if let Some(state) = entered.take() {
+                    meter.spend(2)?;
+                    seen += 1;
+                    low[state as usize] = seen;
+                    path.push(Visit { state, is_root: true, successors: successors(state) });
+                }
+                let Some(visit) = path.last_mut() else { break };
+                let mut least = low[visit.state as usize];
+                for next in &mut visit.successors {
+                    if low[next as usize] == UNSEEN {
+                        entered = Some(next);
+                        break;
+                    }
+                    least = least.min(low[next as usize]);
+                }
+                let state = visit.state;
+                visit.is_root &= least == low[state as usize];
+                low[state as usize] = least;
+                if entered.is_some() {
+                    continue;
+                }
+
+                let is_root = visit.is_root;
+                path.pop();
+                finished.push(state);
+                if is_root {
+                    let outside = finished.iter().rposition(|&other| low[other as usize] < least);
+                    for member in finished.drain(outside.map_or(0, |index| index + 1)..) {
+                        low[member as usize] = ASSIGNED;
+                        order.push(member);
+                    }
+                    starts.push(order.len() as u32);
+                } else if let Some(parent) = path.last_mut()
+                    && least < low[parent.state as usize]
+                {
+                    low[parent.state as usize] = least;
+                    parent.is_root = false;
+                }
+            }
+        }
+        let mut position = low;
+        order.iter().zip(0..).for_each(|(&state, index)| position[state as usize] = index);
+        Ok(Self { order, position, starts })
+    }
+
+    /// From those that lead nowhere to the one that leads everywhere.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = Component<'_>> + ExactSizeIterator {
+        self.starts.windows(2).map(|ends| Component {
+            states: &self.order[ends[0] as usize..ends[1] as usize],
+            start: ends[0],
+            position: &self.position,
+        })
+    }
+}

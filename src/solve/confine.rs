@@ -1,0 +1,108 @@
+//! Where a scheduler can keep a run for ever, and the model without such places.
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::components::Components;
+use crate::limits::{Meter, Stop};
+use crate::model::{Edge, Kind, Label, Model, StateId};
+use crate::number::{Quantity, integer};
+
+/// For each of `states`, the choices by which a scheduler can make sure that a run stays among
+/// them or leaves for a state that is `safe`. `index_of` finds a state in `states`.
+pub(super) fn confining_choices(
+    model: &Model,
+    states: &[StateId],
+    index_of: impl Fn(StateId) -> Option<usize>,
+    safe: impl Fn(StateId) -> bool,
+) -> Vec<Vec<u32>> {
+    let mut kept = vec![Vec::new(); states.len()];
+    let mut leading_to = vec![Vec::new(); states.len()];
+    for (source, &state) in states.iter().enumerate() {
+        for choice in model.choices(state) {
+            let targets = || model.edges(choice).iter().map(|edge| edge.target);
+            if targets().all(|target| index_of(target).is_some() || safe(target)) {
+                kept[source].push(choice);
+                targets().filter_map(&index_of).for_each(|i| leading_to[i].push((source as u32, choice)));
+            }
+        }
+    }
+    let mut lost = kept.iter().positions(Vec::is_empty).collect_vec();
+    while let Some(target) = lost.pop() {
+        for &(source, choice) in &leading_to[target] {
+            let choices = &mut kept[source as usize];
+            if let Some(index) = choices.iter().position(|&kept| kept == choice) {
+                choices.swap_remove(index);
+                lost.extend(choices.is_empty().then_some(source as usize));
+            }
+        }
+    }
+    kept
+}
+
+/// The maximal end components among `states`: the largest sets in which a scheduler can both keep
+/// a run and take it to every member.
+pub(super) fn end_components(
+    model: &Model,
+    states: &[StateId],
+    meter: &mut Meter,
+) -> Result<Vec<Vec<StateId>>, Stop> {
+    let mut found = Vec::new();
+    let mut candidates = vec![states.to_vec()];
+    while let Some(states) = candidates.pop() {
+        let indices: FxHashMap<StateId, u32> = states.iter().copied().zip(0..).collect();
+        let index_of = |state| indices.get(&state).map(|&index| index as usize);
+        let kept = confining_choices(model, &states, index_of, |_| false);
+        let successors = |index: u32| {
+            let edges = kept[index as usize].iter().flat_map(|&choice| model.edges(choice));
+            edges.map(|edge| indices[&edge.target])
+        };
+        let components = Components::of(0..states.len() as u32, successors, meter)?;
+        for component in components.iter().filter(|it| !kept[it.states[0] as usize].is_empty()) {
+            let members = component.states.iter().map(|&index| states[index as usize]).collect();
+            if components.iter().len() == 1 { found.push(members) } else { candidates.push(members) }
+        }
+    }
+    Ok(found)
+}
+
+/// The model in which the first state of each end component stands for all of it: it has all
+/// choices that may leave, and one more that stays for ever. Only absorbing states keep runs there.
+/// Unlike in an unrolled model, two edges of a choice may have the same target.
+pub(super) fn collapse(model: &Model, end_components: &[Vec<StateId>]) -> Model {
+    let mut quotient = Model::new();
+    for state in model.states() {
+        match model.kind(state) {
+            Kind::Done => quotient.add_done_state(model.value_index(state)),
+            kind => quotient.add_state(kind),
+        };
+    }
+    let stuck = quotient.add_state(Kind::Stuck);
+    let (probability, gain) = (Quantity::Number(integer(1)), Quantity::Number(integer(0)));
+    quotient.labels = model.labels.iter().cloned().chain([Label { probability, gain }]).collect();
+    quotient.values.clone_from(&model.values);
+    let surely = |target| [Edge { target, label: model.labels.len() as u32 }];
+
+    let mut representative = model.states().collect_vec();
+    for members in end_components {
+        members.iter().for_each(|&member| representative[member as usize] = members[0]);
+    }
+    let redirected = |choice| {
+        model.edges(choice).iter().map(|edge| Edge { target: representative[edge.target as usize], ..*edge })
+    };
+    for members in end_components {
+        for choice in members.iter().flat_map(|&member| model.choices(member)) {
+            if redirected(choice).any(|edge| edge.target != members[0]) {
+                quotient.add_choice(members[0], redirected(choice));
+            }
+        }
+        quotient.add_choice(members[0], surely(stuck));
+        members[1..].iter().for_each(|&member| quotient.add_choice(member, surely(members[0])));
+    }
+    for state in model.states() {
+        if quotient.choices(state).is_empty() {
+            model.choices(state).for_each(|choice| quotient.add_choice(state, redirected(choice)));
+        }
+    }
+    quotient
+}

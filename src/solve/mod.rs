@@ -1,0 +1,147 @@
+//! Bounds on the conditional value of a partial model, rounding included.
+//!
+//! With the frontier worth 0, the model's value is a lower bound on the program's. With the frontier
+//! worth a ceiling that holds at every end of the program, it is an upper bound: a frontier state
+//! can add no more than that above the line for each unit that it adds below.
+
+mod analysis;
+mod chain;
+mod components;
+mod confine;
+mod linear;
+mod ratio;
+mod scheduler;
+mod solver;
+
+use crate::flow::Optimum;
+use crate::limits::{Meter, Stop};
+use crate::number::{Bounds, Interval, Rational, Weight, integer};
+pub(crate) use analysis::Analysis;
+use analysis::End;
+pub(crate) use chain::{Absorption, Weights};
+use linear::{Elimination, Hybrid};
+use solver::{Numbers, Numeric, Payoff, Solver};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Question<'a> {
+    pub optimum: Optimum,
+    /// A number that the post-expectation exceeds at no end of the program.
+    pub ceiling: Option<&'a Rational>,
+    /// Whether an observation might fail beyond the frontier.
+    pub may_block: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Arithmetic {
+    /// Outward-rounded doubles. Iteration aims well below this relative width.
+    Rounded { precision: f64 },
+    Exact,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Solution {
+    /// `Some(false)` for 0/0, and `None` while that depends on the frontier. The bounds hold if the
+    /// value is defined.
+    pub defined: Option<bool>,
+    /// The model's value with the frontier worth 0.
+    pub pessimistic: Bounds,
+    /// Its value with the frontier worth the ceiling, if there is one or no frontier is left.
+    pub optimistic: Option<Bounds>,
+    /// At least the frontier's share of the unblocked mass, if the ceiling is missing.
+    pub frontier_share: Option<Rational>,
+}
+
+impl Solution {
+    /// Bounds on the program's value.
+    pub fn bounds(&self) -> Bounds {
+        let upper = self.optimistic.as_ref().and_then(|bounds| bounds.upper.clone());
+        Bounds { lower: self.pessimistic.lower.clone(), upper }
+    }
+}
+
+/// The conditional distribution at termination, with bounds that hold for all schedulers.
+#[derive(Clone, Debug)]
+pub(crate) struct Distribution {
+    pub defined: Option<bool>,
+    /// In ascending order of the values.
+    pub masses: Vec<(Rational, Bounds)>,
+    /// At least the probability of all other values.
+    pub rest: Rational,
+}
+
+impl Analysis<'_> {
+    /// Answers a question on a model without open parameters.
+    pub fn solve(&self, question: Question, arithmetic: Arithmetic, meter: &mut Meter) -> Result<Solution, Stop> {
+        let defined = self.defined(question.optimum, question.may_block);
+        if defined == Some(false) {
+            return Ok(Solution { defined, ..Solution::default() });
+        }
+        self.with_solver(arithmetic, |solver| {
+            let mut value = |frontier| {
+                let payoff = Payoff { done: &self.model.values, frontier, with_gains: true };
+                let capped = Bounds { lower: integer(0), upper: question.ceiling.cloned() };
+                Ok(solver.value(payoff, question.optimum, meter)?.meet(capped))
+            };
+            let zero = integer(0);
+            let pessimistic = value(&zero)?;
+            let (optimistic, frontier_share) = match question.ceiling {
+                _ if self.model.is_complete() => (Some(pessimistic.clone()), None),
+                Some(ceiling) => (Some(value(ceiling)?), None),
+                None => (None, Some(self.frontier_share(solver, meter)?)),
+            };
+            Ok(Solution { defined, pessimistic, optimistic, frontier_share })
+        })
+    }
+
+    pub fn distribution(&self, may_block: bool, arithmetic: Arithmetic, meter: &mut Meter) -> Result<Distribution, Stop> {
+        let defined = self.defined(Optimum::Min, may_block);
+        if defined == Some(false) {
+            return Ok(Distribution { defined, masses: Vec::new(), rest: integer(0) });
+        }
+        self.with_solver(arithmetic, |solver| {
+            let mut masses: Vec<_> = self.model.values.iter().cloned().zip(solver.distribution(meter)?).collect();
+            masses.sort_by(|(left, _), (right, _)| left.cmp(right));
+            Ok(Distribution { defined, masses, rest: self.frontier_share(solver, meter)? })
+        })
+    }
+
+    /// Where the mass of a chain ends up, by elimination alone, and so in any kind of number.
+    pub fn absorb<W: Weight>(&self, weights: Weights<W>, meter: &mut Meter) -> Result<Absorption<W>, Stop> {
+        chain::absorb(self, weights, &mut Elimination::new(), meter)
+    }
+
+    /// 0/0 ranks below all numbers. So the minimum is defined if every scheduler leaves some run
+    /// unblocked, and the maximum if one does.
+    pub fn defined(&self, optimum: Optimum, may_block: bool) -> Option<bool> {
+        let some_run_ends = |at: &dyn Fn(End) -> bool| match optimum {
+            Optimum::Min => !self.can_avoid(at),
+            Optimum::Max => self.ends.iter().any(|&end| at(end)),
+        };
+        if !may_block || some_run_ends(&|end| matches!(end, End::Done(_) | End::Diverges)) {
+            Some(true)
+        } else if some_run_ends(&|end| end != End::Undesired) {
+            None
+        } else {
+            Some(false)
+        }
+    }
+
+    fn frontier_share(&self, solver: &mut dyn Solver, meter: &mut Meter) -> Result<Rational, Stop> {
+        let done = vec![integer(0); self.model.values.len()];
+        let payoff = Payoff { done: &done, frontier: &integer(1), with_gains: false };
+        Ok(solver.value(payoff, Optimum::Max, meter)?.upper.unwrap_or_else(|| integer(1)))
+    }
+
+    fn with_solver<T>(&self, arithmetic: Arithmetic, work: impl FnOnce(&mut dyn Solver) -> T) -> T {
+        let labels = &self.model.labels;
+        match arithmetic {
+            Arithmetic::Exact => work(&mut Numeric::new(self, &Numbers::<Rational>::of(labels), Elimination::new)),
+            Arithmetic::Rounded { precision } => {
+                // Errors add up over components, and the bonuses for ties multiply them.
+                let headroom = if self.model.has_choices() { 1e-5 } else { 1e-2 };
+                let tolerance = (precision * headroom).clamp(1e-14, 1e-6);
+                work(&mut Numeric::new(self, &Numbers::<Interval>::of(labels), || Hybrid::new(tolerance)))
+            }
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! The best conditional value under one scheduler, by Dinkelbach's method.
+//!
+//! `gain / loss` is at most `price` for all schedulers exactly if none has a positive
+//! `gain - price · loss`. The least of numerator over denominator is the greatest of its inverse.
+
+use super::analysis::End;
+use super::linear::Linear;
+use super::scheduler::{Search, Worth};
+use crate::flow::Optimum;
+use crate::limits::{Meter, Stop};
+use crate::number::{Bounds, Enclosure, integer};
+
+/// So many passes that find no better scheduler and prove nothing mean that rounding is too coarse.
+const IDLE_PASSES: usize = 12;
+
+/// The optimum of the expected `payoff`, where no run is ever blocked.
+pub(super) fn unconditional<W: Enclosure>(
+    search: &mut Search<W, impl Linear<W>>,
+    payoff: impl Fn(End) -> W,
+    optimum: Optimum,
+    meter: &mut Meter,
+) -> Result<Bounds, Stop> {
+    let one = W::from_rational(&integer(1));
+    Ok(match optimum {
+        Optimum::Max => search.maximise(|end| Worth { gain: payoff(end), loss: W::zero() }, &one, meter)?.gain,
+        Optimum::Min => {
+            let worth = search.maximise(|end| Worth { gain: W::zero(), loss: payoff(end) }, &one, meter)?;
+            W::between(&worth.loss.excess(&worth.gain), &worth.loss)
+        }
+    }
+    .bounds())
+}
+
+/// The same given that no run is blocked. Some scheduler must have a positive value, and for the
+/// minimum all must. One that is always blocked scores 0 at every price, and so does no harm.
+pub(super) fn conditional<W: Enclosure>(
+    search: &mut Search<W, impl Linear<W>>,
+    payoff: impl Fn(End) -> W,
+    optimum: Optimum,
+    meter: &mut Meter,
+) -> Result<Bounds, Stop> {
+    let one = W::from_rational(&integer(1));
+    let worth = |end| match (end, optimum) {
+        (End::Undesired, _) => Worth { gain: W::zero(), loss: W::zero() },
+        (_, Optimum::Max) => Worth { gain: payoff(end), loss: one.clone() },
+        (_, Optimum::Min) => Worth { gain: one.clone(), loss: payoff(end) },
+    };
+    let (mut best, mut price) = (W::zero(), W::zero());
+    let mut idle_passes = 0;
+    let proved = loop {
+        let Worth { gain, loss } = search.maximise(worth, &price, meter)?;
+        let ratio = if loss.is_zero() { W::zero() } else { gain.over(&loss) };
+        idle_passes += usize::from(!ratio.excess(&price).is_positive());
+        if ratio.lowest().excess(&best.lowest()).is_positive() {
+            best = ratio;
+        }
+        if gain.excess(&loss.times(&price)).is_zero() {
+            break true;
+        }
+        if idle_passes > IDLE_PASSES || !best.is_bounded() {
+            break false;
+        }
+        // The proof has to clear the rounding error, which the last enclosure gives a measure of.
+        let margin = W::from_rational(&integer(2_u64 << (3 * idle_passes)));
+        price = best.plus(&best.highest().excess(&best.lowest()).times(&margin)).highest();
+    };
+
+    let found = Bounds { lower: best.bounds().lower, upper: price.bounds().upper.filter(|_| proved) };
+    let inverse = |value: crate::number::Rational| (value != integer(0)).then(|| value.recip());
+    Ok(match optimum {
+        Optimum::Max => found,
+        Optimum::Min => Bounds {
+            lower: found.upper.and_then(inverse).unwrap_or_default(),
+            upper: inverse(found.lower),
+        },
+    })
+}

@@ -1,0 +1,156 @@
+//! The conditional value of a model for a given payoff at each end, in one kind of arithmetic.
+
+use itertools::Itertools;
+
+use super::analysis::{Analysis, End};
+use super::chain::{self, Absorption, Weights};
+use super::linear::Linear;
+use super::ratio;
+use super::scheduler::Search;
+use crate::flow::Optimum;
+use crate::limits::{Meter, Stop};
+use crate::model::Label;
+use crate::number::{Bounds, Enclosure, Quantity, Rational, integer};
+
+/// What the ends are worth. A diverging run is worth 0.
+#[derive(Clone, Copy)]
+pub(super) struct Payoff<'a> {
+    /// For each of the model's values.
+    pub done: &'a [Rational],
+    pub frontier: &'a Rational,
+    /// Whether what terminating runs have gained on their way counts too.
+    pub with_gains: bool,
+}
+
+pub(super) trait Solver {
+    /// Bounds on the value, provided that it is defined.
+    fn value(&mut self, payoff: Payoff, optimum: Optimum, meter: &mut Meter) -> Result<Bounds, Stop>;
+
+    /// For each of the model's values, bounds on its conditional probability under all schedulers.
+    fn distribution(&mut self, meter: &mut Meter) -> Result<Vec<Bounds>, Stop>;
+}
+
+/// The numbers of the labels. They must have no open parameter.
+pub(super) struct Numbers<W> {
+    probabilities: Vec<W>,
+    gains: Option<Vec<W>>,
+}
+
+impl<W: Enclosure> Numbers<W> {
+    pub fn of(labels: &[Label]) -> Self {
+        let number = |quantity: &Quantity| {
+            W::from_rational(quantity.as_number().expect("parameters are fixed before a model is solved"))
+        };
+        let gains = labels.iter().any(|label| !label.gain.is_zero());
+        Self {
+            probabilities: labels.iter().map(|label| number(&label.probability)).collect(),
+            gains: gains.then(|| labels.iter().map(|label| number(&label.gain)).collect()),
+        }
+    }
+}
+
+/// Graph analysis comes first, so the numerical work is only set up once it is needed.
+pub(super) struct Numeric<'a, W, L, F> {
+    analysis: &'a Analysis<'a>,
+    numbers: &'a Numbers<W>,
+    linear: F,
+    absorption: Option<Absorption<W>>,
+    search: Option<Search<'a, W, L>>,
+}
+
+impl<'a, W: Enclosure, L: Linear<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
+    pub fn new(analysis: &'a Analysis, numbers: &'a Numbers<W>, linear: F) -> Self {
+        Self { analysis, numbers, linear, absorption: None, search: None }
+    }
+
+    fn absorption(&mut self, meter: &mut Meter) -> Result<&Absorption<W>, Stop> {
+        let Numbers { probabilities, gains } = self.numbers;
+        let weights = Weights { probabilities, gains: gains.as_deref() };
+        let absorption = match self.absorption.take() {
+            Some(known) => known,
+            None => chain::absorb(self.analysis, weights, &mut (self.linear)(), meter)?,
+        };
+        Ok(self.absorption.insert(absorption))
+    }
+
+    fn chain_value(&mut self, payoff: Payoff, meter: &mut Meter) -> Result<Bounds, Stop> {
+        let absorption = self.absorption(meter)?;
+        let ends = absorption.done.iter().zip(payoff.done).chain([(&absorption.frontier, payoff.frontier)]);
+        let gain = if payoff.with_gains { absorption.gain.clone() } else { W::zero() };
+        let total = ends.fold(gain, |sum, (mass, value)| sum.plus(&mass.times(&W::from_rational(value))));
+        Ok(total.over(&absorption.unblocked()).bounds())
+    }
+
+    fn scheduled_value(&mut self, payoff: Payoff, optimum: Optimum, meter: &mut Meter) -> Result<Bounds, Stop> {
+        let (done, frontier) = (payoff.done.iter().map(W::from_rational).collect_vec(), W::from_rational(payoff.frontier));
+        let payoff = |end| match end {
+            End::Done(value) => done[value].clone(),
+            End::Frontier => frontier.clone(),
+            End::Diverges | End::Undesired => W::zero(),
+        };
+        let search = self.search.get_or_insert_with(|| {
+            Search::new(self.analysis, &self.numbers.probabilities, (self.linear)())
+        });
+        if self.analysis.ends.contains(&End::Undesired) {
+            ratio::conditional(search, payoff, optimum, meter)
+        } else {
+            ratio::unconditional(search, payoff, optimum, meter)
+        }
+    }
+}
+
+impl<W: Enclosure, L: Linear<W>, F: Fn() -> L> Solver for Numeric<'_, W, L, F> {
+    fn value(&mut self, payoff: Payoff, optimum: Optimum, meter: &mut Meter) -> Result<Bounds, Stop> {
+        let analysis = self.analysis;
+        if payoff.with_gains && self.numbers.gains.is_some() {
+            debug_assert!(!analysis.model.has_choices(), "counters stay in the state of an MDP");
+            return self.chain_value(payoff, meter);
+        }
+        let zero = integer(0);
+        let worth = |end| match end {
+            End::Done(value) => Some(&payoff.done[value]),
+            End::Frontier => Some(payoff.frontier),
+            End::Diverges => Some(&zero),
+            End::Undesired => None,
+        };
+        let extremes = analysis.ends.iter().filter_map(|&end| worth(end)).minmax().into_option();
+        let (least, greatest) = extremes.unwrap_or((&zero, &zero));
+        // A scheduler that is always blocked would make the minimum undefined, but not the maximum.
+        let (best, attained) = match optimum {
+            Optimum::Min => (least, analysis.can_avoid(|end| worth(end).is_some_and(|it| it != least))),
+            Optimum::Max => (greatest, analysis.can_avoid(|end| worth(end) != Some(greatest))),
+        };
+        if attained || least == greatest {
+            return Ok(Bounds::exactly(best.clone()));
+        }
+        let bounds = if analysis.model.has_choices() {
+            self.scheduled_value(payoff, optimum, meter)?
+        } else {
+            self.chain_value(payoff, meter)?
+        };
+        Ok(bounds.meet(Bounds { lower: least.clone(), upper: Some(greatest.clone()) }))
+    }
+
+    fn distribution(&mut self, meter: &mut Meter) -> Result<Vec<Bounds>, Stop> {
+        let values = self.analysis.model.values.len();
+        let certain = Bounds { lower: integer(0), upper: Some(integer(1)) };
+        if !self.analysis.model.has_choices() && values > 1 {
+            let absorption = self.absorption(meter)?;
+            let unblocked = absorption.unblocked();
+            let bounds = |mass: &W| {
+                let (least, most) = (mass.over(&unblocked), mass.plus(&absorption.frontier).over(&unblocked));
+                meter.spend(100 * most.cost())?;
+                Ok(Bounds { lower: least.bounds().lower, upper: most.bounds().upper }.meet(certain.clone()))
+            };
+            return absorption.done.iter().map(bounds).collect();
+        }
+        let bounds = |value| {
+            let done = (0..values).map(|other| integer(u8::from(other == value))).collect_vec();
+            let mut solve = |frontier: u8, optimum| {
+                self.value(Payoff { done: &done, frontier: &integer(frontier), with_gains: false }, optimum, meter)
+            };
+            Ok(Bounds { lower: solve(0, Optimum::Min)?.lower, upper: solve(1, Optimum::Max)?.upper })
+        };
+        (0..values).map(bounds).collect()
+    }
+}
