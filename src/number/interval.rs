@@ -76,7 +76,8 @@ impl Interval {
         while !(two_to(-128)..two_to(128)).contains(&leading(&self)) {
             let step = if leading(&self) < 1.0 { -1 } else { 1 };
             let factor = two_to(-step * SCALE_BITS);
-            self = Self { low: self.low * factor, high: self.high * factor, scale: self.scale + step };
+            self =
+                Self { low: self.low * factor, high: self.high * factor, scale: self.scale + step };
         }
         if self.low < two_to(-400) {
             self.low = 0.0;
@@ -143,7 +144,11 @@ impl Weight for Interval {
         if self.is_zero() || factor.is_zero() {
             return Self::ZERO;
         }
-        Self::new(self.low * factor.low * DOWN, self.high * factor.high * UP, self.scale + factor.scale)
+        Self::new(
+            self.low * factor.low * DOWN,
+            self.high * factor.high * UP,
+            self.scale + factor.scale,
+        )
     }
 
     #[inline]
@@ -154,7 +159,11 @@ impl Weight for Interval {
         if divisor.is_zero() {
             return Self::UNKNOWN;
         }
-        Self::new(self.low / divisor.high * DOWN, self.high / divisor.low * UP, self.scale - divisor.scale)
+        Self::new(
+            self.low / divisor.high * DOWN,
+            self.high / divisor.low * UP,
+            self.scale - divisor.scale,
+        )
     }
 
     #[inline]
@@ -220,7 +229,8 @@ impl Enclosure for Interval {
     fn bounds(&self) -> Bounds {
         /// Past this scale a fraction would have millions of digits, and is rounded outward instead.
         const FARTHEST: i64 = 1 << 16;
-        let unit = Rational::from_integer(BigInt::one() << (SCALE_BITS * self.scale.abs().min(FARTHEST)));
+        let unit =
+            Rational::from_integer(BigInt::one() << (SCALE_BITS * self.scale.abs().min(FARTHEST)));
         let unit = if self.scale < 0 { unit.recip() } else { unit };
         let scaled = |end| Rational::from_float(end).map(|end| end.times(&unit));
         Bounds {

@@ -8,8 +8,8 @@ mod quantity;
 mod rational;
 
 pub(crate) use bounds::Bounds;
-pub(crate) use interval::Interval;
 pub(crate) use function::RationalFunction;
+pub(crate) use interval::Interval;
 pub(crate) use polynomial::Polynomial;
 pub(crate) use quantity::Quantity;
 pub(crate) use rational::{ArithmeticError, MAX_NUMBER_BITS, bits, integer, modulo, power};

@@ -29,7 +29,11 @@ pub(crate) struct Analysis<'a> {
 }
 
 fn components(model: &Model, meter: &mut Meter) -> Result<Components, Stop> {
-    Components::of(model.states(), |state| model.edges_from(state).iter().map(|edge| edge.target), meter)
+    Components::of(
+        model.states(),
+        |state| model.edges_from(state).iter().map(|edge| edge.target),
+        meter,
+    )
 }
 
 impl<'a> Analysis<'a> {
@@ -56,7 +60,8 @@ impl<'a> Analysis<'a> {
         let model = &*self.model;
         let mut found = Vec::new();
         for component in self.components.iter().filter(|&it| self.has_choices(it)) {
-            let stays = |choice| model.edges(choice).iter().all(|e| component.index_of(e.target).is_some());
+            let stays =
+                |choice| model.edges(choice).iter().all(|e| component.index_of(e.target).is_some());
             if component.states.iter().flat_map(|&state| model.choices(state)).any(stays) {
                 found.extend(end_components(model, component.states, meter)?);
             }
@@ -87,7 +92,10 @@ impl<'a> Analysis<'a> {
 
     /// The targets of the edges that leave `component`.
     #[inline]
-    pub(super) fn exits<'s>(&'s self, component: Component<'s>) -> impl Iterator<Item = StateId> + 's {
+    pub(super) fn exits<'s>(
+        &'s self,
+        component: Component<'s>,
+    ) -> impl Iterator<Item = StateId> + 's {
         let edges = component.states.iter().flat_map(|&state| self.model.edges_from(state));
         edges.map(|edge| edge.target).filter(move |&target| component.index_of(target).is_none())
     }
@@ -105,11 +113,15 @@ impl<'a> Analysis<'a> {
             let all_safe = match (self.end(component), component.states) {
                 (Some(end), _) => !bad(end),
                 (None, &[state]) => model.choices(state).any(|choice| {
-                    model.edges(choice).iter().all(|edge| edge.target == state || is_safe(edge.target))
+                    model
+                        .edges(choice)
+                        .iter()
+                        .all(|edge| edge.target == state || is_safe(edge.target))
                 }),
                 (None, _) if !self.has_choices(component) => self.exits(component).all(is_safe),
                 (None, states) => {
-                    let kept = confining_choices(model, states, |it| component.index_of(it), is_safe);
+                    let kept =
+                        confining_choices(model, states, |it| component.index_of(it), is_safe);
                     let confined = states.iter().zip(kept).filter(|(_, kept)| !kept.is_empty());
                     safe.extend(confined.map(|(&state, _)| state as usize));
                     continue;

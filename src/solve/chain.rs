@@ -123,7 +123,8 @@ impl<W: Weight, L: Linear<W>> Flow<'_, W, L> {
             }
         }
 
-        let (mut visits, mut carried) = (std::mem::take(&mut self.visits), std::mem::take(&mut self.carried));
+        let (mut visits, mut carried) =
+            (std::mem::take(&mut self.visits), std::mem::take(&mut self.carried));
         self.system.load(model, component, |state| model.choices(state).start);
         self.linear.reset();
         visits.extend(component.states.iter().map(|&state| take(&mut self.mass, state)));
@@ -140,7 +141,9 @@ impl<W: Weight, L: Linear<W>> Flow<'_, W, L> {
             }
             self.linear.solve(&self.system, Direction::Forward, &mut carried, meter)?;
         }
-        for ((&state, visits), carried) in component.states.iter().zip(visits.drain(..)).zip(carried.drain(..)) {
+        for ((&state, visits), carried) in
+            component.states.iter().zip(visits.drain(..)).zip(carried.drain(..))
+        {
             let edges = model.edges_from(state);
             let exits = edges.iter().filter(|edge| component.index_of(edge.target).is_none());
             exits.for_each(|edge| self.send(edge, &visits, &carried));
@@ -156,7 +159,10 @@ impl<W: Weight, L: Linear<W>> Flow<'_, W, L> {
         let probability = &self.weights.probabilities[label];
         add(&mut self.mass[target], mass.times(probability));
         if let Some(gains) = self.weights.gains {
-            add(&mut self.gained[target], gained.times(probability).plus(&mass.times(&gains[label])));
+            add(
+                &mut self.gained[target],
+                gained.times(probability).plus(&mass.times(&gains[label])),
+            );
         }
     }
 }

@@ -23,7 +23,9 @@ pub(super) fn confining_choices(
             let targets = || model.edges(choice).iter().map(|edge| edge.target);
             if targets().all(|target| index_of(target).is_some() || safe(target)) {
                 kept[source].push(choice);
-                targets().filter_map(&index_of).for_each(|i| leading_to[i].push((source as u32, choice)));
+                targets()
+                    .filter_map(&index_of)
+                    .for_each(|i| leading_to[i].push((source as u32, choice)));
             }
         }
     }
@@ -60,7 +62,11 @@ pub(super) fn end_components(
         let components = Components::of(0..states.len() as u32, successors, meter)?;
         for component in components.iter().filter(|it| !kept[it.states[0] as usize].is_empty()) {
             let members = component.states.iter().map(|&index| states[index as usize]).collect();
-            if components.iter().len() == 1 { found.push(members) } else { candidates.push(members) }
+            if components.iter().len() == 1 {
+                found.push(members)
+            } else {
+                candidates.push(members)
+            }
         }
     }
     Ok(found)
@@ -88,7 +94,10 @@ pub(super) fn collapse(model: &Model, end_components: &[Vec<StateId>]) -> Model 
         members.iter().for_each(|&member| representative[member as usize] = members[0]);
     }
     let redirected = |choice| {
-        model.edges(choice).iter().map(|edge| Edge { target: representative[edge.target as usize], ..*edge })
+        model
+            .edges(choice)
+            .iter()
+            .map(|edge| Edge { target: representative[edge.target as usize], ..*edge })
     };
     for members in end_components {
         for choice in members.iter().flat_map(|&member| model.choices(member)) {

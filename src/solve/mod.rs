@@ -34,7 +34,9 @@ pub(crate) struct Question<'a> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Arithmetic {
     /// Outward-rounded doubles. Iteration aims well below this relative width.
-    Rounded { precision: f64 },
+    Rounded {
+        precision: f64,
+    },
     Exact,
 }
 
@@ -71,7 +73,12 @@ pub(crate) struct Distribution {
 
 impl Analysis<'_> {
     /// Answers a question on a model without open parameters.
-    pub fn solve(&self, question: Question, arithmetic: Arithmetic, meter: &mut Meter) -> Result<Solution, Stop> {
+    pub fn solve(
+        &self,
+        question: Question,
+        arithmetic: Arithmetic,
+        meter: &mut Meter,
+    ) -> Result<Solution, Stop> {
         let defined = self.defined(question.optimum, question.may_block);
         if defined == Some(false) {
             return Ok(Solution { defined, ..Solution::default() });
@@ -93,20 +100,30 @@ impl Analysis<'_> {
         })
     }
 
-    pub fn distribution(&self, may_block: bool, arithmetic: Arithmetic, meter: &mut Meter) -> Result<Distribution, Stop> {
+    pub fn distribution(
+        &self,
+        may_block: bool,
+        arithmetic: Arithmetic,
+        meter: &mut Meter,
+    ) -> Result<Distribution, Stop> {
         let defined = self.defined(Optimum::Min, may_block);
         if defined == Some(false) {
             return Ok(Distribution { defined, masses: Vec::new(), rest: integer(0) });
         }
         self.with_solver(arithmetic, |solver| {
-            let mut masses: Vec<_> = self.model.values.iter().cloned().zip(solver.distribution(meter)?).collect();
+            let mut masses: Vec<_> =
+                self.model.values.iter().cloned().zip(solver.distribution(meter)?).collect();
             masses.sort_by(|(left, _), (right, _)| left.cmp(right));
             Ok(Distribution { defined, masses, rest: self.frontier_share(solver, meter)? })
         })
     }
 
     /// Where the mass of a chain ends up, by elimination alone, and so in any kind of number.
-    pub fn absorb<W: Weight>(&self, weights: Weights<W>, meter: &mut Meter) -> Result<Absorption<W>, Stop> {
+    pub fn absorb<W: Weight>(
+        &self,
+        weights: Weights<W>,
+        meter: &mut Meter,
+    ) -> Result<Absorption<W>, Stop> {
         chain::absorb(self, weights, &mut Elimination::new(), meter)
     }
 
@@ -135,12 +152,16 @@ impl Analysis<'_> {
     fn with_solver<T>(&self, arithmetic: Arithmetic, work: impl FnOnce(&mut dyn Solver) -> T) -> T {
         let labels = &self.model.labels;
         match arithmetic {
-            Arithmetic::Exact => work(&mut Numeric::new(self, &Numbers::<Rational>::of(labels), Elimination::new)),
+            Arithmetic::Exact => {
+                work(&mut Numeric::new(self, &Numbers::<Rational>::of(labels), Elimination::new))
+            }
             Arithmetic::Rounded { precision } => {
                 // Errors add up over components, and the bonuses for ties multiply them.
                 let headroom = if self.model.has_choices() { 1e-5 } else { 1e-2 };
                 let tolerance = (precision * headroom).clamp(1e-14, 1e-6);
-                work(&mut Numeric::new(self, &Numbers::<Interval>::of(labels), || Hybrid::new(tolerance)))
+                work(&mut Numeric::new(self, &Numbers::<Interval>::of(labels), || {
+                    Hybrid::new(tolerance)
+                }))
             }
         }
     }

@@ -22,9 +22,12 @@ pub(super) fn unconditional<W: Enclosure>(
 ) -> Result<Bounds, Stop> {
     let one = W::from_rational(&integer(1));
     Ok(match optimum {
-        Optimum::Max => search.maximise(|end| Worth { gain: payoff(end), loss: W::zero() }, &one, meter)?.gain,
+        Optimum::Max => {
+            search.maximise(|end| Worth { gain: payoff(end), loss: W::zero() }, &one, meter)?.gain
+        }
         Optimum::Min => {
-            let worth = search.maximise(|end| Worth { gain: W::zero(), loss: payoff(end) }, &one, meter)?;
+            let worth =
+                search.maximise(|end| Worth { gain: W::zero(), loss: payoff(end) }, &one, meter)?;
             W::between(&worth.loss.excess(&worth.gain), &worth.loss)
         }
     }
@@ -65,7 +68,8 @@ pub(super) fn conditional<W: Enclosure>(
         price = best.plus(&best.highest().excess(&best.lowest()).times(&margin)).highest();
     };
 
-    let found = Bounds { lower: best.bounds().lower, upper: price.bounds().upper.filter(|_| proved) };
+    let found =
+        Bounds { lower: best.bounds().lower, upper: price.bounds().upper.filter(|_| proved) };
     let inverse = |value: crate::number::Rational| (value != integer(0)).then(|| value.recip());
     Ok(match optimum {
         Optimum::Max => found,

@@ -74,12 +74,19 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
     }
 
     /// The worth of the initial state, given that of each end.
-    pub fn maximise(&mut self, payoff: impl Fn(End) -> Worth<W>, price: &W, meter: &mut Meter) -> Result<Worth<W>, Stop> {
+    pub fn maximise(
+        &mut self,
+        payoff: impl Fn(End) -> Worth<W>,
+        price: &W,
+        meter: &mut Meter,
+    ) -> Result<Worth<W>, Stop> {
         self.price = price.clone();
         let analysis = self.analysis;
         for component in analysis.components.iter() {
             match (analysis.end(component), component.states) {
-                (Some(end), states) => states.iter().for_each(|&state| self.worths[state as usize] = payoff(end)),
+                (Some(end), states) => {
+                    states.iter().for_each(|&state| self.worths[state as usize] = payoff(end))
+                }
                 (None, &[state]) => {
                     let worth = self.best_choice(state);
                     let edges = analysis.model.edges_from(state).len();
@@ -94,7 +101,12 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
 
     /// The worth of taking `choice` in `state` until it leads elsewhere.
     #[inline]
-    fn expected(&self, state: StateId, choice: u32, worth: impl Fn(StateId) -> Worth<W>) -> Worth<W> {
+    fn expected(
+        &self,
+        state: StateId,
+        choice: u32,
+        worth: impl Fn(StateId) -> Worth<W>,
+    ) -> Worth<W> {
         let edges = self.analysis.model.edges(choice);
         if let [edge] = edges {
             return worth(edge.target);
@@ -114,7 +126,8 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
     #[inline]
     fn best_choice(&self, state: StateId) -> Worth<W> {
         let known = |target: StateId| self.worths[target as usize].clone();
-        let options = self.analysis.model.choices(state).map(|choice| self.expected(state, choice, known));
+        let options =
+            self.analysis.model.choices(state).map(|choice| self.expected(state, choice, known));
         let better = |mut best: Worth<W>, other: Worth<W>| {
             let lead = other.at_best().lead(&best.at_best(), &self.price);
             if lead.is_positive() {
@@ -135,7 +148,10 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         let found = self.evaluate(component, Worth::clone, &[], meter)?;
         for (index, (&state, mut worth)) in component.states.iter().zip(found).enumerate() {
             if let Some(Worth { gain, loss }) = ceilings.as_ref().map(|ceilings| &ceilings[index]) {
-                worth = Worth { gain: W::between(&worth.gain, gain), loss: W::between(loss, &worth.loss) };
+                worth = Worth {
+                    gain: W::between(&worth.gain, gain),
+                    loss: W::between(loss, &worth.loss),
+                };
             }
             self.worths[state as usize] = worth;
         }
@@ -156,10 +172,16 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         meter: &mut Meter,
     ) -> Result<Vec<Worth<W>>, Stop> {
         let exits = component.states.iter().enumerate().map(|(index, &state)| {
-            let mut sum = Worth { gain: bonuses.get(index).cloned().unwrap_or_else(W::zero), loss: W::zero() };
+            let mut sum = Worth {
+                gain: bonuses.get(index).cloned().unwrap_or_else(W::zero),
+                loss: W::zero(),
+            };
             for edge in self.analysis.model.edges(self.policy[state as usize]) {
                 if component.index_of(edge.target).is_none() {
-                    sum.add(&view(&self.worths[edge.target as usize]), &self.probabilities[edge.label as usize]);
+                    sum.add(
+                        &view(&self.worths[edge.target as usize]),
+                        &self.probabilities[edge.label as usize],
+                    );
                 }
             }
             (sum.gain, sum.loss)
@@ -203,12 +225,19 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
             }
         }
         // No run gains more than all exits together, and none loses less than nothing.
-        let exits = self.analysis.exits(component).unique().map(|exit| &self.worths[exit as usize].gain);
+        let exits =
+            self.analysis.exits(component).unique().map(|exit| &self.worths[exit as usize].gain);
         let gain = exits.fold(W::zero(), |sum, gain| sum.plus(gain));
         Ok(vec![Worth { gain, loss: W::zero() }; size])
     }
 
-    fn local_expected(&self, component: Component, index: usize, choice: u32, local: &[Worth<W>]) -> Worth<W> {
+    fn local_expected(
+        &self,
+        component: Component,
+        index: usize,
+        choice: u32,
+        local: &[Worth<W>],
+    ) -> Worth<W> {
         self.expected(component.states[index], choice, |target| match component.index_of(target) {
             Some(index) => local[index].clone(),
             None => self.worths[target as usize].at_best(),
@@ -217,7 +246,12 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
 
     /// Switches a state to any choice that is certainly better. Returns whether it did, and by how
     /// much another choice might be better.
-    fn challenge(&mut self, component: Component, index: usize, local: &mut [Worth<W>]) -> (bool, Option<W>) {
+    fn challenge(
+        &mut self,
+        component: Component,
+        index: usize,
+        local: &mut [Worth<W>],
+    ) -> (bool, Option<W>) {
         let state = component.states[index];
         let current = self.policy[state as usize];
         let mut doubt: Option<W> = None;
@@ -226,7 +260,9 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
             let lead = worth.lead(&local[index], &self.price);
             if lead.is_positive() {
                 (self.policy[state as usize], local[index]) = (choice, worth);
-            } else if !lead.is_zero() && doubt.as_ref().is_none_or(|it| !lead.highest().excess(it).is_zero()) {
+            } else if !lead.is_zero()
+                && doubt.as_ref().is_none_or(|it| !lead.highest().excess(it).is_zero())
+            {
                 doubt = Some(lead.highest());
             }
         }

@@ -24,7 +24,12 @@ pub(super) struct Payoff<'a> {
 
 pub(super) trait Solver {
     /// Bounds on the value, provided that it is defined.
-    fn value(&mut self, payoff: Payoff, optimum: Optimum, meter: &mut Meter) -> Result<Bounds, Stop>;
+    fn value(
+        &mut self,
+        payoff: Payoff,
+        optimum: Optimum,
+        meter: &mut Meter,
+    ) -> Result<Bounds, Stop>;
 
     /// For each of the model's values, bounds on its conditional probability under all schedulers.
     fn distribution(&mut self, meter: &mut Meter) -> Result<Vec<Bounds>, Stop>;
@@ -39,7 +44,9 @@ pub(super) struct Numbers<W> {
 impl<W: Enclosure> Numbers<W> {
     pub fn of(labels: &[Label]) -> Self {
         let number = |quantity: &Quantity| {
-            W::from_rational(quantity.as_number().expect("parameters are fixed before a model is solved"))
+            W::from_rational(
+                quantity.as_number().expect("parameters are fixed before a model is solved"),
+            )
         };
         let gains = labels.iter().any(|label| !label.gain.is_zero());
         Self {
@@ -75,14 +82,27 @@ impl<'a, W: Enclosure, L: Linear<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
 
     fn chain_value(&mut self, payoff: Payoff, meter: &mut Meter) -> Result<Bounds, Stop> {
         let absorption = self.absorption(meter)?;
-        let ends = absorption.done.iter().zip(payoff.done).chain([(&absorption.frontier, payoff.frontier)]);
+        let ends = absorption
+            .done
+            .iter()
+            .zip(payoff.done)
+            .chain([(&absorption.frontier, payoff.frontier)]);
         let gain = if payoff.with_gains { absorption.gain.clone() } else { W::zero() };
-        let total = ends.fold(gain, |sum, (mass, value)| sum.plus(&mass.times(&W::from_rational(value))));
+        let total =
+            ends.fold(gain, |sum, (mass, value)| sum.plus(&mass.times(&W::from_rational(value))));
         Ok(total.over(&absorption.unblocked()).bounds())
     }
 
-    fn scheduled_value(&mut self, payoff: Payoff, optimum: Optimum, meter: &mut Meter) -> Result<Bounds, Stop> {
-        let (done, frontier) = (payoff.done.iter().map(W::from_rational).collect_vec(), W::from_rational(payoff.frontier));
+    fn scheduled_value(
+        &mut self,
+        payoff: Payoff,
+        optimum: Optimum,
+        meter: &mut Meter,
+    ) -> Result<Bounds, Stop> {
+        let (done, frontier) = (
+            payoff.done.iter().map(W::from_rational).collect_vec(),
+            W::from_rational(payoff.frontier),
+        );
         let payoff = |end| match end {
             End::Done(value) => done[value].clone(),
             End::Frontier => frontier.clone(),
@@ -100,7 +120,12 @@ impl<'a, W: Enclosure, L: Linear<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
 }
 
 impl<W: Enclosure, L: Linear<W>, F: Fn() -> L> Solver for Numeric<'_, W, L, F> {
-    fn value(&mut self, payoff: Payoff, optimum: Optimum, meter: &mut Meter) -> Result<Bounds, Stop> {
+    fn value(
+        &mut self,
+        payoff: Payoff,
+        optimum: Optimum,
+        meter: &mut Meter,
+    ) -> Result<Bounds, Stop> {
         let analysis = self.analysis;
         if payoff.with_gains && self.numbers.gains.is_some() {
             debug_assert!(!analysis.model.has_choices(), "counters stay in the state of an MDP");
@@ -117,7 +142,9 @@ impl<W: Enclosure, L: Linear<W>, F: Fn() -> L> Solver for Numeric<'_, W, L, F> {
         let (least, greatest) = extremes.unwrap_or((&zero, &zero));
         // A scheduler that is always blocked would make the minimum undefined, but not the maximum.
         let (best, attained) = match optimum {
-            Optimum::Min => (least, analysis.can_avoid(|end| worth(end).is_some_and(|it| it != least))),
+            Optimum::Min => {
+                (least, analysis.can_avoid(|end| worth(end).is_some_and(|it| it != least)))
+            }
             Optimum::Max => (greatest, analysis.can_avoid(|end| worth(end) != Some(greatest))),
         };
         if attained || least == greatest {
@@ -138,18 +165,27 @@ impl<W: Enclosure, L: Linear<W>, F: Fn() -> L> Solver for Numeric<'_, W, L, F> {
             let absorption = self.absorption(meter)?;
             let unblocked = absorption.unblocked();
             let bounds = |mass: &W| {
-                let (least, most) = (mass.over(&unblocked), mass.plus(&absorption.frontier).over(&unblocked));
+                let (least, most) =
+                    (mass.over(&unblocked), mass.plus(&absorption.frontier).over(&unblocked));
                 meter.spend(100 * most.cost())?;
-                Ok(Bounds { lower: least.bounds().lower, upper: most.bounds().upper }.meet(certain.clone()))
+                Ok(Bounds { lower: least.bounds().lower, upper: most.bounds().upper }
+                    .meet(certain.clone()))
             };
             return absorption.done.iter().map(bounds).collect();
         }
         let bounds = |value| {
             let done = (0..values).map(|other| integer(u8::from(other == value))).collect_vec();
             let mut solve = |frontier: u8, optimum| {
-                self.value(Payoff { done: &done, frontier: &integer(frontier), with_gains: false }, optimum, meter)
+                self.value(
+                    Payoff { done: &done, frontier: &integer(frontier), with_gains: false },
+                    optimum,
+                    meter,
+                )
             };
-            Ok(Bounds { lower: solve(0, Optimum::Min)?.lower, upper: solve(1, Optimum::Max)?.upper })
+            Ok(Bounds {
+                lower: solve(0, Optimum::Min)?.lower,
+                upper: solve(1, Optimum::Max)?.upper,
+            })
         };
         (0..values).map(bounds).collect()
     }

@@ -60,7 +60,9 @@ impl Plan {
                 operations: info.n_mult_subs_lu + info.lnz,
                 bytes: 2 * info.lnz * size_of::<(u32, W)>(),
             },
-            Err(_) => Self { order: (0..system.len() as u32).collect(), operations: usize::MAX, bytes: 0 },
+            Err(_) => {
+                Self { order: (0..system.len() as u32).collect(), operations: usize::MAX, bytes: 0 }
+            }
         }
     }
 }
@@ -87,18 +89,32 @@ impl<W: Weight> Elimination<W> {
 
     /// Eliminates in the order of the depth-first search, if that is cheap. It is for the loops of
     /// most programs: all that remains of a row are the loop heads that it returns to.
-    pub(super) fn try_search_order(&mut self, system: &System<W>, meter: &mut Meter) -> Result<(), Stop> {
+    pub(super) fn try_search_order(
+        &mut self,
+        system: &System<W>,
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
         self.order.clear();
         self.order.extend(0..system.len() as u32);
         self.factor(system, SPARE_OPERATIONS, meter)
     }
 
-    pub(super) fn follow(&mut self, plan: Plan, system: &System<W>, meter: &mut Meter) -> Result<(), Stop> {
+    pub(super) fn follow(
+        &mut self,
+        plan: Plan,
+        system: &System<W>,
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
         self.order = plan.order;
         self.factor(system, usize::MAX, meter)
     }
 
-    fn factor(&mut self, system: &System<W>, mut credit: usize, meter: &mut Meter) -> Result<(), Stop> {
+    fn factor(
+        &mut self,
+        system: &System<W>,
+        mut credit: usize,
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
         self.ranks.resize(system.len(), 0);
         self.order.iter().zip(0..).for_each(|(&state, rank)| self.ranks[state as usize] = rank);
         self.dense.resize(system.len(), W::zero());
@@ -108,7 +124,8 @@ impl<W: Weight> Elimination<W> {
         self.error = 0.0;
         for rank in 0..system.len() {
             let edges = system.row(self.order[rank] as usize).len();
-            let operations = self.eliminate(system, rank as u32, meter).inspect_err(|_| *self = Self::new())?;
+            let operations =
+                self.eliminate(system, rank as u32, meter).inspect_err(|_| *self = Self::new())?;
             match credit.saturating_add(OPERATIONS_PER_EDGE * edges).checked_sub(operations) {
                 Some(left) => credit = left,
                 None => {
@@ -122,7 +139,12 @@ impl<W: Weight> Elimination<W> {
     }
 
     /// Substitutes all earlier states in the row of `rank`, and returns the operations that took.
-    fn eliminate(&mut self, system: &System<W>, rank: u32, meter: &mut Meter) -> Result<usize, Stop> {
+    fn eliminate(
+        &mut self,
+        system: &System<W>,
+        rank: u32,
+        meter: &mut Meter,
+    ) -> Result<usize, Stop> {
         let Self { dense, earlier, later, rows, upper, .. } = self;
         let state = self.order[rank as usize] as usize;
         let mut add = |dense: &mut [W], earlier: &mut BinaryHeap<_>, column: u32, weight: W| {
@@ -153,18 +175,30 @@ impl<W: Weight> Elimination<W> {
         }
 
         let first = upper.len();
-        upper.extend(later.drain(..).map(|at| (at, std::mem::replace(&mut dense[at as usize], W::zero()))));
+        upper.extend(
+            later.drain(..).map(|at| (at, std::mem::replace(&mut dense[at as usize], W::zero()))),
+        );
         let row = &mut upper[first..];
-        self.error += row.iter_mut().map(|(_, weight)| weight.collapse()).fold(exit.collapse(), f64::max);
+        self.error +=
+            row.iter_mut().map(|(_, weight)| weight.collapse()).fold(exit.collapse(), f64::max);
         let leaving = exit.plus(&pairwise_sum(row));
         row.iter_mut().for_each(|(_, weight)| *weight = weight.over(&leaving));
         meter.spend((row.len() + 1) * leaving.cost())?;
-        rows.push(Row { ends: (self.lower.len(), upper.len()), exit: exit.over(&leaving), leaving });
+        rows.push(Row {
+            ends: (self.lower.len(), upper.len()),
+            exit: exit.over(&leaving),
+            leaving,
+        });
         Ok(operations)
     }
 
     /// Solves with the factors.
-    pub(super) fn substitute(&mut self, direction: Direction, vector: &mut [W], meter: &mut Meter) -> Result<(), Stop> {
+    pub(super) fn substitute(
+        &mut self,
+        direction: Direction,
+        vector: &mut [W],
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
         let Self { order, rows, lower, upper, .. } = &*self;
         let at = |rank: u32| order[rank as usize] as usize;
         let gather = |vector: &[W], state: usize, entries: &[(u32, W)]| {
@@ -181,7 +215,9 @@ impl<W: Weight> Elimination<W> {
             meter.spend((1 + below.len() + above.len()) * vector[state].cost())?;
             match direction {
                 Direction::Forward => scatter(vector, state, &upper[above]),
-                Direction::Backward => vector[state] = gather(vector, state, &lower[below]).over(&row.leaving),
+                Direction::Backward => {
+                    vector[state] = gather(vector, state, &lower[below]).over(&row.leaving)
+                }
             }
         }
         for (rank, row) in rows.iter().enumerate().rev() {
@@ -226,7 +262,13 @@ impl<W: Weight> Linear<W> for Elimination<W> {
         self.factored = false;
     }
 
-    fn solve(&mut self, system: &System<W>, direction: Direction, vector: &mut [W], meter: &mut Meter) -> Result<(), Stop> {
+    fn solve(
+        &mut self,
+        system: &System<W>,
+        direction: Direction,
+        vector: &mut [W],
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
         if !self.factored {
             self.try_search_order(system, meter)?;
         }

@@ -33,7 +33,13 @@ impl Hybrid {
     }
 
     /// Solves for a right-hand side of points.
-    fn race(&mut self, system: &System<Interval>, direction: Direction, vector: &mut [Interval], meter: &mut Meter) -> Result<(), Stop> {
+    fn race(
+        &mut self,
+        system: &System<Interval>,
+        direction: Direction,
+        vector: &mut [Interval],
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
         if !self.elimination.is_factored() && !vector.iter().all(Weight::is_zero) {
             let matrix = self.matrix.take().filter(|matrix| matrix.direction == direction);
             let matrix = matrix.unwrap_or_else(|| Matrix::new(system, direction));
@@ -88,7 +94,13 @@ impl Linear<Interval> for Hybrid {
         (self.fresh, self.matrix) = (true, None);
     }
 
-    fn solve(&mut self, system: &System<Interval>, direction: Direction, vector: &mut [Interval], meter: &mut Meter) -> Result<(), Stop> {
+    fn solve(
+        &mut self,
+        system: &System<Interval>,
+        direction: Direction,
+        vector: &mut [Interval],
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
         if std::mem::take(&mut self.fresh) {
             self.elimination.try_search_order(system, meter)?;
         }
@@ -101,13 +113,17 @@ impl Linear<Interval> for Hybrid {
         }
         // The solution grows with the right-hand side, so its ends can be solved for one by one.
         let width = vector.iter().map(Interval::relative_width).fold(0.0, f64::max);
-        let lowest = (width > self.tolerance).then(|| vector.iter().map(Enclosure::lowest).collect_vec());
+        let lowest =
+            (width > self.tolerance).then(|| vector.iter().map(Enclosure::lowest).collect_vec());
         vector.iter_mut().for_each(|entry| *entry = entry.highest());
         self.race(system, direction, vector, meter)?;
         match lowest {
             Some(mut lowest) => {
                 self.race(system, direction, &mut lowest, meter)?;
-                vector.iter_mut().zip(lowest).for_each(|(high, low)| *high = Interval::between(&low, high));
+                vector
+                    .iter_mut()
+                    .zip(lowest)
+                    .for_each(|(high, low)| *high = Interval::between(&low, high));
             }
             None => vector.iter_mut().for_each(|entry| *entry = entry.widened(width)),
         }

@@ -28,7 +28,8 @@ pub(super) struct Matrix {
 impl Matrix {
     pub fn new(system: &System<Interval>, direction: Direction) -> Self {
         let size = system.len();
-        let leaving = (0..size).map(|i| system.row(i).fold(system.exits[i], |sum, (_, p)| sum.plus(p)));
+        let leaving =
+            (0..size).map(|i| system.row(i).fold(system.exits[i], |sum, (_, p)| sum.plus(p)));
         let leaving = leaving.collect_vec();
         let estimates = leaving.iter().map(Interval::estimate).collect_vec();
         let mut offsets = vec![0; size + 1];
@@ -49,7 +50,8 @@ impl Matrix {
         let update = |row: usize| {
             let entries = self.offsets[row]..self.offsets[row + 1];
             let terms = self.columns[entries.clone()].iter().zip(&self.weights[entries]);
-            let new = terms.fold(source[row], |sum, (&column, weight)| sum + weight * x[column as usize]);
+            let new =
+                terms.fold(source[row], |sum, (&column, weight)| sum + weight * x[column as usize]);
             // Arithmetic on subnormal doubles is slow.
             let new = if new < FLOOR * NOISE * NOISE { 0.0 } else { new };
             let size = scale.map_or(new + FLOOR, |scale| scale[row]);
@@ -65,7 +67,11 @@ impl Matrix {
     }
 }
 
-fn for_each_entry(system: &System<Interval>, direction: Direction, mut visit: impl FnMut(usize, usize, &Interval)) {
+fn for_each_entry(
+    system: &System<Interval>,
+    direction: Direction,
+    mut visit: impl FnMut(usize, usize, &Interval),
+) {
     for source in 0..system.len() {
         for (target, probability) in system.row(source) {
             match direction {
@@ -100,13 +106,30 @@ pub(super) struct Iteration<'a> {
 }
 
 impl<'a> Iteration<'a> {
-    pub fn new(system: &'a System<Interval>, matrix: &'a Matrix, right: &'a [Interval], tolerance: f64) -> Self {
-        let scaled = || right.iter().zip(&matrix.leaving).map(|(entry, leaving)| entry.over(leaving));
+    pub fn new(
+        system: &'a System<Interval>,
+        matrix: &'a Matrix,
+        right: &'a [Interval],
+        tolerance: f64,
+    ) -> Self {
+        let scaled =
+            || right.iter().zip(&matrix.leaving).map(|(entry, leaving)| entry.over(leaving));
         let unit = scaled().fold(Interval::zero(), |greatest, entry| greatest.max(&entry));
         let source = scaled().map(|entry| entry.estimate_in_units_of(&unit)).collect_vec();
         let zeros = || vec![0.0; right.len()];
         let (solution, witness_source, witness) = (zeros(), Vec::new(), zeros());
-        Self { system, matrix, right, tolerance, unit, source, solution, witness_source, witness, phase: Phase::Rough }
+        Self {
+            system,
+            matrix,
+            right,
+            tolerance,
+            unit,
+            source,
+            solution,
+            witness_source,
+            witness,
+            phase: Phase::Rough,
+        }
     }
 
     /// Does up to `sweeps` sweeps, and returns whether the result is ready to be proved.
@@ -119,8 +142,11 @@ impl<'a> Iteration<'a> {
                     *witness_source = solution.iter().map(|entry| entry + FLOOR).collect();
                     self.phase = Phase::Witness;
                 }
-                Phase::Witness if matrix.sweep(witness_source, witness, Some(witness_source)) <= 0.25 => {
-                    let steps = izip!(&*witness, &*witness_source).map(|(w, s)| w / s).fold(1.0, f64::max);
+                Phase::Witness
+                    if matrix.sweep(witness_source, witness, Some(witness_source)) <= 0.25 =>
+                {
+                    let steps =
+                        izip!(&*witness, &*witness_source).map(|(w, s)| w / s).fold(1.0, f64::max);
                     self.phase = Phase::Fine((self.tolerance / (4.0 * steps)).max(NOISE));
                 }
                 Phase::Fine(goal) if matrix.sweep(source, solution, None) <= goal => {
@@ -137,7 +163,9 @@ impl<'a> Iteration<'a> {
     pub fn prove(self) -> Option<Vec<Interval>> {
         let points = |values: &[f64]| {
             let sane = values.iter().all(|value| value.is_finite());
-            sane.then(|| values.iter().map(|&it| Interval::in_units_of(&self.unit, it)).collect_vec())
+            sane.then(|| {
+                values.iter().map(|&it| Interval::in_units_of(&self.unit, it)).collect_vec()
+            })
         };
         let (solution, witness) = (points(&self.solution)?, points(&self.witness)?);
         let mut inflows = self.right.iter().map(|&right| (right, Interval::zero())).collect_vec();
@@ -148,7 +176,9 @@ impl<'a> Iteration<'a> {
         });
 
         let mut factor = Interval::zero();
-        for (x, w, leaving, (into_x, into_w)) in izip!(&solution, &witness, &self.matrix.leaving, inflows) {
+        for (x, w, leaving, (into_x, into_w)) in
+            izip!(&solution, &witness, &self.matrix.leaving, inflows)
+        {
             let slack = Some(w.times(leaving).excess(&into_w)).filter(Enclosure::is_positive)?;
             let out_of_x = x.times(leaving);
             let residual = out_of_x.excess(&into_x).max(&into_x.excess(&out_of_x));
