@@ -64,6 +64,12 @@ impl Limits {
         self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
     }
 
+    /// Fails if a limit is reached, or less than `time` is left.
+    pub(crate) fn poll_ahead(&self, time: Duration) -> Result<(), Stop> {
+        self.poll(0)?;
+        if self.time_left().is_some_and(|left| left < time) { Err(Stop::Time) } else { Ok(()) }
+    }
+
     /// Fails if a limit is reached, or would be with `reserve` more bytes. It takes microseconds;
     /// inner loops go through a [`Meter`].
     pub(crate) fn poll(&self, reserve: usize) -> Result<(), Stop> {

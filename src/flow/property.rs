@@ -46,6 +46,13 @@ pub(crate) enum Comparison {
     Below,
 }
 
+impl Property {
+    /// The optimum whose value answers the property. On a chain either does.
+    pub(crate) fn deciding_optimum(&self) -> Optimum {
+        self.optimum.or(self.threshold.as_ref().map(Threshold::worst_case)).unwrap_or(Optimum::Max)
+    }
+}
+
 impl Threshold {
     pub fn admits(&self, value: &Rational) -> bool {
         match self.comparison {

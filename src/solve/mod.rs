@@ -54,6 +54,10 @@ pub(crate) struct Solution {
 }
 
 impl Solution {
+    pub fn enclosures(&self) -> impl Iterator<Item = &Bounds> {
+        [&self.pessimistic].into_iter().chain(&self.optimistic)
+    }
+
     /// Bounds on the program's value.
     pub fn bounds(&self) -> Bounds {
         let upper = self.optimistic.as_ref().and_then(|bounds| bounds.upper.clone());

@@ -17,6 +17,13 @@ pub enum Order {
     Breadth,
 }
 
+impl Order {
+    /// Under a depth limit the same states are expanded in any order, and this one is the cheapest.
+    pub(crate) fn default_for(depth: Option<u32>) -> Self {
+        if depth.is_some() { Self::Breadth } else { Self::Likeliest }
+    }
+}
+
 /// One turn in this many goes to the oldest state.
 const FAIR_TURN: usize = 8;
 /// One for each exponent of a double.

@@ -1,0 +1,133 @@
+//! One solve of the model as it stands, and what it says about going on.
+
+use num_traits::ToPrimitive;
+
+use crate::flow::{Measure, Property};
+use crate::limits::{Meter, Stop};
+use crate::number::{Bounds, Rational, Weight, integer};
+use crate::solve::{Analysis, Arithmetic, Distribution, Question, Solution};
+
+/// The frontier's share is negligible below this part of the precision.
+const NEGLIGIBLE: f64 = 1e-6;
+
+pub(super) enum Estimate {
+    Value(Solution),
+    Distribution(Distribution),
+}
+
+fn approximate(value: &Rational) -> f64 {
+    value.to_f64().unwrap_or(f64::INFINITY)
+}
+
+impl Estimate {
+    pub fn of(
+        analysis: &Analysis,
+        measure: Measure,
+        question: Question,
+        arithmetic: Arithmetic,
+        meter: &mut Meter,
+    ) -> Result<Self, Stop> {
+        Ok(match measure {
+            Measure::Distribution => {
+                Self::Distribution(analysis.distribution(question.may_block, arithmetic, meter)?)
+            }
+            _ => Self::Value(analysis.solve(question, arithmetic, meter)?),
+        })
+    }
+
+    pub fn defined(&self) -> Option<bool> {
+        match self {
+            Self::Value(solution) => solution.defined,
+            Self::Distribution(distribution) => distribution.defined,
+        }
+    }
+
+    /// For a distribution, those of the mass that its values leave over.
+    pub fn bounds(&self) -> Bounds {
+        match self {
+            Self::Value(solution) => solution.bounds(),
+            Self::Distribution(distribution) => {
+                Bounds { lower: integer(0), upper: Some(distribution.rest.clone()) }
+            }
+        }
+    }
+
+    /// Whether fractions would add nothing.
+    pub fn is_exact(&self) -> bool {
+        match self {
+            Self::Value(solution) => solution.enclosures().all(|bounds| bounds.exact().is_some()),
+            Self::Distribution(it) => it.masses.iter().all(|(_, mass)| mass.exact().is_some()),
+        }
+    }
+
+    /// Whether rounding hides on which side of the threshold the model's values lie.
+    pub fn is_tied(&self, property: &Property) -> bool {
+        let (Self::Value(solution), Some(threshold)) = (self, &property.threshold) else {
+            return false;
+        };
+        solution
+            .enclosures()
+            .any(|bounds| bounds.exact().is_none() && bounds.contains(&threshold.value))
+    }
+
+    pub fn is_precise(&self, precision: f64) -> bool {
+        let is_narrow = |mass: &Bounds| {
+            mass.upper
+                .as_ref()
+                .is_some_and(|upper| approximate(&upper.plus(&-&mass.lower)) <= precision)
+        };
+        match self {
+            _ if self.defined() != Some(true) => self.defined().is_some(),
+            Self::Value(solution) => solution.bounds().is_within(precision),
+            Self::Distribution(it) => {
+                is_narrow(&self.bounds()) && it.masses.iter().all(|(_, mass)| is_narrow(mass))
+            }
+        }
+    }
+
+    /// Whether the bounds cannot meet, as the value may be 0 or has no upper bound, while next to no
+    /// mass is left and the lower bound has not moved since it was `earlier`.
+    pub fn is_at_rest(&self, earlier: &Bounds, ceiling: Option<&Rational>, precision: f64) -> bool {
+        let Self::Value(solution @ Solution { defined: Some(true), .. }) = self else {
+            return false;
+        };
+        let Bounds { lower, upper } = solution.bounds();
+        let share = match (&solution.frontier_share, upper, ceiling) {
+            (Some(share), ..) => approximate(share),
+            (None, Some(upper), Some(ceiling)) if lower.is_zero() && !ceiling.is_zero() => {
+                approximate(&upper.over(ceiling))
+            }
+            _ => return false,
+        };
+        let movement = Bounds { lower: earlier.lower.clone(), upper: Some(lower) };
+        share <= precision * NEGLIGIBLE && movement.is_within(precision / 10.0)
+    }
+
+    /// Whether so much is open that the model will have to grow a good deal.
+    pub fn is_far(&self) -> bool {
+        match self {
+            Self::Value(Solution { frontier_share: Some(rest), .. })
+            | Self::Distribution(Distribution { rest, .. }) => approximate(rest) > 0.5,
+            Self::Value(solution) => !solution.bounds().is_within(1.0),
+        }
+    }
+
+    /// The distribution, if this is one. An open-ended one's thin tail is counted with the rest.
+    pub fn into_distribution(self, precision: f64) -> Option<Distribution> {
+        let Self::Distribution(mut distribution) = self else { return None };
+        let rest = &mut distribution.rest;
+        if !rest.is_zero() {
+            // Counted in doubles, since a sum of many fractions grows long.
+            let mut tail = 0.0_f64;
+            distribution.masses.retain(|(_, mass)| match mass.upper_f64() {
+                Some(upper) if upper <= precision * NEGLIGIBLE => {
+                    tail = (tail + upper).next_up();
+                    false
+                }
+                _ => true,
+            });
+            *rest = rest.plus(&Rational::from_float(tail).unwrap_or_default());
+        }
+        Some(distribution)
+    }
+}

@@ -1,0 +1,90 @@
+//! Bounded model checking: unroll, solve, and go on until the property is settled.
+
+mod estimate;
+mod options;
+mod outcome;
+mod pace;
+mod rounds;
+
+use crate::diagnostic::Diagnostic;
+use crate::flow::{Measure, Optimum, Property};
+use crate::number::Bounds;
+use crate::program::Program;
+use crate::reduce::{Reduced, Reduction, reduce};
+use crate::unroll::Unroller;
+pub use options::Options;
+pub use outcome::{Outcome, Verdict};
+pub(crate) use outcome::{Size, Times};
+
+/// Checks a property with the built-in solver.
+///
+/// A bare `=?` on a nondeterministic program has two outcomes, the minimum and then the maximum.
+/// Every other property has one. Reaching a limit is no error: the outcome then has what is known.
+///
+/// # Errors
+/// If the program has an open parameter, or a run of it meets a run-time error.
+pub fn check(
+    program: &Program,
+    property: &Property,
+    options: &Options,
+) -> Result<Vec<Outcome>, Diagnostic> {
+    let mut checker = Checker::new(program, property, options)?;
+    checker.questions().into_iter().map(|question| checker.answer(question, &mut |_| {})).collect()
+}
+
+/// How a check stands.
+pub(crate) struct Progress<'a> {
+    pub states: usize,
+    pub bounds: Option<&'a Bounds>,
+}
+
+/// A property's model, which its minimum and maximum share.
+pub(crate) struct Checker<'a> {
+    property: &'a Property,
+    options: &'a Options,
+    pub reduced: Reduced,
+    pub unroller: Unroller,
+}
+
+impl<'a> Checker<'a> {
+    pub fn new(
+        program: &Program,
+        property: &'a Property,
+        options: &'a Options,
+    ) -> Result<Self, Diagnostic> {
+        program.require_closed()?;
+        let is_distribution = property.measure == Measure::Distribution;
+        // A reward keeps the mean of a counter, but not its distribution.
+        let reductions = if is_distribution {
+            options.reductions.without(Reduction::Reward)
+        } else {
+            options.reductions
+        };
+        let reduced = reduce(program.graph(), Some(&property.post), reductions);
+        let start = if is_distribution { Unroller::for_distribution } else { Unroller::new };
+        let unroller = start(&reduced, options.effective_order(), options.depth)?;
+        Ok(Self { property, options, reduced, unroller })
+    }
+
+    /// The property itself, or its minimum and its maximum.
+    pub fn questions(&self) -> Vec<Property> {
+        let property = self.property;
+        let is_bare = property.optimum.is_none() && property.threshold.is_none();
+        if is_bare && self.reduced.nondeterministic && property.measure != Measure::Distribution {
+            [Optimum::Min, Optimum::Max]
+                .map(|it| Property { optimum: Some(it), ..property.clone() })
+                .into()
+        } else {
+            vec![property.clone()]
+        }
+    }
+
+    /// Answers one of the [`Checker::questions`], going on from the model that there is.
+    pub fn answer(
+        &mut self,
+        question: Property,
+        watch: &mut dyn FnMut(Progress),
+    ) -> Result<Outcome, Diagnostic> {
+        rounds::Rounds::new(question, &self.reduced, &mut self.unroller, self.options).run(watch)
+    }
+}

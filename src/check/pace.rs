@@ -1,0 +1,94 @@
+//! How much to unroll before the next solve, and how much work that solve may take.
+
+use std::time::Duration;
+
+use super::Options;
+use crate::model::Model;
+
+/// So few states take no time, and many finite models are complete by then.
+const FIRST_EXPANSIONS: usize = 4096;
+/// Work that any solve may take: some tens of milliseconds.
+pub(super) const MOMENT: usize = 1 << 22;
+
+pub(super) struct Pace {
+    step: Option<usize>,
+    trace: bool,
+    /// The work that a solve may take for each state and edge, unless it is the last.
+    patience: usize,
+    far: bool,
+    /// The size of the model that was solved last, and how long that took.
+    last_solve: (usize, Duration),
+    /// The states at which the bounds first were within the precision.
+    precise_since: Option<usize>,
+}
+
+fn size(model: &Model) -> usize {
+    model.state_count() + model.edge_count()
+}
+
+fn expanded(model: &Model) -> usize {
+    model.state_count() - model.frontier_count()
+}
+
+impl Pace {
+    pub fn new(options: &Options) -> Self {
+        let (step, trace) = (options.step, options.trace);
+        Self {
+            step,
+            trace,
+            patience: 32,
+            far: false,
+            last_solve: (1, Duration::ZERO),
+            precise_since: None,
+        }
+    }
+
+    /// Geometric growth keeps the cost of all earlier solves below that of the last.
+    pub fn expansions(&self, model: &Model) -> usize {
+        match self.step {
+            Some(step) => step.max(1),
+            None if self.trace => 1 + expanded(model) / 2,
+            None => FIRST_EXPANSIONS.max(expanded(model) * if self.far { 3 } else { 1 }),
+        }
+    }
+
+    /// Whether enough has been seen to give up on a value that the bounds cannot close in on.
+    pub fn has_warmed_up(&self, model: &Model) -> bool {
+        self.step.is_some() || expanded(model) >= FIRST_EXPANSIONS
+    }
+
+    /// A solve on the way is dropped if it costs far more than unrolling did: the model may well be
+    /// about to close, and then graph analysis often settles the value.
+    pub fn budget(&self, model: &Model) -> usize {
+        if self.step.is_some() {
+            usize::MAX
+        } else {
+            MOMENT.max(size(model).saturating_mul(self.patience))
+        }
+    }
+
+    pub fn dropped_solve(&mut self) {
+        self.patience = self.patience.saturating_mul(8);
+        self.far = false;
+    }
+
+    pub fn solved(&mut self, model: &Model, took: Duration, far: bool) {
+        (self.last_solve, self.far) = ((size(model), took), far);
+    }
+
+    /// The time to keep in hand for solving the model as it is now.
+    pub fn time_to_solve(&self, model: &Model) -> Duration {
+        let (earlier, took) = self.last_solve;
+        took.mul_f64(1.5 * size(model) as f64 / earlier as f64)
+    }
+
+    /// An open threshold or a wanted fraction is worth going on for once the bounds are within the
+    /// precision, but not for ever: on an infinite model it may never come.
+    pub fn overtime_is_over(&mut self, model: &Model) -> bool {
+        const LEAST_STATES: usize = 1 << 19;
+        const GROWTH: usize = 16;
+        let since = *self.precise_since.get_or_insert(model.state_count());
+        model.state_count()
+            >= if self.step.is_some() { 0 } else { LEAST_STATES }.max(GROWTH * since)
+    }
+}

@@ -1,0 +1,202 @@
+//! The unroll-and-solve loop for one question.
+
+use std::time::Instant;
+
+use super::estimate::Estimate;
+use super::pace::{MOMENT, Pace};
+use super::{Options, Outcome, Progress, Size, Times, Verdict};
+use crate::diagnostic::Diagnostic;
+use crate::flow::{Measure, Property};
+use crate::limits::{Limits, Meter, Stop};
+use crate::number::{Bounds, integer};
+use crate::reduce::Reduced;
+use crate::solve::{Analysis, Arithmetic, Distribution, Question};
+use crate::unroll::Unroller;
+
+/// Progress is reported after this many expansions.
+const SLICE: usize = 1 << 12;
+
+pub(super) struct Rounds<'a> {
+    reduced: &'a Reduced,
+    unroller: &'a mut Unroller,
+    options: &'a Options,
+    pace: Pace,
+    /// What is known so far.
+    outcome: Outcome,
+}
+
+impl<'a> Rounds<'a> {
+    pub fn new(
+        property: Property,
+        reduced: &'a Reduced,
+        unroller: &'a mut Unroller,
+        options: &'a Options,
+    ) -> Self {
+        let defined = (!reduced.graph.observes()).then_some(true);
+        let distribution = (property.measure == Measure::Distribution).then(|| Distribution {
+            defined,
+            masses: Vec::new(),
+            rest: integer(1),
+        });
+        let upper =
+            if distribution.is_some() { Some(integer(1)) } else { reduced.post_bound.clone() };
+        let outcome = Outcome {
+            property,
+            defined,
+            bounds: Bounds { lower: integer(0), upper },
+            distribution,
+            stopped: Stop::Complete,
+            size: Size::default(),
+            times: Times::default(),
+            history: Vec::new(),
+        };
+        Self { reduced, unroller, options, pace: Pace::new(options), outcome }
+    }
+
+    pub fn run(mut self, watch: &mut dyn FnMut(Progress)) -> Result<Outcome, Diagnostic> {
+        let start = Instant::now();
+        self.outcome.stopped = loop {
+            let limit = self.grow(watch)?;
+            self.outcome.times.unrolling = start.elapsed() - self.outcome.times.solving;
+            let solving = Instant::now();
+            let stop = self.solve(limit);
+            self.outcome.times.solving += solving.elapsed();
+            if let Some(stop) = stop {
+                break stop;
+            }
+        };
+        self.outcome.times.total = start.elapsed();
+        Ok(self.outcome)
+    }
+
+    /// Unrolls up to the next solve, and returns what ended unrolling for good, if anything.
+    fn grow(&mut self, watch: &mut dyn FnMut(Progress)) -> Result<Option<Stop>, Diagnostic> {
+        let Options { max_states, limits, .. } = self.options;
+        let mut left = self.pace.expansions(self.unroller.model());
+        while left > 0 {
+            let model = self.unroller.model();
+            let bounds = Some(&self.outcome.bounds).filter(|_| self.outcome.distribution.is_none());
+            watch(Progress { states: model.state_count(), bounds });
+            if let Err(stop) = limits.poll_ahead(self.pace.time_to_solve(model)) {
+                return Ok(Some(if model.is_complete() { Stop::Complete } else { stop }));
+            }
+            if let Some(stop) = self.unroller.unroll(*max_states, left.min(SLICE), limits)? {
+                return Ok(Some(stop));
+            }
+            left = left.saturating_sub(SLICE);
+        }
+        Ok(None)
+    }
+
+    /// Solves the model as it stands, and returns why the check ends here, if it does.
+    fn solve(&mut self, limit: Option<Stop>) -> Option<Stop> {
+        let start = Instant::now();
+        let (model, limits) = (self.unroller.model(), &self.options.limits);
+        // Past a limit there is still a moment in which to solve a small model.
+        let unlimited = Limits::default();
+        let mut meter = match limit {
+            None => Meter::with_budget(limits, self.pace.budget(model)),
+            Some(_) if limits.poll(0).is_err() => Meter::with_budget(&unlimited, MOMENT),
+            Some(_) => Meter::new(limits),
+        };
+        let rounded = Arithmetic::Rounded { precision: self.options.precision };
+        let solved = Analysis::of(model, &mut meter)
+            .and_then(|analysis| Ok((self.estimate(&analysis, rounded, &mut meter)?, analysis)));
+        let (mut estimate, analysis) = match solved {
+            Ok(solved) => solved,
+            Err(_) if meter.is_exhausted() && limit.is_none() => {
+                self.pace.dropped_solve();
+                return None;
+            }
+            Err(stop) => return limits.poll(0).err().or(Some(stop)),
+        };
+        self.pace.solved(model, start.elapsed(), estimate.is_far());
+
+        let is_precise = estimate.is_precise(self.options.precision);
+        let overtime_is_over = is_precise && self.pace.overtime_is_over(model);
+        let mut stop = self.judge(&estimate, overtime_is_over).or(limit);
+        if let Some(budget) = self.budget_for_fractions(&estimate, stop) {
+            let mut meter = Meter::with_budget(limits, budget);
+            match self.estimate(&analysis, Arithmetic::Exact, &mut meter) {
+                Ok(exact) => {
+                    stop = self.judge(&exact, overtime_is_over).or(stop);
+                    estimate = exact;
+                }
+                Err(limit) if budget == usize::MAX => stop = Some(limit),
+                Err(_) => {}
+            }
+        }
+        self.record(estimate);
+        stop
+    }
+
+    fn estimate(
+        &self,
+        analysis: &Analysis,
+        arithmetic: Arithmetic,
+        meter: &mut Meter,
+    ) -> Result<Estimate, Stop> {
+        let property = &self.outcome.property;
+        let question = Question {
+            optimum: property.deciding_optimum(),
+            ceiling: self.reduced.post_bound.as_ref(),
+            may_block: self.reduced.graph.observes(),
+        };
+        Estimate::of(analysis, property.measure, question, arithmetic, meter)
+    }
+
+    /// Why the check may end with this estimate, if it may.
+    fn judge(&self, estimate: &Estimate, overtime_is_over: bool) -> Option<Stop> {
+        let Options { precision, exact, .. } = *self.options;
+        let model = self.unroller.model();
+        if model.is_complete() {
+            return Some(Stop::Complete);
+        }
+        let (defined, bounds) = (estimate.defined(), estimate.bounds());
+        if let Some(threshold) = &self.outcome.property.threshold {
+            return match Verdict::of(threshold, defined, &bounds) {
+                Verdict::Unknown => overtime_is_over.then_some(Stop::Precision),
+                _ => Some(Stop::Decided),
+            };
+        }
+        if estimate.is_precise(precision) {
+            let is_known = defined == Some(false) || bounds.exact().is_some();
+            return (!exact || is_known || overtime_is_over).then_some(Stop::Precision);
+        }
+        let ceiling = self.reduced.post_bound.as_ref();
+        let is_at_rest = estimate.is_at_rest(&self.outcome.bounds, ceiling, precision);
+        (is_at_rest && self.pace.has_warmed_up(model)).then_some(Stop::Negligible)
+    }
+
+    /// How much work a second solve in fractions is worth, if any. Their digits grow with the depth
+    /// of a model, so only a complete one gets all that it needs.
+    fn budget_for_fractions(&self, estimate: &Estimate, stop: Option<Stop>) -> Option<usize> {
+        const SMALL_MODEL: usize = 2048;
+        let property = &self.outcome.property;
+        let is_tied = stop != Some(Stop::Decided) && estimate.is_tied(property);
+        let is_rough = property.threshold.is_none() && !estimate.is_precise(self.options.precision);
+        match stop {
+            _ if estimate.is_exact() => None,
+            Some(Stop::Complete) if self.options.exact || is_tied || is_rough => Some(usize::MAX),
+            Some(Stop::Depth | Stop::States) if is_tied => Some(64 * MOMENT),
+            _ if is_tied => Some(MOMENT),
+            Some(_) if self.options.exact => Some(MOMENT),
+            Some(_) if self.unroller.model().edge_count() <= SMALL_MODEL => Some(MOMENT / 32),
+            _ => None,
+        }
+    }
+
+    fn record(&mut self, estimate: Estimate) {
+        let (model, outcome) = (self.unroller.model(), &mut self.outcome);
+        outcome.defined = estimate.defined();
+        outcome.bounds = std::mem::take(&mut outcome.bounds).meet(estimate.bounds());
+        outcome.distribution = estimate.into_distribution(self.options.precision);
+        outcome.size = Size {
+            states: model.state_count(),
+            transitions: model.edge_count(),
+            bytes: self.unroller.bytes(),
+            complete: model.is_complete(),
+        };
+        outcome.history.push((model.state_count(), outcome.bounds.clone()));
+    }
+}

@@ -1,0 +1,136 @@
+//! The `check` command.
+
+use itertools::Itertools;
+use serde_json::json;
+
+use super::numbers::{Notation, counted};
+use super::options::{Common, amount, positive_count};
+use super::progress::ProgressLine;
+use super::status::{Failure, Status};
+use super::{console, json, report};
+use crate::check::{Checker, Options, Outcome, Progress, Verdict};
+use crate::diagnostic::Diagnostic;
+use crate::flow::Property;
+use crate::program::Program;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Properties:
+  P=? [G]   the probability of terminating where G holds, given that no observation fails
+  E=? [f]   the expectation of f at termination, given the same
+  Write >=, >, <= or < and a number in place of =? for a threshold, and Pmin, Pmax, Emin or
+  Emax to range over the schedulers of a nondeterministic program.
+
+Examples:
+  pgcl-export check prog.pgcl --prop 'P>=0.5 [x > 1]' --prop 'E=? [x]'
+  pgcl-export check prog.pgcl --prop 'Pmax=? [won]' --const n=10 --exact
+  pgcl-export check prog.pgcl --dist x --plot x.svg
+  pgcl-export check prog.pgcl --engine both")]
+pub(super) struct Arguments {
+    /// A property to check; may be repeated [default: the file's queries, else P=? [true]]
+    #[arg(long = "prop", value_name = "PROPERTY")]
+    properties: Vec<String>,
+
+    /// The conditional distribution of EXPR at termination; may be repeated
+    #[arg(long = "dist", value_name = "EXPR", allow_hyphen_values = true)]
+    distributions: Vec<String>,
+
+    /// The relative width at which the bounds are close enough
+    #[arg(long, value_name = "WIDTH", default_value = "1e-6", value_parser = amount)]
+    precision: f64,
+
+    /// Give the value as a fraction
+    #[arg(long)]
+    exact: bool,
+
+    /// Expand N states between two solves [default: growing geometrically]
+    #[arg(long, value_name = "N", value_parser = positive_count)]
+    step: Option<usize>,
+
+    /// Print one JSON object in place of the report
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    common: Common,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
+    let options = arguments.options();
+    let program = arguments.common.load()?;
+    let notation = Notation::new(arguments.precision, arguments.exact);
+    let mut outcomes = Vec::new();
+    for property in arguments.properties(&program)? {
+        let mut checker = Checker::new(&program, &property, &options)?;
+        arguments.common.explain(&checker.reduced.findings);
+        for question in checker.questions() {
+            let outcome = answer(&mut checker, question, notation)?;
+            if !arguments.json {
+                console::result(report::report(
+                    &outcome,
+                    checker.reduced.nondeterministic,
+                    notation,
+                ))?;
+            }
+            outcomes.push(outcome);
+        }
+    }
+    if arguments.json {
+        let results = outcomes.iter().map(|it| json::result(it, arguments.exact)).collect_vec();
+        console::result(format_args!("{:#}", json!({ "results": results })))?;
+    }
+    Ok(outcomes.iter().map(status).max().unwrap_or(Status::Answered))
+}
+
+/// Shows the bounds closing in while it works.
+fn answer(
+    checker: &mut Checker,
+    question: Property,
+    notation: Notation,
+) -> Result<Outcome, Diagnostic> {
+    let name = question.to_string();
+    let mut line = ProgressLine::new(None);
+    checker.answer(question, &mut |Progress { states, bounds }| {
+        line.update(states, || {
+            let bounds = bounds.map(|bounds| notation.bounds(bounds));
+            [counted(states, "state")].into_iter().chain(bounds).chain([name.clone()]).join("  ")
+        });
+    })
+}
+
+fn status(outcome: &Outcome) -> Status {
+    match outcome.verdict() {
+        Some(Verdict::False) => Status::Violated,
+        Some(Verdict::Unknown) => Status::Open,
+        Some(Verdict::True) | None => Status::Answered,
+    }
+}
+
+impl Arguments {
+    fn options(&self) -> Options {
+        let (common, defaults) = (&self.common, Options::default());
+        Options {
+            precision: self.precision,
+            exact: self.exact,
+            depth: common.depth,
+            max_states: common.max_states.unwrap_or(defaults.max_states),
+            order: common.order,
+            step: self.step,
+            limits: common.limits(),
+            reductions: common.reductions(),
+            ..defaults
+        }
+    }
+
+    /// All are read before any is checked, so that a mistake in the last shows at once.
+    fn properties(&self, program: &Program) -> Result<Vec<Property>, Diagnostic> {
+        let properties = self.properties.iter().map(|text| program.property(text));
+        let distributions = self.distributions.iter().map(|text| program.distribution(text));
+        let asked: Vec<_> = properties.chain(distributions).try_collect()?;
+        Ok(match (asked.is_empty(), program.queries()) {
+            (false, _) => asked,
+            (true, []) => vec![program.property("P=? [true]")?],
+            (true, queries) => queries.to_vec(),
+        })
+    }
+}

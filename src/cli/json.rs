@@ -1,0 +1,40 @@
+//! The outcome of a check as JSON. Scripts rely on these keys: add to them, but change none.
+
+use serde_json::{Value, json};
+
+use crate::check::Outcome;
+use crate::number::Bounds;
+
+/// Fractions are only given `with_fractions`, so that no script depends on when they come cheap.
+pub(super) fn result(outcome: &Outcome, with_fractions: bool) -> Value {
+    let mut result = json!({
+        "property": outcome.property.to_string(),
+        "verdict": outcome.verdict(),
+        "lower": outcome.lower(),
+        "upper": outcome.upper(),
+        "exact": outcome.exact().filter(|_| with_fractions).map(ToString::to_string),
+        "undefined": outcome.undefined(),
+        "complete": outcome.size.complete,
+        "stopped": outcome.stopped,
+        "engine": "native",
+        "states": outcome.size.states,
+        "transitions": outcome.size.transitions,
+        "seconds": outcome.times.total.as_secs_f64(),
+        "unroll_seconds": outcome.times.unrolling.as_secs_f64(),
+        "solve_seconds": outcome.times.solving.as_secs_f64(),
+        "model_bytes": outcome.size.bytes,
+    });
+    if let Some(distribution) = &outcome.distribution {
+        let entries = distribution.masses.iter().map(|(value, mass)| {
+            json!({
+                "value": value.to_string(),
+                "lower": mass.lower_f64(),
+                "upper": mass.upper_f64(),
+                "exact": mass.exact().filter(|_| with_fractions).map(ToString::to_string),
+            })
+        });
+        result["distribution"] = entries.collect();
+        result["rest"] = json!(Bounds::exactly(distribution.rest.clone()).upper_f64());
+    }
+    result
+}

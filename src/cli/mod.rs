@@ -1,0 +1,113 @@
+//! The command line: arguments, progress, reports and plots. Only this module prints.
+
+mod check;
+mod console;
+mod json;
+mod machine;
+mod numbers;
+mod options;
+mod progress;
+mod report;
+mod status;
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::diagnostic::{Diagnostic, nearest};
+use status::{Failure, Status};
+
+/// Room for expressions at the limit of nesting, which several stages walk recursively.
+const STACK_BYTES: usize = 64 << 20;
+
+/// Bounded model checking of probabilistic programs, with exports for Storm and PRISM.
+#[derive(Parser)]
+#[command(
+    name = "pgcl-export",
+    version,
+    propagate_version = true,
+    arg_required_else_help = true,
+    override_usage = "pgcl-export [export] <PROGRAM> [OPTIONS]\n       pgcl-export <COMMAND> <PROGRAM> [OPTIONS]",
+    after_help = "\
+Examples:
+  pgcl-export prog.pgcl --depth 3 -o model.tra
+  pgcl-export check prog.pgcl --prop 'P>=0.5 [x > 1]' --prop 'E=? [x]'
+  pgcl-export regions prog.pgcl --prop 'P<=0.5 [seen > 1]' --plot unsafe.svg
+
+Exit codes:
+  0  answered, and every threshold holds    3  a threshold or the coverage is still open
+  1  a threshold is violated                4  Storm is missing, failed or disagrees
+  2  bad input or usage
+
+`pgcl-export help <COMMAND>` lists a command's options."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Compute guaranteed bounds on a probability or expectation, or decide a threshold
+    Check(check::Arguments),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(pgcl-export completions bash)")]
+    Completions {
+        /// The shell that will read the script
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the `pgcl-export` command with this process's arguments, and returns its exit code.
+///
+/// It prints, and it installs a handler for Ctrl-C.
+pub fn run_command_line() -> ExitCode {
+    let work = || run(std::env::args_os().collect()).unwrap_or_else(Failure::report);
+    let status = match std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work) {
+        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(_) => work(),
+    };
+    status.into()
+}
+
+fn run(arguments: Vec<OsString>) -> Result<Status, Failure> {
+    let cli = match Cli::try_parse_from(with_command(arguments)?) {
+        Ok(cli) => cli,
+        Err(error) => {
+            // There is nowhere left to report a failure to print.
+            let _ = error.print();
+            return Ok(if error.use_stderr() { Status::BadInput } else { Status::Answered });
+        }
+    };
+    match cli.command {
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "pgcl-export", &mut script);
+            console::result(String::from_utf8_lossy(&script).trim_end())?;
+            Ok(Status::Answered)
+        }
+    }
+}
+
+/// Puts in `export` where no command is given, unless the first word looks like a misspelt one.
+fn with_command(mut arguments: Vec<OsString>) -> Result<Vec<OsString>, Diagnostic> {
+    let Some(first) = arguments.get(1).map(|word| word.to_string_lossy()) else {
+        return Ok(arguments);
+    };
+    let cli = Cli::command();
+    let commands = || cli.get_subcommands().map(clap::Command::get_name).chain(["help"]);
+    if commands().chain(["-h", "--help", "-V", "--version"]).any(|known| known == first) {
+        return Ok(arguments);
+    }
+    if !Path::new(&*first).is_file()
+        && let Some(meant) = nearest(&first, commands())
+    {
+        let error = Diagnostic::error(format!("`{first}` is neither a command nor a file"));
+        return Err(error.help(format!("did you mean `pgcl-export {meant}`?")));
+    }
+    arguments.insert(1, "export".into());
+    Ok(arguments)
+}

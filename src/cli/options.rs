@@ -1,0 +1,196 @@
+//! The arguments that all commands share.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use itertools::Itertools;
+
+use super::{console, machine};
+use crate::diagnostic::{Diagnostic, nearest};
+use crate::limits::Limits;
+use crate::program::Program;
+use crate::reduce::{Finding, Reduction, Reductions};
+use crate::source::Source;
+use crate::unroll::Order;
+
+#[derive(clap::Args)]
+pub(super) struct Common {
+    /// The cpGCL program, or - for standard input
+    #[arg(value_hint = clap::ValueHint::FilePath)]
+    pub program: PathBuf,
+
+    /// Fix parameters and set initial values, as in a=1/2,n=10; may be repeated
+    #[arg(long = "const", value_name = "NAME=VALUE,..")]
+    constants: Vec<String>,
+
+    /// Say which reductions fired, and what each removed
+    #[arg(short, long)]
+    pub verbose: bool,
+
+    /// Unroll the runs that enter loop bodies up to N times
+    #[arg(long, value_name = "N", value_parser = depth, help_heading = UNROLLING)]
+    pub depth: Option<u32>,
+
+    /// Stop unrolling at N states, such as 500000 or 1e7
+    #[arg(long, value_name = "N", value_parser = positive_count, help_heading = UNROLLING)]
+    pub max_states: Option<usize>,
+
+    /// Which states to expand first [default: likeliest, but breadth under --depth]
+    #[arg(long, value_parser = order(), help_heading = UNROLLING)]
+    pub order: Option<Order>,
+
+    /// Follow the operational semantics to the letter: a state for each step, and no reduction
+    #[arg(long, help_heading = UNROLLING)]
+    pub small_step: bool,
+
+    /// Apply only these reductions [default: all]
+    #[arg(
+        long,
+        value_name = "NAMES",
+        value_delimiter = ',',
+        value_parser = reduction(),
+        conflicts_with = "small_step",
+        help_heading = UNROLLING
+    )]
+    reductions: Option<Vec<Option<Reduction>>>,
+
+    /// Stop after this long, with what is known by then; so does Ctrl-C
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = UNROLLING)]
+    timeout: Option<Duration>,
+
+    /// Stop before using this much memory, such as 500M or 8G [default: 3/4 of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = UNROLLING)]
+    max_memory: Option<u64>,
+}
+
+const UNROLLING: &str = "Unrolling";
+
+impl Common {
+    /// Reads the program, and prints its warnings.
+    pub fn load(&self) -> Result<Program, Diagnostic> {
+        let constants = self.constants.iter().map(String::as_str).collect_vec();
+        let program = Program::parse(self.read()?, &constants)?;
+        program.warnings().iter().for_each(console::diagnostic);
+        Ok(program)
+    }
+
+    pub fn reads_standard_input(&self) -> bool {
+        self.program == Path::new("-")
+    }
+
+    fn read(&self) -> Result<Source, Diagnostic> {
+        let name = if self.reads_standard_input() {
+            "<stdin>".into()
+        } else {
+            self.program.to_string_lossy()
+        };
+        let mut bytes = Vec::new();
+        // One byte more than is allowed is enough to refuse an endless input.
+        let mut read =
+            |input: &mut dyn Read| input.take(Source::MAX_BYTES as u64 + 1).read_to_end(&mut bytes);
+        let result = if self.reads_standard_input() {
+            read(&mut io::stdin())
+        } else {
+            File::open(&self.program).and_then(|mut file| read(&mut file))
+        };
+        result.map_err(|error| {
+            let similar =
+                (error.kind() == io::ErrorKind::NotFound).then(|| similar_file(&self.program));
+            let help = similar.flatten().map(|path| format!("did you mean `{}`?", path.display()));
+            Diagnostic::error(format!("cannot read `{name}`: {error}")).help_if(help)
+        })?;
+        Source::decode(name, &bytes)
+    }
+
+    /// Starts the clock and installs the handler for Ctrl-C, so call it once.
+    pub fn limits(&self) -> Limits {
+        let mut limits = Limits::default().with_interrupt(machine::interrupt_flag());
+        if let Some(timeout) = self.timeout {
+            limits = limits.with_timeout(timeout);
+        }
+        match self.max_memory.or_else(machine::default_memory_limit) {
+            Some(bytes) => limits.with_memory(bytes.try_into().unwrap_or(usize::MAX)),
+            None => limits,
+        }
+    }
+
+    pub fn effective_order(&self) -> Order {
+        self.order.unwrap_or(Order::default_for(self.depth))
+    }
+
+    pub fn reductions(&self) -> Reductions {
+        match &self.reductions {
+            Some(chosen) => chosen.iter().flatten().fold(Reductions::NONE, |set, &it| set.with(it)),
+            None if self.small_step => Reductions::SMALL_STEP,
+            None => Reductions::ALL,
+        }
+    }
+
+    /// Prints the findings under `--verbose`.
+    pub fn explain(&self, findings: &[Finding]) {
+        findings.iter().filter(|_| self.verbose).for_each(console::aside);
+    }
+}
+
+fn similar_file(missing: &Path) -> Option<PathBuf> {
+    let folder = missing.parent().filter(|folder| !folder.as_os_str().is_empty());
+    let entries = folder.unwrap_or(Path::new(".")).read_dir().ok()?.flatten();
+    let names =
+        entries.filter_map(|entry| entry.file_name().into_string().ok()).sorted().collect_vec();
+    let name = missing.file_name()?.to_str()?;
+    let with_ending =
+        names.iter().map(String::as_str).find(|it| it.strip_suffix(".pgcl") == Some(name));
+    let similar = with_ending.or_else(|| nearest(name, names.iter().map(String::as_str)))?;
+    Some(missing.with_file_name(similar))
+}
+
+fn order() -> impl TypedValueParser<Value = Order> {
+    PossibleValuesParser::new(["likeliest", "breadth"])
+        .map(|name| if name == "breadth" { Order::Breadth } else { Order::Likeliest })
+}
+
+fn reduction() -> impl TypedValueParser<Value = Option<Reduction>> {
+    PossibleValuesParser::new(Reduction::ALL.map(Reduction::name).into_iter().chain(["none"]))
+        .map(|name| Reduction::ALL.into_iter().find(|reduction| reduction.name() == name))
+}
+
+/// A finite number that is not negative, in any notation.
+pub(super) fn amount(text: &str) -> Result<f64, &'static str> {
+    let number = text.trim().replace('_', "").parse().ok();
+    number
+        .filter(|number: &f64| number.is_finite() && *number >= 0.0)
+        .ok_or("expected a number that is not negative")
+}
+
+fn count(text: &str) -> Option<usize> {
+    amount(text).ok().filter(|number| number.fract() == 0.0).map(|number| number as usize)
+}
+
+fn depth(text: &str) -> Result<u32, &'static str> {
+    let depth = count(text).ok_or("expected a whole number that is not negative")?;
+    Ok(depth.try_into().unwrap_or(u32::MAX))
+}
+
+pub(super) fn positive_count(text: &str) -> Result<usize, &'static str> {
+    count(text)
+        .filter(|&count| count > 0)
+        .ok_or("expected a positive whole number, such as 500000 or 1e7")
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = amount(text.strip_suffix('s').unwrap_or(text))?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+/// Units are powers of 1024, however they are spelt.
+fn size(text: &str) -> Result<u64, &'static str> {
+    const EXPECTED: &str = "expected a size, such as 500M or 8G";
+    let text = text.to_ascii_lowercase();
+    let digits = text.trim_end_matches(char::is_alphabetic);
+    let unit = text[digits.len()..].trim_end_matches('b').trim_end_matches('i');
+    let power = ["", "k", "m", "g", "t"].iter().position(|&known| known == unit).ok_or(EXPECTED)?;
+    Ok((amount(digits).or(Err(EXPECTED))? * 1024_f64.powi(power as i32)) as u64)
+}
