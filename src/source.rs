@@ -27,6 +27,8 @@ impl Source {
             text = text.replace("\r\n", "\n").replace('\r', "\n");
         }
         if !text.is_ascii() {
+            // Unicode's own line breaks count, or a comment would swallow the lines after it.
+            text = text.replace(['\u{85}', '\u{2028}', '\u{2029}'], "\n");
             // Composed, so that two names that look the same are the same.
             text = text.trim_start_matches('\u{feff}').nfc().collect();
         }
