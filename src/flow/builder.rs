@@ -1,5 +1,7 @@
 //! Lays out nodes in program order, and links each to the one that follows it.
 
+use rustc_hash::FxHashMap;
+
 use super::scope::Scope;
 use super::{Expr, Node, NodeId, Step, Type, VarId, Variable};
 use crate::number::Rational;
@@ -19,7 +21,8 @@ pub(super) struct Builder<'a> {
     pub exits: Vec<Exit>,
     /// The temporaries that are not in use. Each is 0.
     spare: Vec<VarId>,
-    temporaries: usize,
+    /// How far the names of temporaries have been counted, for each purpose.
+    last_numbers: FxHashMap<&'static str, usize>,
 }
 
 impl<'a> Builder<'a> {
@@ -30,7 +33,7 @@ impl<'a> Builder<'a> {
             nodes: Vec::new(),
             exits: Vec::new(),
             spare: Vec::new(),
-            temporaries: 0,
+            last_numbers: FxHashMap::default(),
         }
     }
 
@@ -81,15 +84,20 @@ impl<'a> Builder<'a> {
         self.exits = vec![(head, 1)];
     }
 
-    /// A variable that is 0. It has to be 0 again when it is given to [`Builder::release`], so
+    /// A variable that is 0, named after `purpose`. It has to be 0 again when it is released, so
     /// that it tells no states apart afterwards and can serve the next statement.
-    pub fn temporary(&mut self, ty: Type, span: &Span) -> VarId {
-        if let Some(at) = self.spare.iter().rposition(|var| self.variables[var.0].ty == ty) {
+    pub fn temporary(&mut self, purpose: &'static str, ty: Type, span: &Span) -> VarId {
+        let suits = |var: &VarId| {
+            let variable = &self.variables[var.0];
+            variable.ty == ty && variable.name.starts_with(purpose)
+        };
+        if let Some(at) = self.spare.iter().rposition(suits) {
             return self.spare.remove(at);
         }
+        let number = self.last_numbers.entry(purpose).or_default();
         let name = loop {
-            self.temporaries += 1;
-            let name = format!("_t{}", self.temporaries);
+            *number += 1;
+            let name = if *number == 1 { purpose.to_owned() } else { format!("{purpose}{number}") };
             if !self.scope.has(&name) {
                 break name;
             }

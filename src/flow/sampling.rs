@@ -66,7 +66,7 @@ impl Lowering<'_> {
             self.graph.assign(var, whole(0, span), span);
             return self.add_draw(var, distribution, span);
         }
-        let sum = self.graph.temporary(ty, span);
+        let sum = self.graph.temporary("_sum", ty, span);
         self.add_draw(sum, distribution, span)?;
         self.graph.assign(var, read(sum, span), span);
         self.reset(sum, span);
@@ -83,7 +83,7 @@ impl Lowering<'_> {
         let plus = |amount| Expr::binary(BinaryOp::Add, read(sum, span), amount, span);
         match distribution {
             Distribution::Uniform(..) => {
-                let drawn = self.graph.temporary(Type::Int, span);
+                let drawn = self.graph.temporary("_draw", Type::Int, span);
                 self.draw(drawn, distribution, span)?;
                 self.graph.assign(sum, plus(read(drawn, span)), span);
                 self.reset(drawn, span);
@@ -95,7 +95,7 @@ impl Lowering<'_> {
             }
             Distribution::Categorical(outcomes) => self.categorical(sum, outcomes, plus, span)?,
             Distribution::Geometric(probability) => {
-                let succeeded = self.graph.temporary(Type::Bool, span);
+                let succeeded = self.graph.temporary("_success", Type::Bool, span);
                 let kind = ExprKind::Unary(UnaryOp::Not, read(succeeded, span).into());
                 let head = self.graph.begin_loop(Expr { kind, span: span.clone() }, true, span);
                 let branches = self.both_ways(probability)?.map(|weight| (weight, LATER)).into();
@@ -138,7 +138,7 @@ impl Lowering<'_> {
         body: impl FnOnce(&mut Self) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
         // Being a `nat`, the counter refuses any other count, and so ends at exactly 0.
-        let left = self.graph.temporary(Type::Nat, span);
+        let left = self.graph.temporary("_count", Type::Nat, span);
         self.graph.assign(left, self.typer.number(count)?, &count.span);
         let with = |op, number| Expr::binary(op, read(left, span), whole(number, span), span);
         let head = self.graph.begin_loop(with(BinaryOp::Gt, 0), false, span);

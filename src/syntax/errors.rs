@@ -70,7 +70,12 @@ impl<'a> Scene<'a> {
         }
         if self.expects("*") {
             // An expression has just ended, and the parser's state does not tell in what.
-            return self.in_condition().then_some("`{`");
+            return match self.fragment {
+                Fragment::Program => self.in_condition().then_some("`{`"),
+                Fragment::Property => Some("`[`"),
+                Fragment::Constants => Some("`,`"),
+                Fragment::Expression => None,
+            };
         }
         const BY_SYMBOL: [(&str, &str); 14] = [
             ("while", "a statement"),

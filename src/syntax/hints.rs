@@ -92,7 +92,7 @@ fn statement(scene: &Scene) -> Option<Diagnostic> {
     let (message, help) = match (last.text, found.text, next.text) {
         (_, "=" | "==", _) if assigning => (
             format!("`{}` compares, and does not assign", found.text),
-            format!("write `{name} := ..`"),
+            format!("write `{name} := {}`", rest_of_statement(scene)),
         ),
         (_, ":", "=") | (_, "<", "-") | (_, "~" | "←", _) if assigning => {
             ("an assignment is written with `:=`".to_owned(), format!("write `{name} := ..`"))
@@ -152,6 +152,17 @@ fn statement(scene: &Scene) -> Option<Diagnostic> {
         _ => return None,
     };
     Some(Diagnostic::error(message).at(&scene.span(found)).help(help))
+}
+
+/// What follows the token found, up to the end of the statement or the line.
+fn rest_of_statement(scene: &Scene) -> String {
+    let start = scene.found.end();
+    let line = scene.source.line(scene.source.line_of(start));
+    let tokens = outline::tokens(&scene.source.text()[start..line.end]);
+    match tokens.take_while(|token| !matches!(token.text, ";" | "}")).last() {
+        Some(last) => scene.source.span(scene.next.start..start + last.end()).excerpt(),
+        None => "..".to_owned(),
+    }
 }
 
 /// Whether a `:` follows on the line of a `?`, which otherwise starts a query.
