@@ -1,7 +1,13 @@
 //! All integration tests, in one binary so that they link once.
 
+mod corpus_walk;
+mod encodings;
 mod expected;
 mod families;
+mod language;
+#[cfg(target_os = "linux")]
+mod limits;
+mod messages;
 mod random;
 mod reductions;
 mod support;
