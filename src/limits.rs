@@ -64,6 +64,15 @@ impl Limits {
         self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
     }
 
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.interrupt.load(Ordering::Relaxed)
+    }
+
+    /// Lowers the interrupt flag, for work that follows on what was interrupted.
+    pub(crate) fn forget_interrupt(&self) {
+        self.interrupt.store(false, Ordering::Relaxed);
+    }
+
     /// Fails if a limit is reached, or less than `time` is left.
     pub(crate) fn poll_ahead(&self, time: Duration) -> Result<(), Stop> {
         self.poll(0)?;
@@ -73,7 +82,7 @@ impl Limits {
     /// Fails if a limit is reached, or would be with `reserve` more bytes. It takes microseconds;
     /// inner loops go through a [`Meter`].
     pub(crate) fn poll(&self, reserve: usize) -> Result<(), Stop> {
-        if self.interrupt.load(Ordering::Relaxed) {
+        if self.is_interrupted() {
             return Err(Stop::Interrupt);
         }
         if self.time_left().is_some_and(|left| left.is_zero()) {

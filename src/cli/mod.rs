@@ -2,6 +2,7 @@
 
 mod check;
 mod console;
+mod export;
 mod json;
 mod machine;
 mod numbers;
@@ -50,6 +51,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write the partial model or the whole program for Storm, PRISM or Graphviz (the default)
+    Export(export::Arguments),
     /// Compute guaranteed bounds on a probability or expectation, or decide a threshold
     Check(check::Arguments),
     /// Print a completion script for a shell
@@ -82,6 +85,7 @@ fn run(arguments: Vec<OsString>) -> Result<Status, Failure> {
         }
     };
     match cli.command {
+        Command::Export(arguments) => export::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

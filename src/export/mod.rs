@@ -42,8 +42,8 @@ pub(crate) struct Export<'a> {
 
 /// What was written, sink included.
 pub(crate) struct Written {
-    pub states: u32,
-    pub transitions: u64,
+    pub states: usize,
+    pub transitions: usize,
     /// Whether a probability or reward lay outside the range of the format's doubles.
     pub clamped: bool,
 }
@@ -95,8 +95,8 @@ impl Export<'_> {
                 && outline.rewards[0].values.iter().all(fits_double)
         };
         Ok(Written {
-            states: outline.states,
-            transitions: Size::of(&view).transitions,
+            states: outline.states as usize,
+            transitions: Size::of(&view).transitions as usize,
             clamped: in_doubles && !fits(),
         })
     }

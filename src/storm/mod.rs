@@ -1,8 +1,9 @@
 //! Storm as a second solver: finds it, hands it a partial model, and reads its answers.
 //!
-//! `queries` says what to ask and what the answers mean, `run` speaks to the binary or to stormpy,
-//! and this file chooses between doubles and exact arithmetic.
+//! `answers` asks for what the built-in solver gives, `queries` puts that in Storm's terms, `run`
+//! speaks to the binary or to stormpy, and this file chooses between doubles and fractions.
 
+mod answers;
 mod error;
 mod find;
 mod process;
@@ -18,12 +19,12 @@ use exporters::{Size, drn};
 use tempfile::TempDir;
 
 pub(crate) use error::StormError;
-pub(crate) use queries::{Objective, Payoff, Values};
 
 use crate::Limits;
 use crate::export::{View, survive_file_size_limit};
 use crate::model::Model;
-use queries::{Queries, Reading};
+use crate::solve::Arithmetic;
+use queries::{Objective, Queries, Reading, Values};
 use run::{MODEL, Numbers, Run, Tool};
 
 /// Below this, Storm's rounding is no longer small beside its precision.
@@ -49,16 +50,19 @@ impl Storm {
     }
 
     /// Encloses the conditional value of each objective, in a model without parameters or gains.
-    /// An enclosure is at most half of `precision` wide, relatively; without one it is a point.
-    pub fn solve(
+    /// An enclosure is a point, or else at most half as wide as the precision allows.
+    fn enclose(
         &mut self,
         model: &Model,
         objectives: &[Objective],
-        precision: Option<f64>,
+        arithmetic: Arithmetic,
         limits: &Limits,
     ) -> Result<(Values, Files), StormError> {
         // Each result is widened by twice this on both sides, and a value is a quotient of two.
-        let precision = precision.map(|precision| precision.min(1e-3) / 16.0);
+        let precision = match arithmetic {
+            Arithmetic::Rounded { precision } => Some(precision.min(1e-3) / 16.0),
+            Arithmetic::Exact => None,
+        };
         let precision = precision.filter(|&precision| precision >= FINEST_PRECISION);
         let queries = Queries::new(model, objectives, precision);
         let files = Files::write(&queries.view, limits)?;

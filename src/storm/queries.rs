@@ -12,7 +12,7 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 use crate::export::{View, Wiring};
 use crate::flow::Optimum;
 use crate::model::{Kind, Model, StateId};
-use crate::number::{Rational, Weight, integer};
+use crate::number::{Bounds, Rational, Weight, integer};
 
 /// Doubles lose at most 1e-308 in a step to underflow. That is harmless if no reward is larger
 /// than the second of these, and no result smaller than the first.
@@ -22,14 +22,14 @@ const ROUNDING: f64 = 1e-15;
 
 /// A conditional expectation in a partial model.
 #[derive(Clone, Debug)]
-pub(crate) struct Objective {
+pub(super) struct Objective {
     pub optimum: Optimum,
     pub payoff: Payoff,
 }
 
 /// What a run is worth, by where it ends.
 #[derive(Clone, Debug)]
-pub(crate) enum Payoff {
+pub(super) enum Payoff {
     /// The post-expectation, and this much at the frontier.
     Post { frontier: Rational },
     /// 1 where the post-expectation is this one of [`Model::values`], and at the frontier if asked.
@@ -37,9 +37,9 @@ pub(crate) enum Payoff {
 }
 
 /// Storm's answer.
-pub(crate) struct Values {
+pub(super) struct Values {
     /// One for each objective, in which 0 stands for 0/0.
-    pub enclosures: Vec<RangeInclusive<Rational>>,
+    pub enclosures: Vec<Bounds>,
     /// For the minimum and the maximum: whether it is 0/0 however the frontier goes on.
     blocked: [bool; 2],
     /// The same, if the whole frontier is blocked later.
@@ -47,10 +47,14 @@ pub(crate) struct Values {
 }
 
 impl Values {
-    /// Whether the program's value is 0/0, or `None` if that is up to the frontier.
-    pub fn undefined(&self, optimum: Optimum) -> Option<bool> {
+    /// Whether the program's value is other than 0/0, or `None` if that is up to the frontier.
+    pub fn defined(&self, optimum: Optimum, may_block: bool) -> Option<bool> {
         let index = usize::from(optimum == Optimum::Max);
-        Some(self.blocked[index]).filter(|&surely| surely || !self.blocked_with_frontier[index])
+        match (self.blocked[index], may_block && self.blocked_with_frontier[index]) {
+            (true, _) => Some(false),
+            (false, true) => None,
+            (false, false) => Some(true),
+        }
     }
 }
 
@@ -214,7 +218,11 @@ impl<'a> Queries<'a> {
                 }
             })
         };
-        let enclosures = self.numerators.iter().map(enclose).try_collect()?;
+        let bounds = |range: RangeInclusive<Rational>| {
+            let (lower, upper) = range.into_inner();
+            Bounds { lower, upper: Some(upper) }
+        };
+        let enclosures = self.numerators.iter().map(enclose).map_ok(bounds).try_collect()?;
         Ok(Values { enclosures, blocked, blocked_with_frontier })
     }
 }

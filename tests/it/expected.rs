@@ -8,7 +8,7 @@ use crate::families::{self, Instance};
 use crate::support::{Sandbox, case, corpus, repository};
 
 /// A fraction is exact. A decimal, right to 12 digits, is a limit that no finite model reaches.
-const CASES: &[(&str, &str, &str)] = &[
+pub const CASES: &[(&str, &str, &str)] = &[
     ("odd", "P=? [true]", "1.0"),
     ("odd", "E=? [x]", "1.66666666667"),
     ("odd", "P=? [x = 1]", "0.75"),

@@ -3,12 +3,14 @@
 mod corpus_walk;
 mod encodings;
 mod expected;
+mod export;
 mod families;
 mod language;
 #[cfg(target_os = "linux")]
 mod limits;
 mod messages;
 mod random;
+mod readers;
 mod reductions;
 mod support;
 mod tools;

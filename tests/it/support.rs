@@ -85,3 +85,10 @@ pub fn corpus() -> PathBuf {
 pub fn python() -> PathBuf {
     std::env::var_os("PGCL_PYTHON").expect("PGCL_PYTHON must name a Python with stormpy").into()
 }
+
+/// Sends what Ctrl-C does to a process that the test started.
+#[cfg(unix)]
+pub fn interrupt(child: &std::process::Child) {
+    let pid = nix::unistd::Pid::from_raw(child.id().cast_signed());
+    nix::sys::signal::kill(pid, nix::sys::signal::SIGINT).unwrap();
+}

@@ -1,0 +1,19 @@
+"""Prints all that umbi reads in the UMB files named on the command line."""
+
+import sys
+
+import umbi
+
+for path in sys.argv[1:]:
+    model = umbi.ats.read(path, strict=True)
+    model.validate()
+    print(f"{path}: {model.model_info.name}, initial states {list(model.initial_states)}")
+    valuations = model.variable_valuations.state_valuations
+    for state in range(model.num_states):
+        values = {var.name: value for var, value in valuations.get_entity_valuation(state).items()}
+        labels = [label.alias for label in model.ap_annotations if label.state_values[state]]
+        rewards = {it.alias: str(it.state_values[state]) for it in model.reward_annotations}
+        print(state, values, labels, rewards)
+        for choice in model.get_state_choices(state):
+            branches = ", ".join(f"{it.prob} to {it.target}" for it in choice.branches)
+            print(f"  [{model.choice_action_to_name[choice.action]}] {branches}")
