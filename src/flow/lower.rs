@@ -39,6 +39,10 @@ pub(crate) fn lower(
     let queries = program.queries.iter().map(|query| query::lower(query, &mut typer));
     let queries = queries.collect::<Result<_, _>>()?;
     warnings.extend(query::skipped(&program.skipped));
+    if nodes.len() == 1 && variables.is_empty() {
+        // More often a file that was not written than a program that is meant.
+        warnings.push(Diagnostic::warning(format!("{} has no statements", end.source.name())));
+    }
     let graph = Graph { variables, parameters, nodes };
     debug_assert!(is_in_program_order(&graph));
     Ok(Lowered { graph, scope, queries, warnings })

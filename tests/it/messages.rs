@@ -190,6 +190,7 @@ fn warnings_and_notes() {
     let reports = [
         "counter := 1; x := countr",
         "nat n; x := n",
+        "// x := 1",
         "x := 1\n!Print\n!Print\n!Plot[x, \\infty]\n?Opt[x = 1, x, MAX]",
     ];
     snapshot!(reports.iter().map(|program| report(program, &["check", "prog.pgcl"], 0)).join("\n"));
