@@ -1,9 +1,5 @@
 //! Decodes, parses and lowers any bytes, and prints every report. Nothing may panic or hang.
-//!
-//! ```sh
-//! mkdir -p fuzz/corpus
-//! cargo fuzz run --sanitizer none front_end fuzz/corpus tests/cases -- -dict=fuzz/pgcl.dict -timeout=10
-//! ```
+//! `docs/limits.md` has the command.
 
 #![no_main]
 
