@@ -13,15 +13,17 @@ use super::options::Common;
 use super::progress::ProgressLine;
 use super::status::{Failure, Status};
 use crate::diagnostic::Diagnostic;
-use crate::export::{Destination, Export, ExportError, Format, Watch, Written};
+use crate::export::{Destination, Export, ExportError, Format, ProgramExport, Watch, Written};
 use crate::flow::Property;
 use crate::limits::{Limits, Stop};
 use crate::program::Program;
 use crate::reduce::{Reduced, Reduction, reduce};
-use crate::unroll::Unroller;
+use crate::unroll::{Order, Unroller};
 
 /// Where unrolling ends if the user does not say.
 const DEFAULT_STATES: usize = 1_000_000;
+/// How many states are searched for a run-time error before a whole program is written.
+const SEARCHED_STATES: usize = 10_000;
 /// Progress is shown after this many expansions.
 const SLICE: usize = 1 << 12;
 
@@ -78,8 +80,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     let post = property.as_ref().map(|property| &property.post);
     let reduced = reduce(program.graph(), post, common.reductions().without(Reduction::Reward));
     common.explain(&reduced.findings);
+    let export = match destination.format() {
+        Format::Jani | Format::PrismLang => Arguments::whole_program,
+        _ => Arguments::explicit,
+    };
     let description =
-        arguments.explicit(&program, property.as_ref(), &reduced, &destination, &limits)?;
+        export(arguments, &program, property.as_ref(), &reduced, &destination, &limits)?;
     summarize(&description, &destination, arguments.exact, !program.graph().parameters.is_empty())?;
     Ok(Status::Answered)
 }
@@ -100,6 +106,46 @@ impl Arguments {
             return Err(error.help("end the name in .drn or .umb"));
         }
         Ok(destination)
+    }
+
+    /// Compiles and writes the program itself, and returns what to say of it.
+    fn whole_program(
+        &self,
+        program: &Program,
+        property: Option<&Property>,
+        reduced: &Reduced,
+        destination: &Destination,
+        limits: &Limits,
+    ) -> Result<String, Diagnostic> {
+        let (name, depth, restart) = (program.name(), self.common.depth, self.restart);
+        let compiled = ProgramExport { name, property, reduced, depth, restart }
+            .compile(destination.format())?;
+        if compiled.has("error") && program.graph().parameters.is_empty() {
+            // A run-time error near the start is better shown in the source than as a label.
+            let mut unroller = Unroller::new(reduced, Order::Breadth, depth)?;
+            unroll(&mut unroller, Some(SEARCHED_STATES), limits)?;
+        }
+        if self.common.max_states.is_some() {
+            let warning = Diagnostic::warning("`--max-states` has no effect on this format");
+            console::diagnostic(&warning.help("`--depth` limits the iterations"));
+        }
+        watched(limits, |watch| compiled.write(destination, watch))?;
+
+        let kind = if reduced.nondeterministic { "an MDP" } else { "a DTMC" };
+        let locations = counted(compiled.system.locations.len(), "location");
+        let variables = counted(compiled.system.variables.len(), "variable");
+        let mut lines =
+            vec![format!("Exported the program as {kind} with {locations} and {variables}.")];
+        if let Some(name) = compiled.unbounded_variable() {
+            let infinite = if depth.is_none() { ", and the model may be infinite" } else { "" };
+            lines.push(format!(
+                "`{name}` has no known bound, so decision diagrams cannot be used{infinite}."
+            ));
+        }
+        if compiled.has("error") {
+            lines.push("A run that fails at run time ends in the label `error`.".into());
+        }
+        Ok(lines.join("\n"))
     }
 
     /// Unrolls and writes a partial model, and returns what to say of it.

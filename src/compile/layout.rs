@@ -49,15 +49,21 @@ impl Layout {
             }
         }
 
-        let mut add = |name: &str, high: Option<i64>| {
+        let mut add = |name: &str, high: Option<i64>, comment: &str| {
             let domain = Domain::Integer { low: Some(0), high };
-            variables.push(Variable { name: name.to_owned(), domain, initial: 0 });
+            variables.push(Variable {
+                name: name.into(),
+                domain,
+                initial: 0,
+                comment: Some(comment.into()),
+            });
             variables.len() - 1
         };
         let has_loop = graph.steps().any(|step| matches!(step, Step::Loop { counted: true, .. }));
         let depth = options.depth.filter(|_| has_loop);
-        let depth = depth.map(|depth| add("depth", Some(depth.max(1).into())));
-        let remaining = add("remaining", None);
+        let depth =
+            depth.map(|depth| add("depth", Some(depth.max(1).into()), "The iterations so far."));
+        let remaining = add("remaining", None, "The values that a `unif` has yet to pass.");
         Ok(Self { variables, origins, slots, depth, remaining })
     }
 }
@@ -82,7 +88,7 @@ fn declare(reduced: &Reduced, var: VarId, language: Language) -> Result<Variable
     if !is_bounded && i32::try_from(initial).is_err() {
         return Err(too_wide(i32::MAX.into()));
     }
-    Ok(Variable { name: declared.name.clone(), domain, initial })
+    Ok(Variable { name: declared.name.clone(), domain, initial, comment: None })
 }
 
 /// A domain that holds the integers from `low` to `high`.

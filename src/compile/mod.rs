@@ -80,14 +80,9 @@ pub(crate) fn compile(
     labels.extend(index(Place::Error).map(|_| label("error", Place::Error)));
 
     let mut variables = layout.variables.clone();
-    let mut description = Vec::new();
-    if layout.depth.is_some() {
-        description.push("The variable after the program's own counts the iterations.".to_owned());
-    }
     if places.iter().any(|place| matches!(place, Place::Drawing(_))) {
         let most = blocks.values().map(|block| block.most_remaining).fold(0.0, f64::max);
         variables[layout.remaining].domain = layout::integers(0.0, most, options.language);
-        description.push("The last variable counts the values that a `unif` has left.".to_owned());
     } else {
         variables.truncate(layout.remaining);
     }
@@ -114,7 +109,7 @@ pub(crate) fn compile(
 
     Ok(System {
         name: name.to_owned(),
-        description,
+        description: Vec::new(),
         nondeterministic: reduced.nondeterministic,
         parameters: graph.parameters.iter().map(|parameter| parameter.name.clone()).collect(),
         variables,

@@ -1,6 +1,6 @@
 //! From a whole program to a JANI file, or to the PRISM language and its `.props`.
 
-use exporters::symbolic::{self, Measure, Optimum, Query, System};
+use exporters::symbolic::{self, Domain, Measure, Optimum, Query, System};
 
 use super::reading::Reading;
 use super::{Destination, ExportError, Format, Part, Watch};
@@ -54,7 +54,7 @@ impl ProgramExport<'_> {
             let most = if self.reduced.nondeterministic { "_max" } else { "" };
             advice.push(format!("All this holds only if p_error{most} is 0."));
         }
-        compiled.system.queries = self.queries(compiled.has("error"));
+        compiled.system.queries = self.queries(is_probability, compiled.has("error"));
         compiled.system.advice = advice;
         if language == Language::Prism {
             compiled.system.description.insert(0, heading);
@@ -63,7 +63,7 @@ impl ProgramExport<'_> {
     }
 
     /// The same names as beside an explicit model.
-    fn queries(&self, may_fail: bool) -> Vec<Query> {
+    fn queries(&self, is_probability: bool, may_fail: bool) -> Vec<Query> {
         let directions: &[_] = match self.reduced.nondeterministic {
             true => &[("_min", Some(Optimum::Min)), ("_max", Some(Optimum::Max))],
             false => &[("", None)],
@@ -74,6 +74,8 @@ impl ProgramExport<'_> {
             let measure = match (optimum, asked) {
                 (Some(Optimum::Min), Some(flow::Optimum::Max))
                 | (Some(Optimum::Max), Some(flow::Optimum::Min)) => continue,
+                // The same number as the total reward, and one that graph analysis may settle.
+                _ if is_probability => Measure::Reach("goal"),
                 (Some(Optimum::Max), _) => Measure::Total,
                 // PRISM has no least total reward, and Storm's decision diagrams have no total
                 // reward at all. Where `done` can be avoided, the least that is still earned is 0.
@@ -98,6 +100,12 @@ impl Compiled {
     /// Whether some location carries `label`. No run need reach it.
     pub fn has(&self, label: &str) -> bool {
         self.system.labels.iter().any(|it| it.name == label && it.value.is_some())
+    }
+
+    /// The first integer variable that lacks a bound.
+    pub fn unbounded_variable(&self) -> Option<&str> {
+        let is_open = |domain| matches!(domain, Domain::Integer { low, high } if low.is_none() || high.is_none());
+        self.system.variables.iter().find(|it| is_open(it.domain)).map(|it| it.name.as_str())
     }
 
     pub fn write(&self, destination: &Destination, watch: Watch) -> Result<(), ExportError> {

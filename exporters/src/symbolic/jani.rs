@@ -51,7 +51,7 @@ pub fn write_jani(system: &System, out: &mut dyn Write) -> io::Result<()> {
     if !actions.is_empty() {
         composition["syncs"] = syncs.collect();
     }
-    let description = [&system.description[..], &names.changes, &system.advice].concat();
+    let description = [&system.description[..], &system.advice, &names.changes].concat();
 
     // A line for each declaration and edge reads better than either of serde_json's layouts, and
     // the document is never in memory as a whole.
@@ -106,7 +106,12 @@ fn declaration(names: &Names, variable: &Variable, name: &str) -> Value {
             ty
         }
     };
-    json!({"name": name, "type": ty, "initial-value": expression(names, &variable.initial_term())})
+    let initial = expression(names, &variable.initial_term());
+    let mut declaration = json!({"name": name, "type": ty, "initial-value": initial});
+    if let Some(comment) = &variable.comment {
+        declaration["comment"] = json!(comment);
+    }
+    declaration
 }
 
 fn edge(system: &System, names: &Names, location: &str, command: &Command) -> Value {

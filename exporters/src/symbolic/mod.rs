@@ -49,6 +49,8 @@ pub struct Variable {
     pub domain: Domain,
     /// 0 or 1 for a Boolean.
     pub initial: i64,
+    /// A line for the reader.
+    pub comment: Option<String>,
 }
 
 /// The type of a variable.

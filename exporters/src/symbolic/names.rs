@@ -46,6 +46,8 @@ impl Names {
 
 fn identifier(name: &str, letters: fn(char) -> bool) -> String {
     let name: String = name.chars().map(|c| if letters(c) { c } else { '_' }).collect();
+    // Storm's first pass ends a command at this word, even in the middle of a name.
+    let name = name.replace("endmodule", "end_module");
     // Storm keeps the names that start with two underscores or with `_loc_` for itself.
     let starts_well = name.starts_with(|c: char| !c.is_numeric())
         && !name.starts_with("__")

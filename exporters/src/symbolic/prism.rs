@@ -48,6 +48,7 @@ pub fn write_prism(system: &System, out: &mut dyn Write) -> io::Result<()> {
             Domain::Integer { low: Some(low), high: Some(high) } => format!("[{low}..{high}]"),
             Domain::Integer { .. } => "int".to_owned(),
         };
+        write_comments(out, "  ", &variable.comment)?;
         writeln!(out, "  {name} : {domain} init {};", show(&names, &variable.initial_term(), ANY))?;
     }
     for (index, location) in system.locations.iter().enumerate() {
