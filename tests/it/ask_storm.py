@@ -46,13 +46,18 @@ def value(model, query):
     return str(result.min() if callable(result.min) else result.min)
 
 
+def name(query):
+    # The properties of a JANI or PRISM model come without stormpy's wrapper.
+    return query.name if hasattr(query, "name") else query.get_name()
+
+
 def answer(job):
     try:
         model, properties = load(job)
         return {
             "states": model.nr_states,
             "transitions": model.nr_transitions,
-            "values": [[query.name, value(model, query)] for query in properties],
+            "values": [[name(query), value(model, query)] for query in properties],
         }
     except Exception as error:  # noqa: BLE001 (the test that asked reports it)
         return {"error": f"{type(error).__name__}: {error}"}
