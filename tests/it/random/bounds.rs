@@ -60,6 +60,13 @@ fn bounds_hold_on_infinite_programs() {
 }
 
 #[test]
+fn bounds_hold_where_unbounded_counters_are_capped_or_paid() {
+    for_programs(20, Shape { counting: true, ..Shape::UNBOUNDED }, |program| {
+        judge_queries(program, &["--max-states", "3000"], sound_on_infinite)
+    });
+}
+
+#[test]
 fn exact_values_are_the_interpreters() {
     for_programs(50, Shape::FINITE, |program| {
         judge_queries(program, &["--exact", "--max-states", "5000"], |answer, query, meaning| {

@@ -101,6 +101,9 @@ impl Generator {
 
     pub fn goal(&mut self) -> Expr {
         let counter = self.rng.pick(&self.counters).index;
+        if self.shape.counting {
+            return self.counter_test(counter);
+        }
         match self.rng.between(0, 9) {
             0 => Expr::Bool(true),
             1..=3 => self.counter_test(counter),
@@ -111,6 +114,9 @@ impl Generator {
 
     /// Often linear in a counter, which lets the counter become a reward.
     pub fn post(&mut self) -> Expr {
+        if self.shape.counting && !self.shape.extreme && self.rng.percent(70) {
+            return self.linear_post();
+        }
         let [first, second] = [(); 2].map(|()| {
             let index = self.rng.pick(&self.counters).index;
             self.magnitude(index)
@@ -130,6 +136,20 @@ impl Generator {
         match self.shape.extreme && self.rng.percent(25) {
             true => self.rng.pick(&[Multiply, Divide, Add]).of(post, self.huge()),
             false => post,
+        }
+    }
+
+    fn linear_post(&mut self) -> Expr {
+        let (index, x) = (self.rng.pick(&self.counters).index, self.small_variable());
+        let counter = Variable(index);
+        match (self.signed.contains(&index), self.rng.between(0, 5)) {
+            // In a finite program a counter takes only so many steps.
+            (true, _) if self.shape.finite => Add.of(counter, Number(10_000)),
+            (true, _) => Abs.of(counter),
+            (_, 0) if self.shape.finite => Add.of(Number(10_000), Negate.of(counter)),
+            // Never negative, but no interval shows that.
+            (_, 1 | 2) => Add.of(counter, Subtract.of(Abs.of(x.clone()), Abs.of(x))),
+            _ => Add.of(Multiply.of(self.number(1, 2), counter), self.natural()),
         }
     }
 

@@ -23,13 +23,21 @@ pub struct Shape {
     pub fractions: bool,
     /// Probabilities and values beyond the reach of doubles and machine integers.
     pub extreme: bool,
+    /// Counters do most of the work, and the queries read them.
+    pub counting: bool,
     /// Up to two, `p` and `q`. Every probability is valid while they lie between 0 and 1.
     pub parameters: usize,
 }
 
 impl Shape {
-    pub const FINITE: Self =
-        Self { finite: true, nondeterminism: true, fractions: true, extreme: false, parameters: 0 };
+    pub const FINITE: Self = Self {
+        finite: true,
+        nondeterminism: true,
+        fractions: true,
+        extreme: false,
+        counting: false,
+        parameters: 0,
+    };
     pub const UNBOUNDED: Self = Self { finite: false, ..Self::FINITE };
 }
 
@@ -63,6 +71,10 @@ pub fn generate(seed: u64, shape: Shape) -> Program {
     for _ in 0..generator.rng.between(2, 4) {
         body.extend(generator.statement(3));
     }
+    if shape.counting {
+        body.insert(1, generator.count());
+        body.push(generator.last_count());
+    }
     let (goal, post) = (generator.goal(), generator.post());
     Program { variables: generator.variables, parameters: shape.parameters, body, goal, post }
 }
@@ -70,6 +82,7 @@ pub fn generate(seed: u64, shape: Shape) -> Program {
 impl Generator {
     pub fn new(mut rng: Rng, shape: Shape) -> Self {
         let choices_left = if shape.nondeterminism { rng.pick(&[0, 0, 1, 2, 3]) } else { 0 };
+        let choices_left = if shape.counting && choices_left > 1 { 0 } else { choices_left };
         let mut this = Self {
             loops_left: rng.between(1, 3),
             rng,
@@ -88,7 +101,8 @@ impl Generator {
             this.small.push(index);
         }
         for _ in 0..this.rng.pick(&[1, 1, 2]) {
-            let (in_guards, wild) = (this.rng.percent(40), this.rng.percent(30));
+            let (guarded, wild) = if shape.counting { (25, 55) } else { (40, 30) };
+            let (in_guards, wild) = (this.rng.percent(guarded), this.rng.percent(wild));
             let index = this.declare_whole("n", wild);
             this.counters.push(Counter { index, in_guards, wild });
         }
@@ -188,6 +202,9 @@ impl Generator {
         let Counter { index, wild, .. } = self.rng.pick(&self.counters);
         let own = Expr::Variable(index);
         let signed = self.signed.contains(&index);
+        if !self.may_grow() && self.shape.counting {
+            return self.sample();
+        }
         if !self.may_grow() {
             return Assign(index, Min.of(Add.of(own, Number(1)), self.number(2, 3)));
         }
@@ -198,7 +215,7 @@ impl Generator {
             }
             2 | 3 if wild => Max.of(Subtract.of(own, Number(1)), Number(0)),
             5 if signed => Add.of(own, self.integer(0)),
-            6 if wild && !self.endless => Multiply.of(own, Number(2)),
+            6 if wild && !self.endless && !self.shape.counting => Multiply.of(own, Number(2)),
             7 if wild => Add.of(Unary::Abs.of(Expr::Variable(self.counters[0].index)), Number(1)),
             8 if !self.shape.finite => return Geometric(index, self.coin()),
             9 if self.shape.extreme => Add.of(own, self.huge()),
@@ -207,6 +224,16 @@ impl Generator {
             _ => Add.of(own, Number(1)),
         };
         Assign(index, value)
+    }
+
+    /// Sometimes leaves it to the scheduler whether to count, or resets the counter instead.
+    fn last_count(&mut self) -> Statement {
+        let count = vec![self.count()];
+        let other = match self.rng.percent(25) {
+            true => vec![Assign(self.counters[0].index, Number(0))],
+            false => vec![self.simple()],
+        };
+        if self.choices_left > 0 { Choice(count, other) } else { Random(self.coin(), count, other) }
     }
 
     /// A loop, after the statement that sets it up, if it has one.
