@@ -1,13 +1,16 @@
 //! The `check` command.
 
+use std::path::PathBuf;
+
 use itertools::Itertools;
 use serde_json::json;
 
 use super::numbers::{Notation, counted};
 use super::options::{Common, amount, positive_count};
+use super::plot::PlotFile;
 use super::progress::ProgressLine;
 use super::status::{Failure, Status};
-use super::{console, json, report};
+use super::{console, function, json, plot, report};
 use crate::check::{Checker, Options, Outcome, Progress, Verdict};
 use crate::diagnostic::Diagnostic;
 use crate::flow::Property;
@@ -47,6 +50,10 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "N", value_parser = positive_count)]
     step: Option<usize>,
 
+    /// Draw the bounds against the explored states, or the histogram of a distribution
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+
     /// Print one JSON object in place of the report
     #[arg(long)]
     json: bool,
@@ -59,8 +66,22 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     let options = arguments.options();
     let program = arguments.common.load()?;
     let notation = Notation::new(arguments.precision, arguments.exact);
+    let properties = arguments.properties(&program)?;
+    if !program.graph().parameters.is_empty() {
+        let request = function::Request {
+            common: &arguments.common,
+            json: arguments.json,
+            plot: arguments.plot.is_some(),
+        };
+        return request.run(&program, &properties, options);
+    }
+    let plot_file = arguments
+        .plot
+        .as_ref()
+        .map(|path| PlotFile::new(path, &arguments.common.program))
+        .transpose()?;
     let mut outcomes = Vec::new();
-    for property in arguments.properties(&program)? {
+    for property in properties {
         let mut checker = Checker::new(&program, &property, &options)?;
         arguments.common.explain(&checker.reduced.findings);
         for question in checker.questions() {
@@ -78,6 +99,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     if arguments.json {
         let results = outcomes.iter().map(|it| json::result(it, arguments.exact)).collect_vec();
         console::result(format_args!("{:#}", json!({ "results": results })))?;
+    }
+    if let Some(file) = plot_file {
+        file.write(&plot::outcomes(program.name(), &outcomes))?;
     }
     Ok(outcomes.iter().map(status).max().unwrap_or(Status::Answered))
 }
@@ -118,7 +142,7 @@ impl Arguments {
             step: self.step,
             limits: common.limits(),
             reductions: common.reductions(),
-            ..defaults
+            trace: self.plot.is_some(),
         }
     }
 

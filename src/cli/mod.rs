@@ -3,11 +3,15 @@
 mod check;
 mod console;
 mod export;
+mod function;
 mod json;
 mod machine;
 mod numbers;
 mod options;
+mod plot;
 mod progress;
+mod ranges;
+mod regions;
 mod report;
 mod status;
 
@@ -55,6 +59,8 @@ enum Command {
     Export(export::Arguments),
     /// Compute guaranteed bounds on a probability or expectation, or decide a threshold
     Check(check::Arguments),
+    /// Find the values of the open parameters at which a threshold holds
+    Regions(regions::Arguments),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(pgcl-export completions bash)")]
     Completions {
@@ -87,6 +93,7 @@ fn run(arguments: Vec<OsString>) -> Result<Status, Failure> {
     match cli.command {
         Command::Export(arguments) => export::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
+        Command::Regions(arguments) => regions::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "pgcl-export", &mut script);

@@ -10,8 +10,8 @@ use crate::limits::Stop;
 use crate::number::{Bounds, Weight};
 use crate::solve::Distribution;
 
-const BOLD: Style = Style::new().bold();
-const FAINT: Style = Style::new().dimmed();
+pub(super) const BOLD: Style = Style::new().bold();
+pub(super) const FAINT: Style = Style::new().dimmed();
 
 /// A longer distribution shows only its likeliest values; JSON has them all.
 const SHOWN_VALUES: usize = 50;

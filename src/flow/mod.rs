@@ -16,3 +16,4 @@ pub(crate) use graph::{Graph, Node, NodeId, Parameter, Step, Type, VarId, Variab
 pub(crate) use lower::{Lowered, lower};
 pub use property::Property;
 pub(crate) use property::{Comparison, Measure, Optimum, Threshold};
+pub(crate) use query::number;

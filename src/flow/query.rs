@@ -4,6 +4,7 @@ use super::scope::Scope;
 use super::typing::Typer;
 use super::{Comparison, Expr, Measure, Optimum, Property, Threshold};
 use crate::diagnostic::Diagnostic;
+use crate::number::Rational;
 use crate::source::Span;
 use crate::syntax::{self, Infix, Query};
 
@@ -63,6 +64,11 @@ fn operator(name: &Span) -> Result<(Measure, Option<Optimum>), Diagnostic> {
         .at(name)
         .help("start it with `P`, `Pmin`, `Pmax`, `E`, `Emin` or `Emax`")
         .help_if(meant.map(|letter| format!("write `{letter}{suffix}`"))))
+}
+
+/// The value of an expression that may read no name.
+pub(crate) fn number(expr: &syntax::Expr) -> Result<Rational, Diagnostic> {
+    Typer::closed_value(expr)
 }
 
 fn threshold((sign, bound): &(Infix, syntax::Expr)) -> Result<Threshold, Diagnostic> {

@@ -42,8 +42,7 @@ impl RationalFunction {
 
     /// The parameter at `index`, of `count` in all.
     pub fn parameter(index: usize, count: usize) -> Self {
-        let numerator = Polynomial::parameter(index, count);
-        Self { numerator, denominator: Polynomial::constant(1) }
+        Polynomial::parameter(index, count).into()
     }
 
     pub fn numerator(&self) -> &Polynomial {
@@ -128,6 +127,12 @@ impl RationalFunction {
             true => format!("{above}/{below}"),
             false => format!("{above}/({below})"),
         }
+    }
+}
+
+impl From<Polynomial> for RationalFunction {
+    fn from(numerator: Polynomial) -> Self {
+        Self { numerator, denominator: Polynomial::constant(1) }
     }
 }
 

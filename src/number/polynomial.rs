@@ -11,6 +11,7 @@ use itertools::Itertools;
 use num_bigint::BigInt;
 use num_traits::{One, Signed, Zero};
 use polycore::{Monomial, Order, Poly};
+use zippel_gcd::{GcdAlgorithm, gcd_with_algorithm};
 
 use super::Rational;
 use super::rational::gcd;
@@ -51,6 +52,17 @@ impl Polynomial {
     /// The exponents and the coefficient of each term, the lowest first.
     pub fn terms(&self) -> impl ExactSizeIterator<Item = (&[u32], &BigInt)> {
         self.0.terms.iter().rev().map(|(monomial, coefficient)| (monomial.exps(), coefficient))
+    }
+
+    /// The number of parameters, or 0 for a constant.
+    pub fn variables(&self) -> usize {
+        self.0.nvars
+    }
+
+    /// Polynomials of at most `terms` terms that add up to this one.
+    pub fn pieces(&self, terms: usize) -> impl Iterator<Item = Self> {
+        let piece = |terms: &[_]| Self::new(Poly::new(terms.to_vec(), self.0.nvars, Order::Lex));
+        self.0.terms.chunks(terms).map(piece)
     }
 
     /// The highest exponent of the parameter at `index`.
@@ -117,7 +129,8 @@ impl Polynomial {
             return Self::constant(1);
         }
         let widen = |side: &Self| side.0.map(|whole| Rational::from_integer(whole.clone()));
-        let divisor = zippel_gcd::gcd(&widen(self), &widen(other));
+        // Of the crate's algorithms, this one starts with a quick proof that there is no divisor.
+        let divisor = gcd_with_algorithm(&widen(self), &widen(other), GcdAlgorithm::Zippel);
         Self::new(divisor.map(Rational::to_integer)).primitive().1
     }
 

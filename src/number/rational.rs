@@ -59,7 +59,7 @@ pub(crate) fn power(base: &Rational, exponent: &Rational) -> Result<Rational, Ar
 }
 
 /// Lehmer's algorithm. The binary one in `num-bigint` is quadratic even when one side is short.
-pub(super) fn gcd(left: &BigInt, right: &BigInt) -> BigInt {
+pub(crate) fn gcd(left: &BigInt, right: &BigInt) -> BigInt {
     if left.is_one() || right.is_one() {
         return BigInt::one();
     }

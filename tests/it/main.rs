@@ -9,6 +9,7 @@ mod language;
 #[cfg(target_os = "linux")]
 mod limits;
 mod messages;
+mod parameters;
 mod random;
 mod readers;
 mod reductions;

@@ -1,0 +1,98 @@
+//! Solves one chain with open parameters.
+
+use std::rc::Rc;
+
+use itertools::Itertools;
+
+use super::factor::{Budget, Factor};
+use super::factored::Factored;
+use super::formula::Formula;
+use crate::flow::Optimum;
+use crate::limits::{Limits, Meter, Stop};
+use crate::model::Model;
+use crate::number::{Quantity, Rational, RationalFunction, Weight, integer};
+use crate::solve::{Analysis, Weights};
+
+/// What an operation on one term costs, in the units of a [`Meter`].
+const TERM_COST: usize = 30;
+/// Edges are searched for the factors of so many of the program's probabilities.
+const KNOWN_PROBABILITIES: usize = 64;
+
+/// The conditional value with the frontier worth 0. It holds where every open probability lies
+/// strictly between 0 and 1, since there the chain has the graph that was solved.
+#[derive(Clone, Debug)]
+pub(crate) enum Function {
+    Undefined,
+    Value(Formula),
+    /// The probability of each value, in ascending order of the values.
+    Distribution(Vec<(Rational, Formula)>),
+}
+
+pub(super) struct Task<'a> {
+    pub model: &'a Model,
+    pub distribution: bool,
+    /// Whether an observation might fail beyond the frontier.
+    pub may_block: bool,
+}
+
+impl Task<'_> {
+    /// Returns the function and whether it is defined, if that is settled. It stops with
+    /// [`Stop::Time`] after about `work` units of a [`Meter`].
+    pub fn solve(&self, limits: &Limits, work: usize) -> Result<(Function, Option<bool>), Stop> {
+        let model = self.model;
+        let mut meter = Meter::with_budget(limits, work);
+        let analysis = Analysis::of(model, &mut meter)?;
+        let defined = analysis.defined(Optimum::Min, self.may_block);
+        if defined == Some(false) {
+            return Ok((Function::Undefined, defined));
+        }
+
+        let budget = Budget::new(limits, work / TERM_COST);
+        let known = known_factors(model, &budget);
+        let mut weigh = |quantity: &Quantity| {
+            let weight = match quantity {
+                Quantity::Number(number) => Factored::from_rational(number),
+                Quantity::Function(function) => Factored::new(function, &known, &budget),
+            };
+            meter.spend(weight.cost()).map(|()| weight)
+        };
+        let labels = || model.labels.iter();
+        let probabilities: Vec<_> =
+            labels().map(|label| weigh(&label.probability)).try_collect()?;
+        let gains: Vec<_> = labels().map(|label| weigh(&label.gain)).try_collect()?;
+        let gains = Some(&gains[..]).filter(|gains| !gains.iter().all(Weight::is_zero));
+        let ends = analysis.absorb(Weights { probabilities: &probabilities, gains }, &mut meter)?;
+
+        let unblocked = ends.unblocked();
+        let conditional = |mass: &Factored| {
+            budget.check(0)?;
+            mass.over(&unblocked).into_lowest_terms()
+        };
+        let masses = model.values.iter().zip(&ends.done).sorted_by_key(|(value, _)| *value);
+        let function = if self.distribution {
+            let entry = |(value, mass): (&Rational, _)| Ok((value.clone(), conditional(mass)?));
+            Function::Distribution(masses.map(entry).collect::<Result<_, Stop>>()?)
+        } else {
+            // Neighbours share the most factors, so they are added first.
+            let parts = masses.map(|(value, mass)| mass.times(&Factored::from_rational(value)));
+            let total = parts.tree_reduce(|left, right| left.plus(&right));
+            Function::Value(conditional(&total.unwrap_or_else(Factored::zero).plus(&ends.gain))?)
+        };
+        Ok((function, defined))
+    }
+}
+
+/// An edge is multiplied out, but is mostly a product of the program's probabilities and their
+/// complements.
+fn known_factors(model: &Model, budget: &Rc<Budget>) -> Vec<Rc<Factor>> {
+    let one = RationalFunction::constant(integer(1));
+    let mut known = Vec::new();
+    for probability in model.open_probabilities.iter().take(KNOWN_PROBABILITIES) {
+        for side in [probability, &one.sub(probability)] {
+            let factored = Factored::new(side, &known, budget);
+            let is_new = |factor: &&Rc<Factor>| known.iter().all(|old| factor.order(old).is_ne());
+            known.extend(factored.factors().filter(is_new).cloned().collect_vec());
+        }
+    }
+    known
+}

@@ -1,0 +1,114 @@
+//! Boxes of parameter values, and what can be said of one.
+
+use itertools::Itertools;
+
+use crate::number::{Rational, Weight, integer};
+
+/// The values of one parameter, both ends included.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Side {
+    pub low: Rational,
+    pub high: Rational,
+}
+
+impl Side {
+    /// The value that lies `share` of the way up.
+    pub fn at(&self, share: &Rational) -> Rational {
+        self.low.plus(&(&self.high - &self.low).times(share))
+    }
+
+    pub fn middle(&self) -> Rational {
+        self.low.plus(&self.high).over(&integer(2))
+    }
+}
+
+/// A side for each open parameter.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Cell(pub Vec<Side>);
+
+impl Cell {
+    pub fn point(values: Vec<Rational>) -> Self {
+        Self(values.into_iter().map(|value| Side { low: value.clone(), high: value }).collect())
+    }
+
+    pub fn middle(&self) -> Vec<Rational> {
+        self.0.iter().map(Side::middle).collect()
+    }
+
+    pub fn halves(&self, parameter: usize) -> [Self; 2] {
+        let middle = self.0[parameter].middle();
+        let (mut first, mut second) = (self.clone(), self.clone());
+        first.0[parameter].high = middle.clone();
+        second.0[parameter].low = middle;
+        [first, second]
+    }
+
+    /// All sides but one.
+    fn across(&self, parameter: usize) -> (&[Side], &[Side]) {
+        (&self.0[..parameter], &self.0[parameter + 1..])
+    }
+}
+
+/// What holds at every point of a box.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Verdict {
+    True,
+    False,
+    /// Some probability lies outside [0, 1], or divides by zero.
+    IllDefined,
+    /// Nothing is proved.
+    Unknown,
+}
+
+impl Verdict {
+    pub const ALL: [Self; 4] = [Self::True, Self::False, Self::IllDefined, Self::Unknown];
+
+    pub fn of(holds: bool) -> Self {
+        if holds { Self::True } else { Self::False }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::True => "true",
+            Self::False => "false",
+            Self::IllDefined => "ill-defined",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Region {
+    pub cell: Cell,
+    pub verdict: Verdict,
+    /// Its part of the whole box's volume.
+    pub share: f64,
+}
+
+/// Joins neighbours that have the same verdict and together make a box, and sorts the result.
+pub(super) fn merged(mut regions: Vec<Region>) -> Vec<Region> {
+    let parameters = regions.first().map_or(0, |region| region.cell.0.len());
+    for parameter in 0..parameters {
+        regions.sort_by(|left, right| {
+            let line = left.cell.across(parameter).cmp(&right.cell.across(parameter));
+            line.then_with(|| left.cell.0[parameter].cmp(&right.cell.0[parameter]))
+        });
+        let mut joined: Vec<Region> = Vec::new();
+        for next in regions {
+            let fits = |last: &&mut Region| {
+                last.verdict == next.verdict
+                    && last.cell.0[parameter].high == next.cell.0[parameter].low
+                    && last.cell.across(parameter) == next.cell.across(parameter)
+            };
+            match joined.last_mut().filter(fits) {
+                Some(last) => {
+                    last.cell.0[parameter].high = next.cell.0[parameter].high.clone();
+                    last.share += next.share;
+                }
+                None => joined.push(next),
+            }
+        }
+        regions = joined;
+    }
+    regions.into_iter().sorted_by(|left, right| left.cell.cmp(&right.cell)).collect()
+}

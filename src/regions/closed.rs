@@ -1,0 +1,81 @@
+//! Decides boxes from the value's rational function, where a chain has a short one.
+//!
+//! This settles what lifting only approaches: a value that equals the threshold everywhere, or an
+//! expectation that has no upper bound on any partial model. The function is the value only where
+//! every open probability lies strictly between 0 and 1.
+
+use super::bernstein::{Family, strict_sign, weakly};
+use super::cell::{Cell, Verdict};
+use super::judge::Bar;
+use crate::check::Options;
+use crate::diagnostic::Diagnostic;
+use crate::flow::Property;
+use crate::number::{Rational, RationalFunction};
+use crate::parametric::{Formula, Function, Query};
+use crate::program::Program;
+
+/// The search for a function is given up after so many states, or so much work.
+const MAX_STATES: usize = 1000;
+const MAX_WORK: usize = 1 << 22;
+/// With more terms than this, lifting is the faster way, if the lifted model is as small.
+const FEW_TERMS: usize = 150;
+const MANY_TERMS: usize = 4000;
+
+pub(super) struct ClosedForm {
+    /// `None` for 0/0. For `n/d` and a threshold `t`, the family is `n - t*d`, `d`.
+    value: Option<(Formula, Family)>,
+    pub probabilities: Vec<RationalFunction>,
+    pub states: usize,
+}
+
+impl ClosedForm {
+    pub fn find(
+        program: &Program,
+        property: &Property,
+        bar: Bar,
+        options: &Options,
+    ) -> Result<Option<Self>, Diagnostic> {
+        if program.graph().is_nondeterministic() {
+            return Ok(None);
+        }
+        let options = Options { max_states: options.max_states.min(MAX_STATES), ..options.clone() };
+        let mut query = Query::new(program, property, &options)?;
+        query.unroll(&mut |_| {})?;
+        let model = query.unroller.model();
+        let has_gains = model.labels.iter().any(|label| !label.gain.is_zero());
+        let (terms, work) =
+            if has_gains { (MANY_TERMS, 16 * MAX_WORK) } else { (FEW_TERMS, MAX_WORK) };
+        let against = |formula: Formula| {
+            let [above, below] = formula.expanded(terms)?;
+            let threshold = &bar.0.value;
+            let excess = above.scale(threshold.denom()).sub(&below.scale(threshold.numer()));
+            Some((formula, Family::new(&[&excess, &below]).ok()?))
+        };
+        let value = match query.closed_form(work) {
+            Some(Function::Undefined) => Some(None),
+            Some(Function::Value(formula)) => against(formula).map(Some),
+            Some(Function::Distribution(_)) | None => None,
+        };
+        let (probabilities, states) = (model.open_probabilities.clone(), model.state_count());
+        Ok(value.map(|value| Self { value, probabilities, states }))
+    }
+
+    pub fn verdict(&self, bar: Bar, cell: &Cell) -> Option<Verdict> {
+        let Some((_, family)) = &self.value else { return Some(bar.verdict(false)) };
+        let tables = family.on(cell);
+        let (excess, above) = (&tables[0], strict_sign(&tables[1])?);
+        let equality_clears = bar.is_cleared_by(&bar.0.value);
+        let lies = |side, equality_too| match equality_too {
+            true => weakly(side, excess),
+            false => strict_sign(excess) == Some(side),
+        };
+        if lies(above, equality_clears) {
+            return Some(bar.verdict(true));
+        }
+        lies(-above, !equality_clears).then(|| bar.verdict(false))
+    }
+
+    pub fn value_at(&self, point: &[Rational]) -> Option<Rational> {
+        self.value.as_ref()?.0.evaluate(point)
+    }
+}

@@ -1,0 +1,190 @@
+//! What one model proves about one box.
+//!
+//! The *floor* is the lifted minimum, which the value reaches at every point of the box, and the
+//! *roof* is the lifted maximum. Where the property asks for the opposite optimum, the lifted model
+//! keeps to one scheduler: a maximum is at least, and a minimum at most, what that one achieves.
+
+use num_traits::ToPrimitive;
+
+use super::cell::{Cell, Verdict};
+use super::lift::Liftable;
+use super::policy::{self, Goal};
+use crate::flow::{Comparison, Optimum, Threshold};
+use crate::limits::{Limits, Meter, Stop};
+use crate::model::Model;
+use crate::number::{Bounds, Rational};
+use crate::solve::{Analysis, Arithmetic, Question, Solution};
+
+pub(super) const ROUNDED: Arithmetic = Arithmetic::Rounded { precision: 1e-6 };
+/// The work that fractions may take where rounding hides the side of the threshold.
+const TIE_WORK: usize = 1 << 22;
+/// Stands in for a missing ceiling when a scheduler is guessed.
+const UNBOUNDED: f64 = 1e30;
+
+/// Which values lie on the upper side of a threshold. 0/0 never does.
+#[derive(Clone, Copy)]
+pub(super) struct Bar<'a>(pub &'a Threshold);
+
+impl Bar<'_> {
+    fn holds_above(self) -> bool {
+        matches!(self.0.comparison, Comparison::AtLeast | Comparison::Above)
+    }
+
+    pub fn is_cleared_by(self, value: &Rational) -> bool {
+        self.0.admits(value) == self.holds_above()
+    }
+
+    pub fn verdict(self, cleared: bool) -> Verdict {
+        Verdict::of(cleared == self.holds_above())
+    }
+
+    /// Whether a missing bound, or this one, clears it.
+    fn is_below(self, upper: Option<&Rational>) -> bool {
+        upper.is_none_or(|upper| self.is_cleared_by(upper))
+    }
+
+    fn is_inside(self, bounds: &Bounds) -> bool {
+        !self.is_cleared_by(&bounds.lower) && self.is_below(bounds.upper.as_ref())
+    }
+}
+
+pub(super) enum Finding {
+    Decided(Verdict),
+    /// The box is too large to be lifted.
+    TooLarge,
+    Open(Spread),
+}
+
+/// How the bounds on the program's value vary over a box that is still open.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Spread {
+    /// The least and the greatest of the lower bound.
+    lower: [f64; 2],
+    upper: [f64; 2],
+    /// No part of the box can be decided without more states.
+    pub needs_states: bool,
+}
+
+impl Spread {
+    /// Whether the frontier leaves more open than the size of the box does.
+    pub fn is_mostly_frontier(&self) -> bool {
+        let gap = f64::min(self.upper[0] - self.lower[0], self.upper[1] - self.lower[1]);
+        gap.is_finite() && gap > self.lower[1] - self.lower[0]
+    }
+
+    pub fn resembles(&self, other: &Self) -> bool {
+        let (own, its) =
+            (self.lower.iter().chain(&self.upper), other.lower.iter().chain(&other.upper));
+        own.zip(its).all(|(a, b)| a == b || (a - b).abs() <= 1e-6 * a.min(*b))
+    }
+}
+
+pub(super) struct Judge<'a> {
+    pub bar: Bar<'a>,
+    pub question: Question<'a>,
+    pub limits: &'a Limits,
+}
+
+impl Judge<'_> {
+    /// Every open probability must lie in [0, 1] on all of `cell`.
+    pub fn examine(&self, model: &Liftable, cell: &Cell) -> Result<Finding, Stop> {
+        let meter = &mut Meter::new(self.limits);
+        let Some(free) = model.lift(cell, None, meter)? else { return Ok(Finding::TooLarge) };
+        let own = self.question.optimum;
+        let opposite = if own == Optimum::Max { Optimum::Min } else { Optimum::Max };
+        let analysis = Analysis::of(&free, meter)?;
+        let for_all = self.solve(&analysis, own, meter)?;
+        if let Some(verdict) = self.verdict(&for_all, own) {
+            return Ok(Finding::Decided(verdict));
+        }
+
+        // The best scheduler depends on what the frontier is worth.
+        let mut under_one = |optimistic: bool| {
+            let Some(model) = self.scheduled(model, cell, optimistic, meter)? else {
+                return self.solve(&analysis, opposite, meter);
+            };
+            self.solve(&Analysis::of(&model, meter)?, opposite, meter)
+        };
+        let for_one = under_one(own == Optimum::Min)?;
+        if let Some(verdict) = self.verdict(&for_one, opposite) {
+            return Ok(Finding::Decided(verdict));
+        }
+        let differs = model.model.has_choices() && !model.model.is_complete();
+        let for_other = differs.then(|| under_one(own == Optimum::Max)).transpose()?;
+        let for_other = for_other.as_ref().unwrap_or(&for_one);
+        Ok(Finding::Open(match own {
+            Optimum::Max => self.spread([&for_one, &for_all], [for_other, &for_all]),
+            Optimum::Min => self.spread([&for_all, for_other], [&for_all, &for_one]),
+        }))
+    }
+
+    /// The lifted model under one good scheduler, if there is more than one.
+    fn scheduled(
+        &self,
+        model: &Liftable,
+        cell: &Cell,
+        optimistic: bool,
+        meter: &mut Meter,
+    ) -> Result<Option<Model>, Stop> {
+        if !model.model.has_choices() {
+            return Ok(None);
+        }
+        let double = |value: &Rational| value.to_f64().unwrap_or(UNBOUNDED).min(UNBOUNDED);
+        let goal = Goal {
+            optimum: self.question.optimum,
+            threshold: double(&self.bar.0.value),
+            frontier: if optimistic {
+                self.question.ceiling.map_or(UNBOUNDED, double)
+            } else {
+                0.0
+            },
+        };
+        let policy = policy::guess(&model.model, &cell.middle(), &goal, meter)?;
+        model.lift(cell, Some(&policy), meter)
+    }
+
+    fn solve(
+        &self,
+        analysis: &Analysis,
+        optimum: Optimum,
+        meter: &mut Meter,
+    ) -> Result<Solution, Stop> {
+        let question = Question { optimum, ..self.question };
+        let rounded = analysis.solve(question, ROUNDED, meter)?;
+        let deciding = match optimum {
+            Optimum::Min => Some(&rounded.pessimistic),
+            Optimum::Max => rounded.optimistic.as_ref(),
+        };
+        if rounded.defined == Some(false) || !deciding.is_some_and(|it| self.bar.is_inside(it)) {
+            return Ok(rounded);
+        }
+        let meter = &mut Meter::with_budget(self.limits, TIE_WORK);
+        Ok(analysis.solve(question, Arithmetic::Exact, meter).unwrap_or(rounded))
+    }
+
+    /// A floor can show that the whole box clears the bar, and a roof that none of it does.
+    fn verdict(&self, solution: &Solution, optimum: Optimum) -> Option<Verdict> {
+        let Bounds { lower, upper } = solution.bounds();
+        match optimum {
+            Optimum::Min => (solution.defined == Some(true) && self.bar.is_cleared_by(&lower))
+                .then(|| self.bar.verdict(true)),
+            Optimum::Max => (solution.defined == Some(false) || !self.bar.is_below(upper.as_ref()))
+                .then(|| self.bar.verdict(false)),
+        }
+    }
+
+    /// From the floor and the roof of the lower bound, and those of the upper bound.
+    fn spread(&self, lower: [&Solution; 2], upper: [&Solution; 2]) -> Spread {
+        let [least_upper, greatest_lower] = [upper[0], lower[1]];
+        let may_clear = greatest_lower.defined == Some(true)
+            && self.bar.is_cleared_by(&greatest_lower.pessimistic.lower);
+        let may_miss = least_upper.defined == Some(false)
+            || !self.bar.is_below(least_upper.bounds().upper.as_ref());
+        let double = |value: &Rational| value.to_f64().unwrap_or(f64::INFINITY);
+        Spread {
+            lower: lower.map(|solution| double(&solution.pessimistic.lower)),
+            upper: upper.map(|it| it.bounds().upper.as_ref().map_or(f64::INFINITY, double)),
+            needs_states: !may_clear && !may_miss,
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Splits a box of parameter values into boxes on which a threshold is proved, refuted or open.
+//!
+//! A verdict is a proof for every point of its box: by `lift`, which turns the box into choices
+//! that the solver ranges over, or by the signs of a rational function in `closed`.
+
+mod bernstein;
+mod cell;
+mod closed;
+mod judge;
+mod ladder;
+mod lift;
+mod policy;
+mod search;
+mod validity;
+
+use crate::check::Options;
+use crate::diagnostic::Diagnostic;
+use crate::flow::{Property, Threshold};
+use crate::limits::{Limits, Meter, Stop};
+use crate::number::{Bounds, Rational};
+use crate::program::Program;
+use crate::reduce::{Reduced, Reduction, reduce};
+use crate::solve::{Analysis, Question};
+pub(crate) use cell::{Cell, Region, Side, Verdict};
+use closed::ClosedForm;
+use judge::{Bar, Judge, ROUNDED};
+use ladder::Ladder;
+use search::Search;
+use validity::Validity;
+
+/// Why the search ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum End {
+    Coverage,
+    /// The open boxes are as small, or as many, as they get.
+    Size,
+    Limit(Stop),
+}
+
+/// Boxes that make up the whole one, and overlap only at their borders.
+pub(crate) struct Partition {
+    pub whole: Cell,
+    pub regions: Vec<Region>,
+    pub end: End,
+    /// Of the largest model.
+    pub complete: bool,
+    pub states: usize,
+    /// The number of boxes that a proof was tried on.
+    pub examined: usize,
+}
+
+impl Partition {
+    pub fn cells(&self, verdict: Verdict) -> impl Iterator<Item = &Cell> {
+        self.regions.iter().filter(move |region| region.verdict == verdict).map(|it| &it.cell)
+    }
+
+    pub fn share(&self, verdict: Verdict) -> f64 {
+        let regions = self.regions.iter().filter(|region| region.verdict == verdict);
+        regions.fold(0.0, |sum, region| sum + region.share)
+    }
+
+    pub fn coverage(&self) -> f64 {
+        1.0 - self.share(Verdict::Unknown)
+    }
+}
+
+/// How a search stands.
+pub(crate) struct Progress {
+    pub coverage: f64,
+    pub boxes: usize,
+    pub states: usize,
+}
+
+/// The models of one threshold on one box.
+pub(crate) struct Prover<'a> {
+    property: &'a Property,
+    bar: Bar<'a>,
+    whole: Cell,
+    options: &'a Options,
+    pub reduced: Reduced,
+    ladder: Ladder<'a>,
+    closed: Option<ClosedForm>,
+}
+
+impl<'a> Prover<'a> {
+    pub fn new(
+        program: &Program,
+        property: &'a Property,
+        threshold: &'a Threshold,
+        whole: Cell,
+        options: &'a Options,
+    ) -> Result<Self, Diagnostic> {
+        let bar = Bar(threshold);
+        // A lifted model has a scheduler, and so cannot take a counter as a reward.
+        let reductions = options.reductions.without(Reduction::Reward);
+        let reduced = reduce(program.graph(), Some(&property.post), reductions);
+        let mut ladder = Ladder::new(&reduced, whole.middle(), options)?;
+        let closed = ClosedForm::find(program, property, bar, options)?;
+        if let Some(closed) = &closed {
+            ladder.learn(&closed.probabilities)?;
+        }
+        Ok(Self { property, bar, whole, options, reduced, ladder, closed })
+    }
+
+    /// Searches until the share `coverage` of the box is decided, or nothing more can be.
+    pub fn partition(
+        &mut self,
+        coverage: f64,
+        watch: &mut dyn FnMut(Progress),
+    ) -> Result<Partition, Diagnostic> {
+        let question = question(self.property, &self.reduced);
+        let judge = Judge { bar: self.bar, question, limits: &self.options.limits };
+        Search::new(&judge, &mut self.ladder, self.closed.as_ref()).run(
+            &self.whole,
+            coverage,
+            watch,
+        )
+    }
+
+    /// Bounds at one point, from the largest model so far that takes no more than about `work` to
+    /// solve. `None` where the value is undefined, or a probability is none.
+    pub fn bounds_at(&self, point: Vec<Rational>, work: usize) -> Option<Bounds> {
+        let (cell, limits) = (Cell::point(point), Limits::default());
+        match (self.ladder.validity(&cell, 0, &limits).ok()?, &self.closed) {
+            (Validity::Nowhere | Validity::Unproved, _) => return None,
+            (Validity::Inner, Some(closed)) => {
+                return closed.value_at(&cell.middle()).map(Bounds::exactly);
+            }
+            _ => {}
+        }
+        let meter = &mut Meter::with_budget(&limits, work);
+        let mut best = None;
+        for rung in &self.ladder.rungs {
+            let Ok(Some(model)) = rung.lift(&cell, None, meter) else { break };
+            let question = question(self.property, &self.reduced);
+            let solution =
+                Analysis::of(&model, meter).and_then(|it| it.solve(question, ROUNDED, meter));
+            let Ok(solution) = solution else { break };
+            best = (solution.defined != Some(false)).then(|| solution.bounds());
+            if best.as_ref().is_none_or(|bounds| bounds.is_within(1e-4)) {
+                break;
+            }
+        }
+        best
+    }
+}
+
+fn question<'a>(property: &Property, reduced: &'a Reduced) -> Question<'a> {
+    Question {
+        optimum: property.deciding_optimum(),
+        ceiling: reduced.post_bound.as_ref(),
+        may_block: reduced.graph.observes(),
+    }
+}
