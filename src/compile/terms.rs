@@ -137,14 +137,16 @@ pub(super) fn quotient(dividend: Term, divisor: Term) -> Term {
     // One division of exact integers never rounds across a whole number. But Storm's evaluator
     // regroups `(3 * x) / 7` as `(3 / 7) * x`, which may. Half a unit more leaves the floor as it
     // is and keeps the quotient clear of every whole number.
-    let dividend = match dividend {
-        Term::Binary(Operator::Mul, ..) => add(dividend, Term::number(integer(1) / integer(2))),
-        _ => dividend,
-    };
+    let half = Term::number(integer(1) / integer(2));
+    let dividend = if has_product(&dividend) { add(dividend, half) } else { dividend };
     match div(dividend, divisor) {
         Term::Number(value) => Term::number(value.floor()),
         real => Term::Floor(real.into()),
     }
+}
+
+fn has_product(term: &Term) -> bool {
+    matches!(term, Term::Binary(Operator::Mul, ..)) || term.operands().any(has_product)
 }
 
 /// The operators whose form depends on the range of their integer operands.

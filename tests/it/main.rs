@@ -14,4 +14,5 @@ mod random;
 mod readers;
 mod reductions;
 mod support;
+mod symbolic;
 mod tools;

@@ -1,0 +1,79 @@
+//! The real PRISM reads the PRISM language with our properties.
+
+use std::path::Path;
+
+use itertools::Itertools;
+use num_traits::ToPrimitive;
+
+use super::Exports;
+use super::meaning::{Example, operator_examples, statement_examples};
+use crate::families::{self, PARAMETER_POINT};
+use crate::support::case;
+use crate::tools::{Answers, assert_close, prism};
+
+/// The default engine, which uses decision diagrams, and the one that lists states.
+const ENGINES: [&str; 2] = ["-hybrid", "-explicit"];
+
+fn check(model: &Path, options: &[&str]) -> Answers {
+    let properties = model.with_extension("props");
+    let files = [model.to_str().unwrap(), properties.to_str().unwrap(), "-epsilon", "1e-10"];
+    prism(model.parent().unwrap(), &[&files, options].concat())
+}
+
+fn conditional(answers: &Answers) -> f64 {
+    answers.number("reward") / (1.0 - answers.number("p_undesired"))
+}
+
+#[test]
+#[cfg_attr(not(feature = "test-prism"), ignore = "needs PRISM")]
+fn unbounded_variables_and_the_frontier() {
+    let exports = Exports::new();
+    let model = exports.add(&case("odd"), "prism", &["--prop", "E=? [x]", "--depth", "2"]);
+    assert_eq!(check(&model, &["-explicit"]).numbers(), [0.25, 0.25, 0.5, 0.25]);
+}
+
+#[test]
+#[cfg_attr(not(feature = "test-prism"), ignore = "needs PRISM")]
+fn schedulers() {
+    let exports = Exports::new();
+    for (name, least, most) in [("one-scheduler", 1.5, 7.0 / 3.0), ("stalling", 0.0, 1.0)] {
+        let model = exports.add(&case(name), "nm", &["--prop", "E=? [x]", "--restart"]);
+        for engine in ENGINES {
+            let answers = check(&model, &[engine]);
+            assert_close(answers.number("reward_min"), least, name);
+            assert_close(answers.number("reward_max"), most, name);
+        }
+    }
+}
+
+#[test]
+#[cfg_attr(not(feature = "test-prism"), ignore = "needs PRISM")]
+fn parameters_are_constants() {
+    let crowds = families::parametric();
+    let (property, value) = &crowds.properties[0];
+    let exports = Exports::new();
+    let model = exports.add(&crowds.text, "pm", &["--prop", property]);
+    for engine in ENGINES {
+        assert_close(
+            conditional(&check(&model, &[engine, "-const", PARAMETER_POINT])),
+            *value,
+            engine,
+        );
+    }
+}
+
+/// PRISM is slow to start, so this takes every fifth example unless `PGCL_SEEDS` asks for more.
+#[test]
+#[cfg_attr(not(feature = "test-prism"), ignore = "needs PRISM")]
+fn operators_statements_and_names() {
+    let stride = if std::env::var_os("PGCL_SEEDS").is_some() { 1 } else { 5 };
+    let examples = operator_examples().into_iter().chain(statement_examples()).collect_vec();
+    let exports = Exports::new();
+    for Example(program, property, value) in examples.iter().rev().step_by(stride) {
+        let model = exports.add(program, "prism", &["--prop", property]);
+        for engine in ENGINES {
+            let what = format!("{engine}: {property} of {program}");
+            assert_close(conditional(&check(&model, &[engine])), value.to_f64().unwrap(), &what);
+        }
+    }
+}
