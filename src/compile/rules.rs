@@ -17,7 +17,7 @@ use crate::reduce::Reduced;
 const WIDEST_DRAW: i64 = 1024;
 
 /// A location of the model. Those of the program come first, in its order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Place {
     At(NodeId),
     /// Inside a `unif` that counts up from its lower end.

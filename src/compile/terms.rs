@@ -62,6 +62,7 @@ fn connect(operator: Operator, neutral: bool, left: Term, right: Term) -> Term {
         (_, Term::Bool(value)) if *value == neutral => left,
         (Term::Bool(_), _) | (_, Term::Bool(_)) => Term::Bool(!neutral),
         _ if left == right => left,
+        _ if left == not(right.clone()) => Term::Bool(!neutral),
         _ => Term::binary(operator, left, right),
     }
 }

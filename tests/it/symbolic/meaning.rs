@@ -2,6 +2,7 @@
 
 use num_integer::Integer;
 use num_rational::BigRational;
+use num_traits::ToPrimitive;
 
 use super::{ENDINGS, Exports, conditional, fraction};
 use crate::support::case;
@@ -106,6 +107,22 @@ fn check_in_storm(examples: &[Example]) {
 #[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
 fn operators() {
     check_in_storm(&operator_examples());
+}
+
+/// These evaluate a term in every state, also where its guard fails and a divisor is 0.
+#[test]
+#[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
+fn operators_in_decision_diagrams() {
+    let exports = Exports::new();
+    let guards_a_divisor = |example: &Example| example.0.contains("z := [y");
+    let examples: Vec<_> = operator_examples().into_iter().filter(guards_a_divisor).collect();
+    assert_eq!(examples.len(), 2);
+    let jobs = examples.iter().map(|Example(program, property, _)| {
+        Job::new(exports.add(program, "jani", &["--prop", property])).dd()
+    });
+    for (answers, example) in storm(&jobs.collect::<Vec<_>>()).iter().zip(&examples) {
+        assert_close(answers.number("reward"), example.2.to_f64().unwrap(), &example.0);
+    }
 }
 
 #[test]

@@ -8,6 +8,8 @@ use num_traits::ToPrimitive;
 use super::Exports;
 use super::meaning::{Example, operator_examples, statement_examples};
 use crate::families::{self, PARAMETER_POINT};
+use crate::random::meaning::Truth;
+use crate::random::{Shape, generate, interpret, seeds};
 use crate::support::case;
 use crate::tools::{Answers, assert_close, prism};
 
@@ -62,18 +64,42 @@ fn parameters_are_constants() {
     }
 }
 
-/// PRISM is slow to start, so this takes every fifth example unless `PGCL_SEEDS` asks for more.
+/// PRISM is slow to start, so this takes every eighth example unless `PGCL_SEEDS` asks for more.
 #[test]
 #[cfg_attr(not(feature = "test-prism"), ignore = "needs PRISM")]
 fn operators_statements_and_names() {
-    let stride = if std::env::var_os("PGCL_SEEDS").is_some() { 1 } else { 5 };
+    let stride = if std::env::var_os("PGCL_SEEDS").is_some() { 1 } else { 8 };
     let examples = operator_examples().into_iter().chain(statement_examples()).collect_vec();
     let exports = Exports::new();
     for Example(program, property, value) in examples.iter().rev().step_by(stride) {
         let model = exports.add(program, "prism", &["--prop", property]);
-        for engine in ENGINES {
+        let value = value.to_f64().unwrap();
+        // PRISM's decision diagrams take a number below 1e-15 for 0.
+        for engine in &ENGINES[usize::from(value < 1e-15)..] {
             let what = format!("{engine}: {property} of {program}");
-            assert_close(conditional(&check(&model, &[engine])), value.to_f64().unwrap(), &what);
+            assert_close(conditional(&check(&model, &[engine])), value, &what);
         }
     }
+}
+
+/// The default engine checks each command in unreachable states too, so it is the stricter one.
+#[test]
+#[cfg_attr(not(feature = "test-prism"), ignore = "needs PRISM")]
+fn random_programs() {
+    let exports = Exports::new();
+    let mut compared = 0;
+    for seed in seeds(6) {
+        let program = generate(seed, Shape { fractions: false, ..Shape::FINITE });
+        let queries = program.queries();
+        let query = &queries[seed as usize % queries.len()];
+        let Truth::Exactly(value) = interpret(&program, &[]).truth(query) else { continue };
+        let text = program.to_string();
+        let model = exports.add(&text, "prism", &["--prop", &query.text(), "--restart"]);
+        let is_bounded = !std::fs::read_to_string(&model).unwrap().contains(": int init");
+        let answers = check(&model, &[ENGINES[usize::from(!is_bounded)], "-maxiters", "1000000"]);
+        let what = format!("seed {seed}, {}\n{text}", query.text());
+        assert_close(answers.numbers()[0], value.to_f64().unwrap(), &what);
+        compared += 1;
+    }
+    assert!(compared > 0);
 }
