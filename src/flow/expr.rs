@@ -103,6 +103,7 @@ impl BinaryOp {
     /// The operator's meaning, which every faster path has to agree with.
     pub fn apply(self, left: &Rational, right: &Rational) -> Result<Rational, ArithmeticError> {
         let truth = |holds: bool| integer(u8::from(holds));
+        let order = || number::compare(left, right);
         let result = match self {
             Self::Add => left.plus(right),
             Self::Sub => left.plus(&-right),
@@ -112,14 +113,14 @@ impl BinaryOp {
             Self::Div => left.over(right),
             Self::Mod => number::modulo(left, right)?,
             Self::Pow => number::power(left, right)?,
-            Self::Min => left.min(right).clone(),
-            Self::Max => left.max(right).clone(),
-            Self::Eq => truth(left == right),
-            Self::Ne => truth(left != right),
-            Self::Lt => truth(left < right),
-            Self::Le => truth(left <= right),
-            Self::Gt => truth(left > right),
-            Self::Ge => truth(left >= right),
+            Self::Min => if order().is_le() { left } else { right }.clone(),
+            Self::Max => if order().is_ge() { left } else { right }.clone(),
+            Self::Eq => truth(order().is_eq()),
+            Self::Ne => truth(order().is_ne()),
+            Self::Lt => truth(order().is_lt()),
+            Self::Le => truth(order().is_le()),
+            Self::Gt => truth(order().is_gt()),
+            Self::Ge => truth(order().is_ge()),
             Self::And => truth(!Zero::is_zero(left) && !Zero::is_zero(right)),
             Self::Or => truth(!Zero::is_zero(left) || !Zero::is_zero(right)),
         };

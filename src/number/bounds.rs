@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
-use super::{Enclosure, Rational, Weight, integer};
+use super::{Enclosure, Rational, Weight, compare, integer};
 
 /// A number that is not negative lies in `lower..=upper`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -20,7 +20,7 @@ impl Bounds {
 
     /// The number itself, if the bounds meet.
     pub fn exact(&self) -> Option<&Rational> {
-        self.upper.as_ref().filter(|upper| **upper == self.lower)
+        self.upper.as_ref().filter(|upper| compare(upper, &self.lower).is_eq())
     }
 
     pub fn contains(&self, value: &Rational) -> bool {
@@ -29,14 +29,14 @@ impl Bounds {
 
     /// What follows from both.
     pub fn meet(self, other: Self) -> Self {
-        let upper = self.upper.into_iter().chain(other.upper).min();
-        Self { lower: self.lower.max(other.lower), upper }
+        let upper = self.upper.into_iter().chain(other.upper).min_by(compare);
+        Self { lower: std::cmp::max_by(self.lower, other.lower, compare), upper }
     }
 
     /// Whether the bounds differ by at most `precision` times the lower one.
     pub fn is_within(&self, precision: f64) -> bool {
         let factor = integer(1) + Rational::from_float(precision).unwrap_or_default();
-        self.upper.as_ref().is_some_and(|upper| *upper <= self.lower.times(&factor))
+        self.upper.as_ref().is_some_and(|upper| compare(upper, &self.lower.times(&factor)).is_le())
     }
 
     /// A double that is at most the lower bound, as is the shortest decimal that stands for it.

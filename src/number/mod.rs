@@ -12,7 +12,9 @@ pub(crate) use function::RationalFunction;
 pub(crate) use interval::Interval;
 pub(crate) use polynomial::Polynomial;
 pub(crate) use quantity::Quantity;
-pub(crate) use rational::{ArithmeticError, MAX_NUMBER_BITS, bits, gcd, integer, modulo, power};
+pub(crate) use rational::{
+    ArithmeticError, MAX_NUMBER_BITS, bits, compare, gcd, integer, modulo, power,
+};
 
 /// A fraction of any size.
 pub type Rational = num_rational::BigRational;

@@ -1,9 +1,11 @@
 //! A probability as a model stores it: a plain number wherever it reads no parameter.
 
+use std::hash::{Hash, Hasher};
+
 use super::{Rational, RationalFunction, Weight};
 
 /// Canonical, so that equal quantities compare and hash alike: a `Function` is never constant.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Quantity {
     Number(Rational),
     Function(Box<RationalFunction>),
@@ -39,6 +41,16 @@ impl Quantity {
         match (self, other) {
             (Self::Number(left), Self::Number(right)) => Self::Number(left.times(right)),
             _ => self.to_function().mul(&other.to_function()).into(),
+        }
+    }
+}
+
+/// Numbers are in lowest terms, so there is no need for the continued fraction that they would hash.
+impl Hash for Quantity {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Self::Number(number) => (number.numer(), number.denom()).hash(state),
+            Self::Function(function) => function.hash(state),
         }
     }
 }

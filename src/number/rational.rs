@@ -1,5 +1,7 @@
 //! The language's arithmetic on rationals, and a faster way to keep them in lowest terms.
 
+use std::cmp::Ordering;
+
 use dashu_int::UBig;
 use dashu_int::ops::Gcd;
 use num_bigint::{BigInt, Sign};
@@ -28,6 +30,15 @@ pub(crate) fn integer(value: impl Into<BigInt>) -> Rational {
 /// The size of the longer of numerator and denominator.
 pub(crate) fn bits(value: &Rational) -> u64 {
     value.numer().bits().max(value.denom().bits())
+}
+
+/// By cross-multiplying. The comparison of `num-rational` recurses along a continued fraction, which
+/// for long numbers that are close takes quadratic time and overflows the stack.
+pub(crate) fn compare(left: &Rational, right: &Rational) -> Ordering {
+    if left.denom() == right.denom() {
+        return left.numer().cmp(right.numer());
+    }
+    (left.numer() * right.denom()).cmp(&(right.numer() * left.denom()))
 }
 
 /// The remainder with the sign of the divisor.

@@ -81,13 +81,12 @@ impl<'a> Analysis<'a> {
     #[inline]
     pub(super) fn end(&self, component: Component) -> Option<End> {
         let state = component.states[0];
-        match self.model.kind(state) {
-            Kind::Done => Some(End::Done(self.model.value_index(state))),
-            Kind::Frontier => Some(End::Frontier),
-            Kind::Undesired => Some(End::Undesired),
-            Kind::Stuck => Some(End::Diverges),
-            Kind::Inner => self.exits(component).next().is_none().then_some(End::Diverges),
-        }
+        component.is_closed.then(|| match self.model.kind(state) {
+            Kind::Done => End::Done(self.model.value_index(state)),
+            Kind::Frontier => End::Frontier,
+            Kind::Undesired => End::Undesired,
+            Kind::Stuck | Kind::Inner => End::Diverges,
+        })
     }
 
     /// The targets of the edges that leave `component`.

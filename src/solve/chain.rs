@@ -87,7 +87,10 @@ pub(super) fn absorb<W: Weight>(
     };
     for component in analysis.components.iter().rev() {
         let Some(end) = analysis.end(component) else {
-            flow.pass_through(component, meter)?;
+            match component.states {
+                &[state] => flow.pass_state(state, meter)?,
+                _ => flow.pass_cycle(component, meter)?,
+            }
             continue;
         };
         let total = match end {
@@ -106,23 +109,34 @@ pub(super) fn absorb<W: Weight>(
 }
 
 impl<W: Weight, L: Linear<W>> Flow<'_, W, L> {
+    /// Most components are single states.
     #[inline]
-    fn pass_through(&mut self, component: Component, meter: &mut Meter) -> Result<(), Stop> {
-        let model = self.model;
-        if let &[state] = component.states {
-            let edges = model.edges_from(state);
-            if edges.iter().all(|edge| edge.target != state) {
-                let (mass, gained) = (take(&mut self.mass, state), take(&mut self.gained, state));
-                if let ([edge], None) = (edges, self.weights.gains) {
-                    meter.spend(mass.cost())?;
-                    add(&mut self.mass[edge.target as usize], mass);
-                    return Ok(());
-                }
-                edges.iter().for_each(|edge| self.send(edge, &mass, &gained));
-                return meter.spend(edges.len() * mass.cost());
+    fn pass_state(&mut self, state: StateId, meter: &mut Meter) -> Result<(), Stop> {
+        let Weights { probabilities, gains } = self.weights;
+        let edges = self.model.edges_from(state);
+        let (mut visits, mut carried) =
+            (take(&mut self.mass, state), take(&mut self.gained, state));
+        meter.spend(edges.len() * visits.cost())?;
+        if let ([edge], None) = (edges, gains) {
+            add(&mut self.mass[edge.target as usize], visits);
+            return Ok(());
+        }
+        let onward = || edges.iter().filter(|edge| edge.target != state);
+        if let Some(staying) = edges.iter().find(|edge| edge.target == state) {
+            let leaving =
+                onward().fold(W::zero(), |sum, edge| sum.plus(&probabilities[edge.label as usize]));
+            visits = visits.over(&leaving);
+            if let Some(gains) = gains {
+                carried =
+                    carried.plus(&visits.times(&gains[staying.label as usize])).over(&leaving);
             }
         }
+        onward().for_each(|edge| self.send(edge, &visits, &carried));
+        Ok(())
+    }
 
+    fn pass_cycle(&mut self, component: Component, meter: &mut Meter) -> Result<(), Stop> {
+        let model = self.model;
         let (mut visits, mut carried) =
             (std::mem::take(&mut self.visits), std::mem::take(&mut self.carried));
         self.system.load(model, component, |state| model.choices(state).start);

@@ -13,11 +13,14 @@ pub(super) struct Components {
     position: Vec<u32>,
     /// Where each component starts in `order`, and where the last one ends.
     starts: Vec<u32>,
+    closed: Vec<bool>,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Component<'a> {
     pub states: &'a [StateId],
+    /// No edge leaves it.
+    pub is_closed: bool,
     start: u32,
     position: &'a [u32],
 }
@@ -37,6 +40,8 @@ const ASSIGNED: u32 = u32::MAX;
 struct Visit<I> {
     state: StateId,
     is_root: bool,
+    /// Whether an edge from here, or from a descendant in the same component, leaves it.
+    leaves: bool,
     successors: I,
 }
 
@@ -50,7 +55,7 @@ impl Components {
         let mut low = vec![UNSEEN; states.len()];
         let (mut order, mut starts) = (Vec::with_capacity(states.len()), vec![0]);
         let (mut path, mut finished) = (Vec::new(), Vec::<StateId>::new());
-        let mut seen = 0;
+        let (mut seen, mut closed) = (0, Vec::new());
         for root in states {
             let mut entered = (low[root as usize] == UNSEEN).then_some(root);
             loop {
@@ -58,7 +63,12 @@ impl Components {
                     meter.spend(2)?;
                     seen += 1;
                     low[state as usize] = seen;
-                    path.push(Visit { state, is_root: true, successors: successors(state) });
+                    path.push(Visit {
+                        state,
+                        is_root: true,
+                        leaves: false,
+                        successors: successors(state),
+                    });
                 }
                 let Some(visit) = path.last_mut() else { break };
                 let mut least = low[visit.state as usize];
@@ -68,6 +78,7 @@ impl Components {
                         break;
                     }
                     least = least.min(low[next as usize]);
+                    visit.leaves |= low[next as usize] == ASSIGNED;
                 }
                 let state = visit.state;
                 visit.is_root &= least == low[state as usize];
@@ -76,9 +87,16 @@ impl Components {
                     continue;
                 }
 
-                let is_root = visit.is_root;
+                let (is_root, leaves) = (visit.is_root, visit.leaves);
                 path.pop();
                 finished.push(state);
+                if let Some(parent) = path.last_mut() {
+                    parent.leaves |= leaves || is_root;
+                    if least < low[parent.state as usize] {
+                        low[parent.state as usize] = least;
+                        parent.is_root = false;
+                    }
+                }
                 if is_root {
                     let outside = finished.iter().rposition(|&other| low[other as usize] < least);
                     for member in finished.drain(outside.map_or(0, |index| index + 1)..) {
@@ -86,22 +104,19 @@ impl Components {
                         order.push(member);
                     }
                     starts.push(order.len() as u32);
-                } else if let Some(parent) = path.last_mut()
-                    && least < low[parent.state as usize]
-                {
-                    low[parent.state as usize] = least;
-                    parent.is_root = false;
+                    closed.push(!leaves);
                 }
             }
         }
         let mut position = low;
         order.iter().zip(0..).for_each(|(&state, index)| position[state as usize] = index);
-        Ok(Self { order, position, starts })
+        Ok(Self { order, position, starts, closed })
     }
 
     /// From those that lead nowhere to the one that leads everywhere.
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = Component<'_>> + ExactSizeIterator {
-        self.starts.windows(2).map(|ends| Component {
+        self.starts.windows(2).zip(&self.closed).map(|(ends, &is_closed)| Component {
+            is_closed,
             states: &self.order[ends[0] as usize..ends[1] as usize],
             start: ends[0],
             position: &self.position,

@@ -4,6 +4,7 @@
 //! code 0 has no bits set in any field, so resetting variables is masking.
 
 use indexmap::IndexSet;
+use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use rustc_hash::FxBuildHasher;
 
@@ -137,19 +138,23 @@ impl Layout {
     }
 }
 
-/// The fractions and large numbers that have occurred.
+/// The fractions and large numbers that have occurred, as pairs, which are quicker to hash.
 #[derive(Default)]
-pub(super) struct Pool(IndexSet<Rational, FxBuildHasher>);
+pub(super) struct Pool(IndexSet<(BigInt, BigInt), FxBuildHasher>);
 
 impl Pool {
     pub fn encode(&mut self, value: Rational) -> i64 {
         match value.numer().to_i64() {
             Some(small) if value.is_integer() && small < POOLED => small,
-            _ => POOLED + self.0.insert_full(value).0 as i64,
+            _ => POOLED + self.0.insert_full(value.into_raw()).0 as i64,
         }
     }
 
     pub fn decode(&self, code: i64) -> Rational {
-        if code < POOLED { integer(code) } else { self.0[(code - POOLED) as usize].clone() }
+        if code < POOLED {
+            return integer(code);
+        }
+        let (numerator, denominator) = self.0[(code - POOLED) as usize].clone();
+        Rational::new_raw(numerator, denominator)
     }
 }

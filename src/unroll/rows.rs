@@ -33,10 +33,6 @@ impl Rows {
         Self { width, count: 0, words: Vec::new(), table: HashTable::new() }
     }
 
-    pub fn len(&self) -> usize {
-        self.count
-    }
-
     pub fn bytes(&self) -> usize {
         size_of_val(self.words.as_slice()) + self.table.allocation_size()
     }
