@@ -203,10 +203,13 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         let safety = W::from_rational(&integer(4));
         while bonus_rounds < BONUS_ROUNDS {
             let mut local = self.evaluate(component, Worth::at_best, &bonuses, meter)?;
+            if bonus_rounds > 0 && self.is_unbeaten(component, &local) {
+                return Ok(local);
+            }
             let mut switched = false;
             let mut doubts = Vec::new();
-            for index in 0..size {
-                let (changed, doubt) = self.challenge(component, index, &mut local);
+            for (index, bonus) in bonuses.iter().enumerate() {
+                let (changed, doubt) = self.challenge(component, index, bonus, &mut local);
                 switched |= changed;
                 doubts.extend(doubt.map(|doubt| (index, doubt)));
             }
@@ -244,21 +247,37 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         })
     }
 
+    /// Whether no other choice can do better than `local`, which is Bellman's inequality.
+    fn is_unbeaten(&self, component: Component, local: &[Worth<W>]) -> bool {
+        component.states.iter().enumerate().all(|(index, &state)| {
+            let others = self.analysis.model.choices(state);
+            others.filter(|&choice| choice != self.policy[state as usize]).all(|choice| {
+                let worth = self.local_expected(component, index, choice, local);
+                worth.lead(&local[index], &self.price).is_zero()
+            })
+        })
+    }
+
     /// Switches a state to any choice that is certainly better. Returns whether it did, and by how
     /// much another choice might be better.
+    ///
+    /// A rival would get the state's `bonus` too. Were that left out, the rivals that trail by about
+    /// the bonus would be in doubt again, and in a large component some always do.
     fn challenge(
         &mut self,
         component: Component,
         index: usize,
+        bonus: &W,
         local: &mut [Worth<W>],
     ) -> (bool, Option<W>) {
         let state = component.states[index];
         let current = self.policy[state as usize];
         let mut doubt: Option<W> = None;
         for choice in self.analysis.model.choices(state).filter(|&choice| choice != current) {
-            let worth = self.local_expected(component, index, choice, local);
+            let mut worth = self.local_expected(component, index, choice, local);
             let lead = worth.lead(&local[index], &self.price);
-            if lead.is_positive() {
+            worth.gain = worth.gain.plus(bonus);
+            if worth.lead(&local[index], &self.price).is_positive() {
                 (self.policy[state as usize], local[index]) = (choice, worth);
             } else if !lead.is_zero()
                 && doubt.as_ref().is_none_or(|it| !lead.highest().excess(it).is_zero())
@@ -274,7 +293,7 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         for index in (0..local.len()).chain((0..local.len()).rev()) {
             let choice = self.policy[component.states[index] as usize];
             local[index] = self.local_expected(component, index, choice, local);
-            self.challenge(component, index, local);
+            self.challenge(component, index, &W::zero(), local);
         }
     }
 }
