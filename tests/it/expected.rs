@@ -45,7 +45,7 @@ pub const CASES: &[(&str, &str, &str)] = &[
 ];
 
 /// The exit code and the one result of `check --json`.
-fn check(text: impl AsRef<[u8]>, property: &str, options: &[&str]) -> (i32, Value) {
+pub fn check(text: impl AsRef<[u8]>, property: &str, options: &[&str]) -> (i32, Value) {
     let args = [&["check", "prog.pgcl", "--json", "--prop", property], options].concat();
     let run = Sandbox::with_program(text).run(&args);
     assert_ne!(run.code, 2, "{args:?}: {}", run.stderr);
@@ -61,7 +61,7 @@ fn encloses(result: &Value, value: f64, uncertainty: f64) -> bool {
         && result["upper"].as_f64().is_none_or(|upper| close(upper, 1.0))
 }
 
-fn agrees((code, result): &(i32, Value), expected: &str, exact: bool) -> bool {
+pub fn agrees((code, result): &(i32, Value), expected: &str, exact: bool) -> bool {
     if let Ok(holds) = expected.parse::<bool>() {
         return result["verdict"] == expected && *code == i32::from(!holds);
     }

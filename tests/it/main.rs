@@ -5,6 +5,7 @@ mod encodings;
 mod expected;
 mod export;
 mod families;
+mod hard;
 mod language;
 #[cfg(target_os = "linux")]
 mod limits;
