@@ -1,5 +1,8 @@
 //! One solve of the model as it stands, and what it says about going on.
 
+use std::fmt;
+
+use itertools::Itertools;
 use num_traits::ToPrimitive;
 
 use crate::flow::{Measure, Property};
@@ -112,6 +115,34 @@ impl Estimate {
         }
     }
 
+    /// Whether this and Storm's estimate of the same model can both be right.
+    pub fn agrees_with(&self, storms: &Self, precision: f64) -> bool {
+        let overlap = |(own, other): (&Bounds, &Bounds)| {
+            let common = own.clone().meet(other.clone());
+            common.contains(&common.lower)
+        };
+        // The ends of a mass's bounds are two values, and Storm has each to within the precision.
+        let is_no_tighter = |own: &Bounds, other: &Bounds| {
+            let near = |lower: &Rational, upper| {
+                Bounds { lower: lower.clone(), upper }.is_within(precision)
+            };
+            near(&other.lower, Some(own.lower.clone()))
+                && own.upper.as_ref().is_none_or(|upper| near(upper, other.upper.clone()))
+        };
+        self.defined() == storms.defined()
+            && match (self, storms) {
+                (Self::Value(own), Self::Value(other)) => {
+                    own.enclosures().zip(other.enclosures()).all(overlap)
+                }
+                (Self::Distribution(own), Self::Distribution(other)) => {
+                    let mut pairs =
+                        own.masses.iter().zip(&other.masses).map(|(own, other)| (&own.1, &other.1));
+                    pairs.all(|(own, other)| overlap((own, other)) && is_no_tighter(own, other))
+                }
+                _ => false,
+            }
+    }
+
     /// The distribution, if this is one. An open-ended one's thin tail is counted with the rest.
     pub fn into_distribution(self, precision: f64) -> Option<Distribution> {
         let Self::Distribution(mut distribution) = self else { return None };
@@ -129,5 +160,32 @@ impl Estimate {
             *rest = rest.plus(&Rational::from_float(tail).unwrap_or_default());
         }
         Some(distribution)
+    }
+}
+
+/// For a report of a disagreement.
+impl fmt::Display for Estimate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let show = |bounds: &Bounds| match bounds.exact() {
+            Some(value) => value.to_string(),
+            None => format!(
+                "[{:?}, {:?}]",
+                bounds.lower_f64(),
+                bounds.upper_f64().unwrap_or(f64::INFINITY)
+            ),
+        };
+        match self {
+            _ if self.defined() == Some(false) => return f.write_str("undefined"),
+            Self::Value(solution) => {
+                let sides = solution.enclosures().map(show).dedup();
+                write!(f, "{}", sides.format(", and with the frontier at its best "))?;
+            }
+            Self::Distribution(it) => {
+                let masses =
+                    it.masses.iter().map(|(value, mass)| format!("{value}: {}", show(mass)));
+                write!(f, "{}", masses.format(", "))?;
+            }
+        }
+        f.write_str(if self.defined().is_none() { ", if defined" } else { "" })
     }
 }

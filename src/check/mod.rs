@@ -1,5 +1,6 @@
 //! Bounded model checking: unroll, solve, and go on until the property is settled.
 
+mod engine;
 mod estimate;
 mod options;
 mod outcome;
@@ -12,6 +13,7 @@ use crate::number::Bounds;
 use crate::program::Program;
 use crate::reduce::{Reduced, Reduction, reduce};
 use crate::unroll::Unroller;
+pub(crate) use engine::{CheckError, Engine};
 pub use options::Options;
 pub use outcome::{Outcome, Verdict};
 pub(crate) use outcome::{Size, Times};
@@ -29,7 +31,10 @@ pub fn check(
     options: &Options,
 ) -> Result<Vec<Outcome>, Diagnostic> {
     let mut checker = Checker::new(program, property, options)?;
-    checker.questions().into_iter().map(|question| checker.answer(question, &mut |_| {})).collect()
+    let questions = checker.questions().into_iter();
+    let outcomes =
+        questions.map(|question| checker.answer(question, &mut Engine::Native, &mut |_| {}));
+    outcomes.map(|outcome| outcome.map_err(CheckError::diagnostic)).collect()
 }
 
 /// How a check stands.
@@ -83,8 +88,10 @@ impl<'a> Checker<'a> {
     pub fn answer(
         &mut self,
         question: Property,
+        engine: &mut Engine,
         watch: &mut dyn FnMut(Progress),
-    ) -> Result<Outcome, Diagnostic> {
-        rounds::Rounds::new(question, &self.reduced, &mut self.unroller, self.options).run(watch)
+    ) -> Result<Outcome, CheckError> {
+        rounds::Rounds::new(question, &self.reduced, &mut self.unroller, self.options, engine)
+            .run(watch)
     }
 }

@@ -52,6 +52,9 @@ pub struct Outcome {
     pub(crate) times: Times,
     /// The number of states and the bounds after each solve.
     pub(crate) history: Vec<(usize, Bounds)>,
+    pub(crate) engine: &'static str,
+    /// What Storm found in the same model, where both engines ran.
+    pub(crate) storms: Option<Box<Outcome>>,
 }
 
 /// Of the model that was solved last.

@@ -76,6 +76,11 @@ impl Pace {
         (self.last_solve, self.far) = ((size(model), took), far);
     }
 
+    /// Adds the time that a second engine took on the same model.
+    pub fn solved_again(&mut self, took: Duration) {
+        self.last_solve.1 += took;
+    }
+
     /// The time to keep in hand for solving the model as it is now.
     pub fn time_to_solve(&self, model: &Model) -> Duration {
         let (earlier, took) = self.last_solve;

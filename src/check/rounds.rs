@@ -1,10 +1,12 @@
 //! The unroll-and-solve loop for one question.
 
+mod by_storm;
+
 use std::time::Instant;
 
 use super::estimate::Estimate;
 use super::pace::{MOMENT, Pace};
-use super::{Options, Outcome, Progress, Size, Times, Verdict};
+use super::{CheckError, Engine, Options, Outcome, Progress, Size, Times, Verdict};
 use crate::diagnostic::Diagnostic;
 use crate::flow::{Measure, Property};
 use crate::limits::{Limits, Meter, Stop};
@@ -20,9 +22,18 @@ pub(super) struct Rounds<'a> {
     reduced: &'a Reduced,
     unroller: &'a mut Unroller,
     options: &'a Options,
+    engine: &'a mut Engine,
     pace: Pace,
     /// What is known so far.
     outcome: Outcome,
+}
+
+fn question<'a>(reduced: &'a Reduced, property: &Property) -> Question<'a> {
+    Question {
+        optimum: property.deciding_optimum(),
+        ceiling: reduced.post_bound.as_ref(),
+        may_block: reduced.graph.observes(),
+    }
 }
 
 impl<'a> Rounds<'a> {
@@ -31,6 +42,7 @@ impl<'a> Rounds<'a> {
         reduced: &'a Reduced,
         unroller: &'a mut Unroller,
         options: &'a Options,
+        engine: &'a mut Engine,
     ) -> Self {
         let defined = (!reduced.graph.observes()).then_some(true);
         let distribution = (property.measure == Measure::Distribution).then(|| Distribution {
@@ -49,17 +61,22 @@ impl<'a> Rounds<'a> {
             size: Size::default(),
             times: Times::default(),
             history: Vec::new(),
+            engine: engine.name(),
+            storms: None,
         };
-        Self { reduced, unroller, options, pace: Pace::new(options), outcome }
+        Self { reduced, unroller, options, engine, pace: Pace::new(options), outcome }
     }
 
-    pub fn run(mut self, watch: &mut dyn FnMut(Progress)) -> Result<Outcome, Diagnostic> {
+    pub fn run(mut self, watch: &mut dyn FnMut(Progress)) -> Result<Outcome, CheckError> {
         let start = Instant::now();
         self.outcome.stopped = loop {
-            let limit = self.grow(watch)?;
+            let limit = self.grow(watch).map_err(CheckError::Program)?;
             self.outcome.times.unrolling = start.elapsed() - self.outcome.times.solving;
             let solving = Instant::now();
-            let stop = self.solve(limit);
+            let stop = match self.engine {
+                Engine::Storm(_) => self.solve_by_storm(limit)?,
+                Engine::Native | Engine::Both(_) => self.solve(limit)?,
+            };
             self.outcome.times.solving += solving.elapsed();
             if let Some(stop) = stop {
                 break stop;
@@ -89,7 +106,7 @@ impl<'a> Rounds<'a> {
     }
 
     /// Solves the model as it stands, and returns why the check ends here, if it does.
-    fn solve(&mut self, limit: Option<Stop>) -> Option<Stop> {
+    fn solve(&mut self, limit: Option<Stop>) -> Result<Option<Stop>, CheckError> {
         let start = Instant::now();
         let (model, limits) = (self.unroller.model(), &self.options.limits);
         // Past a limit there is still a moment in which to solve a small model.
@@ -106,9 +123,9 @@ impl<'a> Rounds<'a> {
             Ok(solved) => solved,
             Err(_) if meter.is_exhausted() && limit.is_none() => {
                 self.pace.dropped_solve();
-                return None;
+                return Ok(None);
             }
-            Err(stop) => return limits.poll(0).err().or(Some(stop)),
+            Err(stop) => return Ok(limits.poll(0).err().or(Some(stop))),
         };
         self.pace.solved(model, start.elapsed(), estimate.is_far());
 
@@ -126,8 +143,11 @@ impl<'a> Rounds<'a> {
                 Err(_) => {}
             }
         }
+        if let Engine::Both(_) = self.engine {
+            return self.record_if_confirmed(estimate, stop);
+        }
         self.record(estimate);
-        stop
+        Ok(stop)
     }
 
     fn estimate(
@@ -137,11 +157,7 @@ impl<'a> Rounds<'a> {
         meter: &mut Meter,
     ) -> Result<Estimate, Stop> {
         let property = &self.outcome.property;
-        let question = Question {
-            optimum: property.deciding_optimum(),
-            ceiling: self.reduced.post_bound.as_ref(),
-            may_block: self.reduced.graph.observes(),
-        };
+        let question = question(self.reduced, property);
         Estimate::of(analysis, property.measure, question, arithmetic, meter)
     }
 

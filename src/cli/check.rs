@@ -5,16 +5,19 @@ use std::path::PathBuf;
 use itertools::Itertools;
 use serde_json::json;
 
+use super::engine::EngineArguments;
 use super::numbers::{Notation, counted};
 use super::options::{Common, amount, positive_count};
 use super::plot::PlotFile;
 use super::progress::ProgressLine;
 use super::status::{Failure, Status};
-use super::{console, function, json, plot, report};
-use crate::check::{Checker, Options, Outcome, Progress, Verdict};
+use super::{console, export, function, json, plot, report};
+use crate::check::{CheckError, Checker, Engine, Options, Outcome, Progress, Verdict};
 use crate::diagnostic::Diagnostic;
+use crate::export::{Destination, Export, ExportError};
 use crate::flow::Property;
 use crate::program::Program;
+use crate::reduce::Reduction;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -54,16 +57,23 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
 
+    /// Export the last partial model, as .tra, .drn, .umb or .dot
+    #[arg(long, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
+    witness: Option<PathBuf>,
+
     /// Print one JSON object in place of the report
     #[arg(long)]
     json: bool,
 
     #[command(flatten)]
     common: Common,
+
+    #[command(flatten)]
+    engine: EngineArguments,
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
-    let options = arguments.options();
+    let mut options = arguments.options();
     let program = arguments.common.load()?;
     let notation = Notation::new(arguments.precision, arguments.exact);
     let properties = arguments.properties(&program)?;
@@ -81,11 +91,19 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
         .map(|path| PlotFile::new(path, &arguments.common.program))
         .transpose()?;
     let mut outcomes = Vec::new();
-    for property in properties {
-        let mut checker = Checker::new(&program, &property, &options)?;
+    let witness = arguments.witness()?;
+    let mut engine = arguments.engine.start(&options.limits)?;
+    if witness.is_some() || engine.storm().is_some() {
+        // In a file, rewards stand on terminated states only.
+        options.reductions = options.reductions.without(Reduction::Reward);
+    }
+    let mut last = None;
+    for property in &properties {
+        drop(last.take());
+        let mut checker = Checker::new(&program, property, &options)?;
         arguments.common.explain(&checker.reduced.findings);
         for question in checker.questions() {
-            let outcome = answer(&mut checker, question, notation)?;
+            let outcome = answer(&mut checker, question, &mut engine, notation)?;
             if !arguments.json {
                 console::result(report::report(
                     &outcome,
@@ -95,6 +113,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
             }
             outcomes.push(outcome);
         }
+        last = Some((property, checker));
     }
     if arguments.json {
         let results = outcomes.iter().map(|it| json::result(it, arguments.exact)).collect_vec();
@@ -103,6 +122,13 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     if let Some(file) = plot_file {
         file.write(&plot::outcomes(program.name(), &outcomes))?;
     }
+    if let (Some(destination), Some((property, Checker { reduced, unroller, .. }))) =
+        (&witness, &last)
+    {
+        let (name, property, exact) = (program.name(), Some(*property), arguments.exact);
+        let model = Export { name, property, reduced, unroller, restart: false, exact };
+        export::write(&model, destination, &options.limits)?;
+    }
     Ok(outcomes.iter().map(status).max().unwrap_or(Status::Answered))
 }
 
@@ -110,11 +136,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
 fn answer(
     checker: &mut Checker,
     question: Property,
+    engine: &mut Engine,
     notation: Notation,
-) -> Result<Outcome, Diagnostic> {
+) -> Result<Outcome, CheckError> {
     let name = question.to_string();
     let mut line = ProgressLine::new(None);
-    checker.answer(question, &mut |Progress { states, bounds }| {
+    checker.answer(question, engine, &mut |Progress { states, bounds }| {
         line.update(states, || {
             let bounds = bounds.map(|bounds| notation.bounds(bounds));
             [counted(states, "state")].into_iter().chain(bounds).chain([name.clone()]).join("  ")
@@ -144,6 +171,14 @@ impl Arguments {
             reductions: common.reductions(),
             trace: self.plot.is_some(),
         }
+    }
+
+    fn witness(&self) -> Result<Option<Destination>, Diagnostic> {
+        let destination = |path: &PathBuf| {
+            let destination = Destination::new(path, None, &self.common.program)?;
+            destination.require_explicit().map(|()| destination)
+        };
+        self.witness.as_ref().map(destination).transpose().map_err(ExportError::diagnostic)
     }
 
     /// All are read before any is checked, so that a mistake in the last shows at once.

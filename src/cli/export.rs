@@ -161,11 +161,6 @@ impl Arguments {
         let mut unroller = Unroller::new(reduced, common.effective_order(), common.depth)?;
         let max_states = common.max_states.or(common.depth.is_none().then_some(DEFAULT_STATES));
         let stop = unroll(&mut unroller, max_states, limits)?;
-        if stop == Stop::Interrupt {
-            // One request to stop may come as two signals. Only a later one gives up the writing.
-            std::thread::sleep(Duration::from_millis(100));
-            limits.forget_interrupt();
-        }
         let (name, restart, exact) = (program.name(), self.restart, self.exact);
         let export = Export { name, property, reduced, unroller: &unroller, restart, exact };
         let written = write(&export, destination, limits)?;
@@ -214,6 +209,11 @@ pub(super) fn write(
     destination: &Destination,
     limits: &Limits,
 ) -> Result<Written, Diagnostic> {
+    if limits.is_interrupted() {
+        // That ended the unrolling, and may come as two signals. A later one gives up the writing.
+        std::thread::sleep(Duration::from_millis(100));
+        limits.forget_interrupt();
+    }
     let written = watched(limits, |watch| export.write(destination, watch))?;
     if written.clamped {
         let warning =

@@ -16,7 +16,7 @@ pub(super) fn result(outcome: &Outcome, with_fractions: bool) -> Value {
         "undefined": outcome.undefined(),
         "complete": outcome.size.complete,
         "stopped": outcome.stopped,
-        "engine": "native",
+        "engine": outcome.engine,
         "states": outcome.size.states,
         "transitions": outcome.size.transitions,
         "seconds": outcome.times.total.as_secs_f64(),
@@ -35,6 +35,13 @@ pub(super) fn result(outcome: &Outcome, with_fractions: bool) -> Value {
         });
         result["distribution"] = entries.collect();
         result["rest"] = json!(Bounds::exactly(distribution.rest.clone()).upper_f64());
+    }
+    if let Some(storms) = &outcome.storms {
+        const FINDINGS: [&str; 6] =
+            ["lower", "upper", "exact", "undefined", "distribution", "rest"];
+        let all = self::result(storms, with_fractions);
+        result["storm"] =
+            FINDINGS.into_iter().filter_map(|key| Some((key, all.get(key)?.clone()))).collect();
     }
     result
 }

@@ -2,6 +2,7 @@
 
 mod check;
 mod console;
+mod engine;
 mod export;
 mod function;
 mod json;

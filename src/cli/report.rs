@@ -19,6 +19,12 @@ const SHOWN_VALUES: usize = 50;
 pub(super) fn report(outcome: &Outcome, nondeterministic: bool, notation: Notation) -> String {
     let mut lines = vec![headline(outcome)];
     lines.extend(findings(outcome, nondeterministic, notation));
+    if let Some(storms) = &outcome.storms {
+        lines.push("Storm agrees:".into());
+        lines.extend(
+            findings(storms, nondeterministic, notation).iter().map(|it| format!("  {it}")),
+        );
+    }
     if outcome.defined.is_none() {
         lines.push(
             "That holds unless it is undefined: all runs may yet fail an observation.".into(),
@@ -26,11 +32,12 @@ pub(super) fn report(outcome: &Outcome, nondeterministic: bool, notation: Notati
     }
     let size = outcome.size;
     lines.push(format!(
-        "{FAINT}{} ({}, {}, {:.3} s).{FAINT:#}",
+        "{FAINT}{} ({}, {}, {:.3} s{}).{FAINT:#}",
         reason(outcome.stopped),
         counted(size.states, "state"),
         counted(size.transitions, "transition"),
         outcome.times.total.as_secs_f64(),
+        if outcome.engine == "storm" { ", by Storm" } else { "" },
     ));
     lines.join("\n  ")
 }

@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use super::console;
+use crate::check::CheckError;
 use crate::diagnostic::Diagnostic;
 
 /// In ascending order of precedence: where several apply, the greatest is reported.
@@ -37,6 +38,14 @@ pub(super) struct Failure {
 impl From<Diagnostic> for Failure {
     fn from(error: Diagnostic) -> Self {
         Self { error, status: Status::BadInput }
+    }
+}
+
+impl From<CheckError> for Failure {
+    fn from(error: CheckError) -> Self {
+        let is_ours = matches!(error, CheckError::Program(_));
+        let status = if is_ours { Status::BadInput } else { Status::StormFailed };
+        Self { error: error.diagnostic(), status }
     }
 }
 

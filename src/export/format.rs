@@ -84,8 +84,8 @@ impl Format {
             (false, true) => format!("storm {input} --exact"),
             (false, false) => format!("storm {input} --sound"),
         };
-        let engine = if exact { "-exact" } else { "-explicit" };
-        let prism = |input: String| format!("prism {input} {props} {engine}");
+        // PRISM's exact engine does not see the labels of an imported model.
+        let prism = |input: String| format!("prism {input} {props} -explicit");
         match self {
             Self::Storm => {
                 vec![storm(format!(

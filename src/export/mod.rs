@@ -10,7 +10,7 @@ mod states;
 mod view;
 
 use exporters::{Model as _, Number, Size, dot, drn, fits_double, prism, storm, umb};
-use num_traits::Zero;
+use num_traits::{Signed, Zero};
 
 pub(crate) use destination::{Destination, Watch, survive_file_size_limit};
 pub(crate) use error::ExportError;
@@ -52,6 +52,9 @@ impl Export<'_> {
     pub fn write(&self, destination: &Destination, watch: Watch) -> Result<Written, ExportError> {
         let format = destination.format();
         destination.require_explicit()?;
+        if self.unroller.model().values.iter().any(Signed::is_negative) {
+            return Err(ExportError::NegativeReward);
+        }
         let view = self.view(format);
         let outline = view.outline();
         let table = match format {

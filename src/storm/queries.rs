@@ -125,7 +125,8 @@ impl<'a> Queries<'a> {
                 queries.steps = queries.ask(r#"R{"steps"}max=? [C]"#.into());
             } else if !chooses && observes {
                 // One minus the blocked mass would cancel where the evidence is small.
-                queries.denominator = queries.ask(r#"P=? [F P<=0 [F "undesired"]]"#.into());
+                queries.denominator =
+                    queries.ask(r#"P=? [!"undesired" U P<=0 [F "undesired"]]"#.into());
             }
         }
         queries

@@ -279,3 +279,21 @@ mod on_unix {
         assert!(files(&sandbox) == before);
     }
 }
+
+#[test]
+fn a_witness_is_the_model_that_was_checked() {
+    let sandbox = Sandbox::with_program(case("late-observe"));
+    let model = ["--prop", "E=? [n]", "--depth", "3"];
+    sandbox.run(&[&["check", "prog.pgcl", "--witness", "w.tra"], &model[..]].concat()).success();
+    export(&sandbox, &model).success();
+    for ending in ["tra", "lab", "srew", "sta", "props"] {
+        assert_eq!(sandbox.read(&format!("w.{ending}")), sandbox.read(&format!("prog.{ending}")));
+    }
+    for (args, cause) in [
+        (["--prop", "E=? [n]", "--witness", "w.jani"], "not a partial model"),
+        (["--dist", "-n", "--witness", "w.drn"], "negative"),
+    ] {
+        let run = sandbox.run(&[&["check", "prog.pgcl", "--depth", "3"], &args[..]].concat());
+        assert!(run.code == 2 && run.stderr.contains(cause), "{}", run.stderr);
+    }
+}

@@ -2,6 +2,8 @@
 
 mod corpus_walk;
 mod encodings;
+mod engine_binary;
+mod engine_stormpy;
 mod expected;
 mod export;
 mod families;

@@ -284,7 +284,7 @@ fn prism_finds(known: &Known, file: &str, options: &[&str], default_engine: bool
     let advice = summary.lines().find_map(|line| line.trim().strip_prefix("prism ")).unwrap();
     let args = advice.split(' ').filter(|&arg| !(default_engine && arg == "-explicit"));
     let answers = prism(&sandbox.path(""), &args.collect_vec());
-    known.judge(&answers, options.contains(&"--exact"), advice);
+    known.judge(&answers, false, advice);
 }
 
 /// A chain that diverges, a process with observations, and one that may stall.
