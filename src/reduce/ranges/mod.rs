@@ -19,6 +19,8 @@ pub(crate) use range::Range;
 
 /// For this many passes a growing range stops at the program's constants; then it is unbounded.
 const PATIENT_PASSES: usize = 24;
+/// After this many, a loop is assumed to do anything that the types allow.
+const MAX_PASSES: usize = 200;
 const NARROWING_PASSES: usize = 2;
 
 pub(super) struct Ranges {
@@ -29,24 +31,64 @@ pub(super) struct Ranges {
     constants: Vec<Option<Rational>>,
 }
 
-/// What the edges that lead back carry to each loop head.
-type Returns = BTreeMap<NodeId, Vec<Range>>;
+/// What some edges carry to each of their targets.
+type Arrivals = BTreeMap<NodeId, Vec<Range>>;
+
+/// The indices of consecutive nodes.
+type Stretch = std::ops::Range<usize>;
 
 impl Ranges {
     pub fn of(graph: &Graph) -> Self {
         let mut constants = graph.variables.iter().map(|v| Some(v.initial.clone())).collect_vec();
         graph.steps().filter_map(Step::written).for_each(|var| constants[var.0] = None);
-        let mut ranges = Self { overall: Vec::new(), at_end: None, constants };
+        let overall = graph.variables.iter().map(|v| Range::point(&v.initial)).collect_vec();
+        let mut arriving = Arrivals::from([(Graph::ENTRY, overall.clone())]);
+        let mut ranges = Self { overall, at_end: None, constants };
         let landmarks = ranges.landmarks(graph);
 
-        let mut assumed = Returns::new();
+        // No edge leads back out of a stretch, so each can be settled before the next is begun.
+        // Passes over the whole program would get one loop further each, and take quadratic time.
+        for stretch in stretches(graph) {
+            let later = arriving.split_off(&NodeId(stretch.end));
+            let assumed = ranges.settle(graph, &stretch, &arriving, &landmarks);
+            ranges.pass(graph, &stretch, &mut arriving, &assumed);
+            for (next, variables) in std::mem::replace(&mut arriving, later) {
+                arrive(&mut arriving, next, Some(variables));
+            }
+        }
+        ranges
+    }
+
+    /// A sound assumption on what returns to each loop head of `stretch`.
+    fn settle(
+        &mut self,
+        graph: &Graph,
+        stretch: &Stretch,
+        arriving: &Arrivals,
+        landmarks: &[Vec<f64>],
+    ) -> Arrivals {
+        let heads = || {
+            stretch.clone().map(NodeId).filter(|&id| matches!(graph[id].step, Step::Loop { .. }))
+        };
+        let mut assumed = Arrivals::new();
+        if heads().next().is_none() {
+            return assumed;
+        }
+        // Only the last pass, under the final assumption, is to leave a trace.
+        let overall = self.overall.clone();
+        let mut trial =
+            |assumed: &Arrivals| self.pass(graph, stretch, &mut arriving.clone(), assumed);
         for pass in 0.. {
-            let found = ranges.pass(graph, &assumed);
+            if pass == MAX_PASSES {
+                let any = graph.variables.iter().map(|v| Range::of_type(v.ty)).collect_vec();
+                assumed = heads().map(|head| (head, any.clone())).collect();
+                break;
+            }
             let mut grew = false;
-            for (head, found) in found {
+            for (head, found) in trial(&assumed) {
                 grew |= !assumed.contains_key(&head);
                 let assumed = assumed.entry(head).or_insert_with(|| found.clone());
-                for (assumed, found, marks) in izip!(assumed, found, &landmarks) {
+                for (assumed, found, marks) in izip!(assumed, found, landmarks) {
                     let marks = if pass < PATIENT_PASSES { marks.as_slice() } else { &[0.0] };
                     let widened = widen(*assumed, found, marks);
                     grew |= std::mem::replace(assumed, widened) != widened;
@@ -57,10 +99,9 @@ impl Ranges {
             }
         }
         // What follows from a sound assumption is sound, and may be tighter.
-        if !assumed.is_empty() {
-            (0..=NARROWING_PASSES).fold(assumed, |assumed, _| ranges.pass(graph, &assumed));
-        }
-        ranges
+        let assumed = (0..NARROWING_PASSES).fold(assumed, |assumed, _| trial(&assumed));
+        self.overall = overall;
+        assumed
     }
 
     /// The range of `expr` wherever it is evaluated.
@@ -96,25 +137,24 @@ impl Ranges {
         Some(Reduction::Ranges.refused(format!("no bounds are known for {names}")))
     }
 
-    /// Runs once through the program, under an assumption on what returns to each loop head.
-    fn pass(&mut self, graph: &Graph, assumed: &Returns) -> Returns {
-        self.overall = graph.variables.iter().map(|v| Range::point(&v.initial)).collect();
-        self.at_end = None;
-        let mut arriving: Vec<Reach> = vec![None; graph.nodes.len()];
-        arriving[Graph::ENTRY.0] = Some(self.overall.clone());
-        let mut returns = Returns::new();
-        for id in graph.ids() {
+    /// Runs once through `stretch`, under an assumption on what returns to each loop head, and
+    /// gives what does return. What leaves the stretch is left in `arriving`.
+    fn pass(
+        &mut self,
+        graph: &Graph,
+        stretch: &Stretch,
+        arriving: &mut Arrivals,
+        assumed: &Arrivals,
+    ) -> Arrivals {
+        let mut returns = Arrivals::new();
+        for id in stretch.clone().map(NodeId) {
             let step = &graph[id].step;
-            let reach = join(arriving[id.0].take(), assumed.get(&id).cloned());
+            let reach = join(arriving.remove(&id), assumed.get(&id).cloned());
             if reach.is_none() {
                 continue;
             }
             for (next, reach) in step.successors().into_iter().zip(self.after(graph, step, reach)) {
-                if next > id {
-                    arriving[next.0] = join(arriving[next.0].take(), reach);
-                } else if let Some(joined) = join(returns.remove(&next), reach) {
-                    returns.insert(next, joined);
-                }
+                arrive(if next > id { arriving } else { &mut returns }, next, reach);
             }
         }
         returns
@@ -171,6 +211,29 @@ impl Ranges {
         }
         landmarks.into_iter().map(sorted).collect()
     }
+}
+
+fn arrive(arrivals: &mut Arrivals, node: NodeId, reach: Reach) {
+    if let Some(joined) = join(arrivals.remove(&node), reach) {
+        arrivals.insert(node, joined);
+    }
+}
+
+/// Cuts the program into its outermost loops and the parts between them.
+fn stretches(graph: &Graph) -> impl Iterator<Item = Stretch> {
+    let back_edges = graph.ids().flat_map(|id| {
+        graph[id]
+            .step
+            .successors()
+            .into_iter()
+            .filter(move |&next| next <= id)
+            .map(move |head| (head.0, id.0 + 1))
+    });
+    let loops = back_edges.sorted().coalesce(|outer, inner| {
+        if inner.0 < outer.1 { Ok((outer.0, outer.1.max(inner.1))) } else { Err((outer, inner)) }
+    });
+    let cuts = loops.flat_map(<[usize; 2]>::from);
+    itertools::chain!([0], cuts, [graph.nodes.len()]).tuple_windows().map(|(start, end)| start..end)
 }
 
 /// The range of `expr` by the types of the variables alone.
