@@ -12,6 +12,9 @@ use crate::number::Rational;
 use crate::source::Span;
 use crate::syntax::{self, Setting, Statement, StatementKind, Value};
 
+/// The analyses keep a few bits for each variable at each node.
+const MAX_STEPS_TIMES_VARIABLES: u64 = 1 << 32;
+
 /// All that a program's text comes to.
 #[derive(Debug)]
 pub(crate) struct Lowered {
@@ -44,6 +47,13 @@ pub(crate) fn lower(
         warnings.push(Diagnostic::warning(format!("{} has no statements", end.source.name())));
     }
     let graph = Graph { variables, parameters, nodes };
+    if graph.nodes.len() as u64 * graph.variables.len() as u64 > MAX_STEPS_TIMES_VARIABLES {
+        let (steps, variables) = (graph.nodes.len(), graph.variables.len());
+        return Err(Diagnostic::error(format!(
+            "{steps} steps times {variables} variables pass the limit of {MAX_STEPS_TIMES_VARIABLES}"
+        ))
+        .help("use a variable again once its value is no longer needed"));
+    }
     debug_assert!(is_in_program_order(&graph));
     Ok(Lowered { graph, scope, queries, warnings })
 }

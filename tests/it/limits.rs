@@ -112,6 +112,23 @@ fn long_chains_are_not_nesting() {
 }
 
 #[test]
+fn many_loops_in_a_row() {
+    // Beyond the cap on time, if an analysis passes over the whole program once for each loop.
+    computes(&format!("{}x := y", "y := 0; loop(2) { y := y + 1 }\n".repeat(3_000)), 2);
+}
+
+#[test]
+fn many_loops_inside_one_another() {
+    computes(&nested("loop(1) {", "x := x + 1", "}", 250), 1);
+}
+
+#[test]
+fn steps_times_variables() {
+    let program = (0..50_000).map(|i| format!("x{i} := 1")).join("\n");
+    refused(&program, "100000 steps times 50000 variables pass the limit of 4294967296");
+}
+
+#[test]
 fn constants_that_grow_when_written_out() {
     let chain = |count: usize, body: fn(usize) -> String| {
         let constants = (0..count).map(|i| format!("const c{} := {}", i + 1, body(i))).join("\n");
