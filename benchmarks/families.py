@@ -48,18 +48,32 @@ def _integers(names: Iterable[str]) -> list[str]:
 
 
 def crowds(
-    hosts: int, messages: int, *, observe: bool = False, parametric: bool = False
+    hosts: int,
+    messages: int,
+    *,
+    observe: bool = False,
+    parametric: bool = False,
+    nondeterministic: bool = False,
 ) -> Instance:
     """Messages wander through a crowd whose corrupt members note who passed them on."""
     corrupt, forward = ("b", "f") if parametric else ("0.091", "0.8")
+
+    def relay(chance: str) -> list[str]:
+        return [
+            f"{{ {{ holder := 0 }} [1/{hosts}] {{ holder := 1 }} }}",
+            f"[{chance}] {{ holder := 0; arrived := 1 }}",
+        ]
+
+    honest = relay(forward)
+    if nondeterministic:
+        honest = ["{", *_indent(honest), "} [] {", *_indent(relay("0.5")), "}"]
     hop = [
         "{",
         "    if (holder = 0) { seen := seen + 1 } else { seenOther := seenOther + 1 }",
         "    holder := 0;",
         "    arrived := 1",
         f"}} [{corrupt}] {{",
-        f"    {{ {{ holder := 0 }} [1/{hosts}] {{ holder := 1 }} }}",
-        f"    [{forward}] {{ holder := 0; arrived := 1 }}",
+        *_indent(honest),
         "}",
     ]
     send = [*_while("arrived = 0", hop), "arrived := 0;", "unsent := unsent - 1"]
@@ -205,6 +219,7 @@ FAMILIES = {
     "crowds": Family(crowds, {"hosts": 100, "messages": 60}),
     "crowds-obs": Family(partial(crowds, observe=True), {"hosts": 100, "messages": 60}),
     "crowds-param": Family(partial(crowds, parametric=True), {"hosts": 100, "messages": 60}),
+    "crowds-nd": Family(partial(crowds, nondeterministic=True), {"hosts": 100, "messages": 60}),
     "coupon": Family(coupon, {"coupons": 5, "draws": 3}),
     "coupon-obs": Family(partial(coupon, distinct=True), {"coupons": 5, "draws": 3}),
     "coupon-classic": Family(partial(coupon, draws=1), {"coupons": 5}),

@@ -31,10 +31,10 @@ class Table:
 
 
 def disagree(ours: Measurement, storm: Measurement | None) -> bool:
-    """Storm is precise to 1e-6 in each of two queries, and a quotient of them is less so."""
+    """The margin is for Storm, whose dd engine has been seen to be off by 2e-5."""
     if storm is None or ours.value is None or storm.value is None or not ours.finished:
         return False
-    return abs(ours.value - storm.value) > 2e-5 * ours.value
+    return abs(ours.value - storm.value) > 1e-4 * ours.value
 
 
 def rounded(number: float) -> str:

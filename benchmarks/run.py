@@ -38,6 +38,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--list", action="store_true", help="name the rows, and measure nothing")
     add("--only", choices=["ours", "storm"], help="measure one side, and keep the other's results")
     add("--resume", action="store_true", help="skip what the results file already holds")
+    add("--timeout", type=float, metavar="SECONDS", help="for Storm, instead of each row's own")
     add("--binary", type=Path, help="measure this binary, instead of a fresh release build")
     add("--results", type=Path, default=ROOT / "target/benchmarks.json", help="the results file")
     add("--page", type=Path, default=ROOT / "docs/benchmarks.md", help="where the tables go")
@@ -111,7 +112,8 @@ def main() -> int:
     saved.parent.mkdir(parents=True, exist_ok=True)
     faults = []
     with tempfile.TemporaryDirectory() as scratch:
-        tools = Tools(arguments.binary or release_build(), python, corpus, Path(scratch))
+        binary = arguments.binary or release_build()
+        tools = Tools(binary, python, corpus, Path(scratch), arguments.timeout)
         for row in rows:
             sides = results.setdefault(row.name, {})
             for side in [arguments.only] if arguments.only else ["ours", "storm"]:

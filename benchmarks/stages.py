@@ -174,10 +174,15 @@ TABLES = [
             UnrollingRate("unroll-rate"),
             UnrollingGrowth("unroll-growth"),
             Solving(
-                "solve-chain", "the chain of crowds (100,80)", "crowds", (100, 80), "P=? [seen > 8]"
+                "solve-chain", "the chain of crowds (100,60)", "crowds", (100, 60), "P=? [seen > 6]"
             ),
+            # Not herman-nd: there the scheduler picks a stable start, and nothing is left to solve.
             Solving(
-                "solve-mdp", "the MDP of herman-nd (13)", "herman-nd", (13,), "Pmax=? [bit0 = bit1]"
+                "solve-mdp",
+                "the MDP of crowds-nd (100,60)",
+                "crowds-nd",
+                (100, 60),
+                "Pmax=? [seen > 6]",
             ),
             Function("function-5-20", 5, 20, with_storm=True),
             Function("function-100-60", 100, 60, with_storm=False),

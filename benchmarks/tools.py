@@ -41,6 +41,8 @@ class Tools:
     python: Path
     corpus_folder: Path | None
     scratch: Path
+    timeout: float | None = None
+    """For Storm, in place of each row's own."""
 
     def corpus(self, name: str) -> Path:
         if self.corpus_folder is None:
@@ -92,7 +94,7 @@ class Tools:
             if engine.startswith("dd") and not diagram_is_built:
                 log.append(f"{engine}: skipped, since it starts with the same build")
                 continue
-            limit = min([timeout, *(a.seconds for a in attempts if a.finished)])
+            limit = min([self.timeout or timeout, *(a.seconds for a in attempts if a.finished)])
             done = process.run([self.python, worker, engine, model, str(limit), constants])
             facts: dict[str, Any] = {}
             for line in done.stdout.splitlines():

@@ -151,7 +151,8 @@ fn examples_give_the_answers_in_their_comments() {
 fn meets_its_closed_forms(instance: &Instance, options: &[&str]) {
     for (property, value) in &instance.properties {
         let (_, result) = check(&instance.text, property, options);
-        let bounded = encloses(&result, *value, 1e-11) && !result["upper"].is_null();
+        // The closed forms are summed in doubles, and some of their terms cancel.
+        let bounded = encloses(&result, *value, 1e-9) && !result["upper"].is_null();
         assert!(bounded, "{} {:?}: {value}, not {result:#}", instance.name, instance.sizes);
     }
 }
