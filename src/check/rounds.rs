@@ -193,7 +193,8 @@ impl<'a> Rounds<'a> {
         let is_rough = property.threshold.is_none() && !estimate.is_precise(self.options.precision);
         match stop {
             _ if estimate.is_exact() => None,
-            Some(Stop::Complete) if self.options.exact || is_tied || is_rough => Some(usize::MAX),
+            Some(Stop::Complete) if self.options.exact || is_tied => Some(usize::MAX),
+            Some(Stop::Complete) if is_rough => Some(256 * MOMENT),
             Some(Stop::Depth | Stop::States) if is_tied => Some(64 * MOMENT),
             _ if is_tied => Some(MOMENT),
             Some(_) if self.options.exact => Some(MOMENT),

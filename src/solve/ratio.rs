@@ -8,7 +8,7 @@ use super::linear::Linear;
 use super::scheduler::{Search, Worth};
 use crate::flow::Optimum;
 use crate::limits::{Meter, Stop};
-use crate::number::{Bounds, Enclosure, integer};
+use crate::number::{Bounds, Enclosure, Rational, integer};
 
 /// So many passes that find no better scheduler and prove nothing mean that rounding is too coarse.
 const IDLE_PASSES: usize = 12;
@@ -70,7 +70,7 @@ pub(super) fn conditional<W: Enclosure>(
 
     let found =
         Bounds { lower: best.bounds().lower, upper: price.bounds().upper.filter(|_| proved) };
-    let inverse = |value: crate::number::Rational| (value != integer(0)).then(|| value.recip());
+    let inverse = |value: Rational| (value != integer(0)).then(|| value.recip());
     Ok(match optimum {
         Optimum::Max => found,
         Optimum::Min => Bounds {

@@ -1,7 +1,7 @@
 //! Finds a scheduler that maximises `gain - price · loss`, and proves that none does better.
 //!
 //! Gain and loss are kept apart, so nothing cancels, however rare the runs that count. In a cycle
-//! this is policy iteration. Where rounding cannot tell two choices apart, the state is paid a small
+//! this is policy iteration. Where rounding cannot tell two choices apart, each step is paid a small
 //! bonus until the chosen one is certainly no worse. The values then satisfy Bellman's inequality,
 //! and as there are no end components, they bound those of every scheduler.
 
@@ -11,11 +11,11 @@ use super::analysis::{Analysis, End};
 use super::components::Component;
 use super::linear::{Direction, Linear, System};
 use crate::limits::{Meter, Stop};
-use crate::model::{Model, StateId};
+use crate::model::{Edge, Model, StateId};
 use crate::number::{Enclosure, Weight, integer};
 
 /// After so many rounds of bonuses, rounding is taken to be too coarse for the component.
-const BONUS_ROUNDS: usize = 32;
+const BONUS_ROUNDS: usize = 48;
 
 /// Encloses the expected gain and loss under the scheduler that was found. Besides, no scheduler
 /// scores more than the highest gain less the price of the lowest loss.
@@ -46,6 +46,15 @@ impl<W: Enclosure> Worth<W> {
     fn lead(&self, other: &Self, price: &W) -> W {
         self.gain.plus(&other.loss.times(price)).excess(&other.gain.plus(&self.loss.times(price)))
     }
+}
+
+/// How a choice compares with its rivals.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Standing {
+    Best,
+    /// Rounding cannot tell.
+    Tied,
+    Beaten,
 }
 
 pub(super) struct Search<'a, W, L> {
@@ -112,7 +121,7 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
             return worth(edge.target);
         }
         let onward = || edges.iter().filter(|edge| edge.target != state);
-        let probability = |edge: &crate::model::Edge| &self.probabilities[edge.label as usize];
+        let probability = |edge: &Edge| &self.probabilities[edge.label as usize];
         let mut sum = Worth::zero();
         onward().for_each(|edge| sum.add(&worth(edge.target), probability(edge)));
         if onward().count() == edges.len() {
@@ -197,41 +206,74 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
 
     /// Leaves the best policy loaded, and returns worths whose scores no scheduler exceeds.
     fn improve(&mut self, component: Component, meter: &mut Meter) -> Result<Vec<Worth<W>>, Stop> {
-        let size = component.states.len();
-        let mut bonuses = vec![W::zero(); size];
-        let mut bonus_rounds = 0;
-        let safety = W::from_rational(&integer(4));
-        while bonus_rounds < BONUS_ROUNDS {
-            let mut local = self.evaluate(component, Worth::at_best, &bonuses, meter)?;
-            if bonus_rounds > 0 && self.is_unbeaten(component, &local) {
-                return Ok(local);
+        loop {
+            let mut local = self.evaluate(component, Worth::at_best, &[], meter)?;
+            let standings =
+                (0..local.len()).map(|index| self.challenge(component, index, &mut local));
+            match standings.max() {
+                Some(Standing::Beaten) => self.look_ahead(component, &mut local),
+                Some(Standing::Tied) => return self.settle_ties(component, local, meter),
+                _ => return Ok(local),
             }
-            let mut switched = false;
-            let mut doubts = Vec::new();
-            for (index, bonus) in bonuses.iter().enumerate() {
-                let (changed, doubt) = self.challenge(component, index, bonus, &mut local);
-                switched |= changed;
-                doubts.extend(doubt.map(|doubt| (index, doubt)));
+            self.load(component);
+        }
+    }
+
+    /// Pays every step a bonus, in proportion to the state's worth, until points from the enclosures
+    /// satisfy Bellman's inequality with room for the rounding.
+    fn settle_ties(
+        &mut self,
+        component: Component,
+        mut local: Vec<Worth<W>>,
+        meter: &mut Meter,
+    ) -> Result<Vec<Worth<W>>, Stop> {
+        let model = &*self.analysis.model;
+        let size = |(index, &state): (usize, &StateId)| {
+            let options =
+                model.choices(state).map(|it| self.local_expected(component, index, it, &local));
+            options
+                .fold(W::zero(), |sum, it| sum.plus(&it.gain).plus(&it.loss.times(&self.price)))
+                .highest()
+        };
+        let sizes = component.states.iter().enumerate().map(size).collect_vec();
+        let (mut rate, mut bonuses) = (W::zero(), Vec::new());
+        for _ in 0..BONUS_ROUNDS {
+            let points = local.iter().map(Worth::at_best).collect_vec();
+            let (mut shortfall, mut switched) = (W::zero(), false);
+            for (index, &state) in component.states.iter().enumerate() {
+                let mut chosen =
+                    self.local_expected(component, index, self.policy[state as usize], &points);
+                for choice in model.choices(state) {
+                    let worth = self.local_expected(component, index, choice, &points);
+                    let violation = worth.lead(&points[index], &self.price).over(&sizes[index]);
+                    shortfall = shortfall.plus(&violation.excess(&shortfall)).highest();
+                    // The bonuses favour choices that stay longer, and the policy has to follow.
+                    let lead = worth.lead(&chosen, &self.price);
+                    if bonuses
+                        .get(index)
+                        .is_some_and(|it| lead.plus(&lead).excess(it).is_positive())
+                    {
+                        (self.policy[state as usize], chosen, switched) = (choice, worth, true);
+                    }
+                }
             }
             if switched {
-                if bonus_rounds == 0 {
-                    self.look_ahead(component, &mut local);
-                }
                 self.load(component);
-            } else if doubts.is_empty() {
-                return Ok(local);
-            } else {
-                bonus_rounds += 1;
-                for (index, doubt) in doubts {
-                    bonuses[index] = bonuses[index].plus(&doubt.times(&safety)).highest();
-                }
             }
+            if shortfall.is_zero() {
+                return Ok(points);
+            }
+            if !switched {
+                rate = rate.plus(&shortfall).times(&W::from_rational(&integer(4))).highest();
+                bonuses = sizes.iter().map(|size| size.times(&rate).highest()).collect();
+            }
+            local = self.evaluate(component, Worth::at_best, &bonuses, meter)?;
         }
         // No run gains more than all exits together, and none loses less than nothing.
         let exits =
             self.analysis.exits(component).unique().map(|exit| &self.worths[exit as usize].gain);
         let gain = exits.fold(W::zero(), |sum, gain| sum.plus(gain));
-        Ok(vec![Worth { gain, loss: W::zero() }; size])
+        Ok(vec![Worth { gain, loss: W::zero() }; sizes.len()])
     }
 
     fn local_expected(
@@ -247,45 +289,27 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         })
     }
 
-    /// Whether no other choice can do better than `local`, which is Bellman's inequality.
-    fn is_unbeaten(&self, component: Component, local: &[Worth<W>]) -> bool {
-        component.states.iter().enumerate().all(|(index, &state)| {
-            let others = self.analysis.model.choices(state);
-            others.filter(|&choice| choice != self.policy[state as usize]).all(|choice| {
-                let worth = self.local_expected(component, index, choice, local);
-                worth.lead(&local[index], &self.price).is_zero()
-            })
-        })
-    }
-
-    /// Switches a state to any choice that is certainly better. Returns whether it did, and by how
-    /// much another choice might be better.
-    ///
-    /// A rival would get the state's `bonus` too. Were that left out, the rivals that trail by about
-    /// the bonus would be in doubt again, and in a large component some always do.
+    /// Compares a state's choice with its rivals, and switches to any that is certainly better.
     fn challenge(
         &mut self,
         component: Component,
         index: usize,
-        bonus: &W,
         local: &mut [Worth<W>],
-    ) -> (bool, Option<W>) {
+    ) -> Standing {
         let state = component.states[index];
         let current = self.policy[state as usize];
-        let mut doubt: Option<W> = None;
+        let mut standing = Standing::Best;
         for choice in self.analysis.model.choices(state).filter(|&choice| choice != current) {
-            let mut worth = self.local_expected(component, index, choice, local);
+            let worth = self.local_expected(component, index, choice, local);
             let lead = worth.lead(&local[index], &self.price);
-            worth.gain = worth.gain.plus(bonus);
-            if worth.lead(&local[index], &self.price).is_positive() {
+            if lead.is_positive() {
                 (self.policy[state as usize], local[index]) = (choice, worth);
-            } else if !lead.is_zero()
-                && doubt.as_ref().is_none_or(|it| !lead.highest().excess(it).is_zero())
-            {
-                doubt = Some(lead.highest());
+                standing = Standing::Beaten;
+            } else if !lead.is_zero() {
+                standing = standing.max(Standing::Tied);
             }
         }
-        (self.policy[state as usize] != current, doubt)
+        standing
     }
 
     /// Carries the improvements through the component, both ways, which saves many evaluations.
@@ -293,7 +317,7 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         for index in (0..local.len()).chain((0..local.len()).rev()) {
             let choice = self.policy[component.states[index] as usize];
             local[index] = self.local_expected(component, index, choice, local);
-            self.challenge(component, index, &W::zero(), local);
+            self.challenge(component, index, local);
         }
     }
 }
