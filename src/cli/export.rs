@@ -119,7 +119,7 @@ impl Arguments {
     ) -> Result<String, Diagnostic> {
         let (name, depth, restart) = (program.name(), self.common.depth, self.restart);
         let compiled = ProgramExport { name, property, reduced, depth, restart }
-            .compile(destination.format())?;
+            .compile(destination.format(), limits)?;
         if compiled.has("error") && program.graph().parameters.is_empty() {
             // A run-time error near the start is better shown in the source than as a label.
             let mut unroller = Unroller::new(reduced, Order::Breadth, depth)?;

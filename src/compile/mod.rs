@@ -14,7 +14,7 @@ mod rules;
 mod terms;
 mod translate;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use exporters::symbolic::{Command, Location, Observable, Outcome, System, Term};
 
@@ -25,6 +25,7 @@ use self::merge::{Block, Merger};
 use self::rules::{Place, Rule, Rules};
 use crate::diagnostic::Diagnostic;
 use crate::flow::Graph;
+use crate::limits::Limits;
 use crate::reduce::{Reduced, Reduction};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,11 +59,12 @@ pub(crate) fn compile(
     name: &str,
     reduced: &Reduced,
     options: &Options,
+    limits: &Limits,
 ) -> Result<System, Diagnostic> {
     let graph = &reduced.graph;
     let layout = Layout::new(reduced, options)?;
     let rules = Rules::new(reduced, &layout, options)?;
-    let blocks = blocks(&rules, options)?;
+    let blocks = blocks(&rules, options, limits)?;
 
     // Edges lead forward or to a loop that was passed, so the entry is the first place.
     let places: Vec<Place> = blocks.keys().copied().collect();
@@ -122,15 +124,20 @@ pub(crate) fn compile(
 }
 
 /// The commands of every place that needs a location.
-fn blocks(rules: &Rules, options: &Options) -> Result<BTreeMap<Place, Block>, Diagnostic> {
+fn blocks(
+    rules: &Rules,
+    options: &Options,
+    limits: &Limits,
+) -> Result<BTreeMap<Place, Block>, Diagnostic> {
     let merger = Merger::new(rules, options);
-    let mut pending = std::collections::BTreeSet::from([rules.place(Graph::ENTRY), Place::Done]);
+    let mut pending = BTreeSet::from([rules.place(Graph::ENTRY), Place::Done]);
     if !rules.reduced.reductions.has(Reduction::Straight) {
         pending.extend(rules.reduced.graph.ids().map(|node| rules.place(node)));
     }
     let mut blocks = BTreeMap::new();
     // In the program's order, so that the first statement to be refused is the one reported.
     while let Some(place) = pending.pop_first() {
+        limits.poll(0).map_err(refusal::stopped)?;
         let block = merger.block(place)?;
         let targets = block.commands.iter().flat_map(|rule| &rule.moves).map(|step| step.next);
         pending.extend(targets.filter(|next| *next != place && !blocks.contains_key(next)));

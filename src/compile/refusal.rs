@@ -1,9 +1,9 @@
 //! What a guarded-command model cannot express.
 
-use crate::diagnostic::Diagnostic;
-use crate::source::Span;
-
 use super::Language;
+use crate::diagnostic::Diagnostic;
+use crate::limits::Stop;
+use crate::source::Span;
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub(super) enum Refusal {
@@ -38,4 +38,14 @@ impl Refusal {
             "the explicit formats take any number: use `--format storm`, `prism`, `drn` or `umb`",
         )
     }
+}
+
+/// Half a program is no model, so a limit ends the export.
+pub(super) fn stopped(stop: Stop) -> Diagnostic {
+    let cause = match stop {
+        Stop::Time => "reached the time limit",
+        Stop::Memory => "reached the memory limit",
+        _ => "interrupted",
+    };
+    Diagnostic::error(format!("{cause} while compiling the program; no file was changed"))
 }

@@ -7,6 +7,7 @@ use super::{Destination, ExportError, Format, Part, Watch};
 use crate::compile::{Language, Options, compile};
 use crate::diagnostic::Diagnostic;
 use crate::flow::{self, Property};
+use crate::limits::Limits;
 use crate::number::integer;
 use crate::reduce::Reduced;
 
@@ -30,14 +31,14 @@ pub(crate) struct Compiled {
 
 impl ProgramExport<'_> {
     /// `format` is JANI or the PRISM language.
-    pub fn compile(&self, format: Format) -> Result<Compiled, Diagnostic> {
+    pub fn compile(&self, format: Format, limits: &Limits) -> Result<Compiled, Diagnostic> {
         let language = if format == Format::Jani { Language::Jani } else { Language::Prism };
         let is_probability =
             self.property.is_none_or(|property| property.measure == flow::Measure::Probability);
         let options =
             Options { language, depth: self.depth, restart: self.restart, is_probability };
         let mut compiled =
-            Compiled { system: compile(self.name, self.reduced, &options)?, language };
+            Compiled { system: compile(self.name, self.reduced, &options, limits)?, language };
 
         let one = integer(1);
         let reading = Reading {

@@ -109,3 +109,12 @@ fn jani_takes_integers_that_prism_does_not() {
     let model = jani("x := unif(1, 4); y := x + 3000000000", &[]);
     assert_eq!(model["variables"][1]["type"]["upper-bound"], 3_000_000_004u64);
 }
+
+#[test]
+fn a_limit_while_compiling_writes_nothing() {
+    let sandbox = Sandbox::with_program(case("odd"));
+    let run = sandbox.run(&["prog.pgcl", "-o", "m.jani", "--max-memory", "1k"]);
+    assert_eq!(run.code, 2);
+    assert!(run.stderr.contains("reached the memory limit while compiling"), "{}", run.stderr);
+    assert!(!sandbox.path("m.jani").exists());
+}
