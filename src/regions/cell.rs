@@ -88,7 +88,8 @@ pub(crate) struct Region {
 /// Joins neighbours that have the same verdict and together make a box, and sorts the result.
 pub(super) fn merged(mut regions: Vec<Region>) -> Vec<Region> {
     let parameters = regions.first().map_or(0, |region| region.cell.0.len());
-    for parameter in 0..parameters {
+    // A join along one side can make room for another along a side that was tried before.
+    for parameter in (0..parameters).cycle().take(3 * parameters) {
         regions.sort_by(|left, right| {
             let line = left.cell.across(parameter).cmp(&right.cell.across(parameter));
             line.then_with(|| left.cell.0[parameter].cmp(&right.cell.0[parameter]))

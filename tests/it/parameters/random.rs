@@ -15,7 +15,18 @@ fn inner_point(program: &Program) -> Vec<BigRational> {
     ["2/7", "3/5"][..program.parameters].iter().map(|text| number(text)).collect()
 }
 
+/// A parameter that is declared and never read is not open.
+fn reads_its_parameters(program: &Program) -> bool {
+    let text = program.to_string();
+    let uses =
+        |name| text.split(|c: char| !c.is_alphanumeric()).filter(|word| *word == name).count();
+    PARAMETER_NAMES[..program.parameters].iter().all(|name| uses(*name) > 1)
+}
+
 fn function_is_the_value(program: &Program) -> Result<(), String> {
+    if !reads_its_parameters(program) {
+        return Ok(());
+    }
     let (text, point) = (program.to_string(), inner_point(program));
     let constants =
         PARAMETER_NAMES.iter().zip(&point).map(|(name, it)| format!("{name}={it}")).join(",");
@@ -46,7 +57,7 @@ fn functions_of_partial_models_are_lower_bounds() {
     for_programs(20, Shape { finite: false, ..CHAINS }, |program| {
         let point = inner_point(program);
         let meaning = interpret(program, &point);
-        for query in program.queries() {
+        for query in program.queries().into_iter().filter(|_| reads_its_parameters(program)) {
             let result = check(&program.to_string(), &query.text(), &["--depth", "3"]);
             let most = match meaning.truth_assuming(&query, Some(whole(1_000_000_000))) {
                 Truth::Exactly(most) | Truth::Between { upper: Some(most), .. } => most,
@@ -85,6 +96,9 @@ fn judge_boxes(
     coverages: &mut Vec<f64>,
     confirmed: &mut [usize; 2],
 ) -> Result<(), String> {
+    if !reads_its_parameters(program) {
+        return Ok(());
+    }
     let (text, point) = (program.to_string(), inner_point(program));
     let meaning = interpret(program, &point);
     let region =

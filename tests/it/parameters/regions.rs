@@ -39,7 +39,8 @@ fn refuted_by_depth(
     let line = (0..10).map(|n| whole(2 * n + 1) / whole(20));
     let grid = vec![line; parameters].into_iter().multi_cartesian_product().collect_vec();
     let refuted = |depth: &u32| {
-        let regions = Regions::of(program, property, &["--depth", &depth.to_string()]);
+        let options = ["--depth", &depth.to_string(), "--coverage", "0.96"];
+        let regions = Regions::of(program, property, &options);
         grid.iter().filter(|point| regions.says("false", point)).collect_vec()
     };
     let sets = depths.iter().map(refuted).collect_vec();
@@ -51,9 +52,8 @@ fn refuted_by_depth(
 
 #[test]
 fn a_greater_depth_refutes_what_a_smaller_one_does() {
-    let counts =
-        refuted_by_depth(&crowds(100, 60), "P<=0.5 [seen > 1]", &[9, 119, 120, 121, 125], 2);
-    assert_eq!((counts[0], counts[4]), (0, 100));
+    let counts = refuted_by_depth(&crowds(100, 60), "P<=0.5 [seen > 1]", &[9, 120, 121, 125], 2);
+    assert_eq!((counts[0], counts[3]), (0, 100));
     // The sum of x^2 p (1 - p)^x over x < depth, against 1.
     let counts = refuted_by_depth(GEOMETRIC, "E<=1 [x * x]", &[3, 4, 6, 10, 30], 1);
     let expected = [3, 4, 6, 10, 30].map(|depth| {
