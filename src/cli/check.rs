@@ -77,14 +77,6 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     let program = arguments.common.load()?;
     let notation = Notation::new(arguments.precision, arguments.exact);
     let properties = arguments.properties(&program)?;
-    if !program.graph().parameters.is_empty() {
-        let request = function::Request {
-            common: &arguments.common,
-            json: arguments.json,
-            plot: arguments.plot.is_some(),
-        };
-        return request.run(&program, &properties, options);
-    }
     let plot_file = arguments
         .plot
         .as_ref()
@@ -96,6 +88,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     if witness.is_some() || engine.storm().is_some() {
         // In a file, rewards stand on terminated states only.
         options.reductions = options.reductions.without(Reduction::Reward);
+    }
+    if !program.graph().parameters.is_empty() {
+        let (common, json, plot) = (&arguments.common, arguments.json, plot_file.is_some());
+        let request = function::Request { common, json, plot, witness, engine };
+        return request.run(&program, &properties, options);
     }
     let mut last = None;
     for property in &properties {

@@ -5,16 +5,17 @@ use std::io::IsTerminal;
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use super::console;
 use super::numbers::counted;
 use super::options::Common;
 use super::progress::ProgressLine;
 use super::report::{BOLD, FAINT, reason};
 use super::status::{Failure, Status};
-use crate::check::Options;
+use super::{console, export};
+use crate::check::{Engine, Options};
 use crate::diagnostic::Diagnostic;
-use crate::flow::Property;
-use crate::parametric::{Answer, Formula, Function, MAX_STATES, Query, require_function};
+use crate::export::{Destination, Export};
+use crate::flow::{Measure, Property};
+use crate::parametric::{Answer, Formula, Function, MAX_STATES, Query};
 use crate::program::Program;
 
 /// On a terminal, a longer function keeps about this many characters at each end.
@@ -25,58 +26,82 @@ pub(super) struct Request<'a> {
     pub common: &'a Common,
     pub json: bool,
     pub plot: bool,
+    pub witness: Option<Destination>,
+    pub engine: Engine,
 }
 
 impl Request<'_> {
     pub fn run(
-        &self,
+        mut self,
         program: &Program,
         properties: &[Property],
         options: Options,
     ) -> Result<Status, Failure> {
-        properties.iter().try_for_each(|property| require_function(program, property))?;
-        if self.plot {
-            let note =
-                "`check --plot` draws numbers; `pgcl-export regions --plot` draws over parameters";
-            program.require_closed().map_err(|open| open.note(note))?;
-        }
-        let options =
-            Options { max_states: self.common.max_states.unwrap_or(MAX_STATES), ..options };
-        let names = program.graph().parameters.iter().map(|it| it.name.as_str()).collect_vec();
+        self.require_functions(program, properties)?;
+        let Common { max_states, depth, .. } = *self.common;
+        let options = Options { max_states: max_states.unwrap_or(MAX_STATES), ..options };
+        let names = program.graph().parameter_names();
         let mut results = Vec::new();
+        let mut last = None;
         for property in properties {
-            let answer = self.answer(program, property, &options)?;
+            drop(last.take());
+            let mut query = Query::new(program, property, &options)?;
+            self.common.explain(&query.reduced.findings);
+            let mut line = ProgressLine::new(None);
+            query.unroll(&mut |states| {
+                line.update(states, || format!("{}  {property}", counted(states, "state")))
+            })?;
+            let answer = query.answer(&mut self.engine, max_states.is_some() || depth.is_some())?;
+            drop(line);
             if self.json {
                 results.push(to_json(&answer, &names));
             } else {
                 console::result(report(&answer, &names, std::io::stdout().is_terminal()))?;
             }
+            last = Some((property, query));
         }
         if self.json {
             console::result(format_args!("{:#}", json!({ "results": results })))?;
         }
+        if let (Some(destination), Some((property, Query { reduced, unroller, .. }))) =
+            (&self.witness, &last)
+        {
+            let (name, property) = (program.name(), Some(*property));
+            let model = Export { name, property, reduced, unroller, restart: false, exact: true };
+            export::write(&model, destination, &options.limits)?;
+        }
         Ok(Status::Answered)
     }
 
-    fn answer(
+    /// Fails where what was asked for needs the parameters fixed.
+    fn require_functions(
         &self,
         program: &Program,
-        property: &Property,
-        options: &Options,
-    ) -> Result<Answer, Diagnostic> {
-        let mut query = Query::new(program, property, options)?;
-        self.common.explain(&query.reduced.findings);
-        let mut line = ProgressLine::new(None);
-        query.unroll(&mut |states| {
-            line.update(states, || format!("{}  {property}", counted(states, "state")))
-        })?;
-        Ok(query.answer(self.common.max_states.is_some() || self.common.depth.is_some()).0)
+        properties: &[Property],
+    ) -> Result<(), Diagnostic> {
+        let any = |test: fn(&Property) -> bool| properties.iter().any(test);
+        let note = if any(|property| property.threshold.is_some()) {
+            "a threshold may hold for some values only: `pgcl-export regions` finds which"
+        } else if program.graph().is_nondeterministic() {
+            "with nondeterminism there is no one function: `pgcl-export regions` decides thresholds"
+        } else if self.plot {
+            "`check --plot` draws numbers; `pgcl-export regions --plot` draws over parameters"
+        } else if self.witness.as_ref().is_some_and(|it| !it.format().takes_parameters()) {
+            "a witness with open parameters is a `.drn` file"
+        } else if !matches!(self.engine, Engine::Native)
+            && any(|it| it.measure == Measure::Distribution)
+        {
+            "only the built-in solver gives a distribution as functions"
+        } else {
+            return Ok(());
+        };
+        program.require_closed().map_err(|open| open.note(note))
     }
 }
 
 /// The keys of any result of `check`, with the function in place of the numbers.
 fn to_json(answer: &Answer, names: &[&str]) -> Value {
-    let function = match &answer.function {
+    let text = |function: &Function| match function {
         Function::Value(formula) => Some(formula.display(names)),
         Function::Undefined | Function::Distribution(_) => None,
     };
@@ -84,11 +109,11 @@ fn to_json(answer: &Answer, names: &[&str]) -> Value {
         "property": answer.property.to_string(),
         "verdict": null,
         "parameters": names,
-        "function": function,
+        "function": text(&answer.function),
         "undefined": answer.defined.map(|defined| !defined),
         "complete": answer.size.complete,
         "stopped": answer.stopped,
-        "engine": "native",
+        "engine": answer.engine,
         "states": answer.size.states,
         "transitions": answer.size.transitions,
         "seconds": answer.times.total.as_secs_f64(),
@@ -96,6 +121,9 @@ fn to_json(answer: &Answer, names: &[&str]) -> Value {
         "solve_seconds": answer.times.solving.as_secs_f64(),
         "model_bytes": answer.size.bytes,
     });
+    if let Some(storms) = &answer.storms {
+        result["storm"] = json!({ "function": text(storms), "undefined": result["undefined"] });
+    }
     if let Function::Distribution(masses) = &answer.function {
         let entries = masses.iter().map(
             |(value, mass)| json!({ "value": value.to_string(), "function": mass.display(names) }),
@@ -130,16 +158,22 @@ fn report(answer: &Answer, names: &[&str], shorten: bool) -> String {
             lines.extend(masses.is_empty().then(|| "No run that was explored terminates.".into()));
         }
     }
+    match &answer.storms {
+        Some(Function::Value(formula)) => lines.push(format!("Storm agrees: {}", text(formula))),
+        Some(_) => lines.push("Storm agrees.".into()),
+        None => {}
+    }
     lines.push("That holds where every open probability lies strictly between 0 and 1.".into());
     if answer.defined.is_none() {
         lines.push("It may still be undefined: all runs may yet fail an observation.".into());
     }
     lines.push(format!(
-        "{FAINT}{} ({}, {}, {:.3} s).{FAINT:#}",
+        "{FAINT}{} ({}, {}, {:.3} s{}).{FAINT:#}",
         reason(answer.stopped),
         counted(answer.size.states, "state"),
         counted(answer.size.transitions, "transition"),
         answer.times.total.as_secs_f64(),
+        if answer.engine == "storm" { ", by Storm" } else { "" },
     ));
     lines.join("\n  ")
 }

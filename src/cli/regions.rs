@@ -142,7 +142,7 @@ impl Arguments {
 }
 
 fn parameter_names(program: &Program) -> Result<Vec<&str>, Diagnostic> {
-    let names = program.graph().parameters.iter().map(|it| it.name.as_str()).collect_vec();
+    let names = program.graph().parameter_names();
     if names.is_empty() {
         return Err(Diagnostic::error(format!("`{}` has no open parameter", program.name())).help(
             "declare one with `rparam p`, or decide the threshold with `pgcl-export check`",

@@ -185,6 +185,10 @@ impl Graph {
         self.nodes.iter().map(|node| &node.step)
     }
 
+    pub fn parameter_names(&self) -> Vec<&str> {
+        self.parameters.iter().map(|parameter| parameter.name.as_str()).collect()
+    }
+
     pub fn is_nondeterministic(&self) -> bool {
         self.steps().any(|step| matches!(step, Step::Choose { .. }))
     }

@@ -1,14 +1,15 @@
 //! The value of a program with open parameters, as a rational function of them.
 
+mod by_storm;
 mod eliminate;
 mod factor;
 mod factored;
 mod formula;
 mod text;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use crate::check::{Options, Size, Times};
+use crate::check::{CheckError, Engine, Options, Size, Times};
 use crate::diagnostic::Diagnostic;
 use crate::flow::{Measure, Property};
 use crate::limits::{Limits, Stop};
@@ -34,9 +35,12 @@ pub(crate) struct Answer {
     pub property: Property,
     /// The value if the model is complete, and a lower bound otherwise.
     pub function: Function,
+    /// What Storm found, where both engines ran.
+    pub storms: Option<Function>,
     /// `Some(false)` for 0/0, and `None` if that is not settled.
     pub defined: Option<bool>,
     pub stopped: Stop,
+    pub engine: &'static str,
     pub size: Size,
     pub times: Times,
 }
@@ -50,24 +54,7 @@ pub(crate) struct Query<'a> {
     /// Copies of the model on its way, from the smallest.
     stages: Vec<Model>,
     stopped: Stop,
-    times: Times,
-}
-
-/// Fails unless `property` has one function for an answer.
-pub(crate) fn require_function(program: &Program, property: &Property) -> Result<(), Diagnostic> {
-    let (Err(open), graph) = (program.require_closed(), program.graph()) else { return Ok(()) };
-    if property.threshold.is_some() {
-        return Err(open.note(
-            "a threshold may hold for some values and fail for others: `pgcl-export regions` finds which",
-        ));
-    }
-    if graph.is_nondeterministic() {
-        return Err(open.note(
-            "the value of a nondeterministic program is no single rational function: \
-             `pgcl-export regions` finds where a threshold holds",
-        ));
-    }
-    Ok(())
+    unrolling: Duration,
 }
 
 impl<'a> Query<'a> {
@@ -85,8 +72,8 @@ impl<'a> Query<'a> {
         };
         let reduced = reduce(program.graph(), Some(&property.post), reductions);
         let unroller = start(&reduced, options.effective_order(), options.depth)?;
-        let (stages, stopped, times) = (Vec::new(), Stop::States, Times::default());
-        Ok(Self { property, options, reduced, unroller, stages, stopped, times })
+        let (stages, stopped, unrolling) = (Vec::new(), Stop::States, Duration::ZERO);
+        Ok(Self { property, options, reduced, unroller, stages, stopped, unrolling })
     }
 
     /// Unrolls until the model is complete or a limit is reached. `watch` hears the state count.
@@ -105,7 +92,7 @@ impl<'a> Query<'a> {
             }
             expansions = usize::min(2 * expansions, 4096);
         };
-        self.times.unrolling = start.elapsed();
+        self.unrolling = start.elapsed();
         Ok(())
     }
 
@@ -116,49 +103,41 @@ impl<'a> Query<'a> {
     }
 
     /// Solves the model, or else the largest stage that is quick to solve: if a limit gets in the
-    /// way, or if unrolling ended at a state limit that the user did not ask for. Returns the model
-    /// that was solved too.
-    pub fn answer(&self, limit_was_given: bool) -> (Answer, &Model) {
+    /// way, or if unrolling ended at a state limit that the user did not ask for.
+    pub fn answer(&self, engine: &mut Engine, limit_was_given: bool) -> Result<Answer, CheckError> {
         let start = Instant::now();
-        let (model, limits) = (self.unroller.model(), &self.options.limits);
-        let whole = match self.stopped {
-            Stop::States if !limit_was_given => Err(Stop::States),
-            Stop::Complete | Stop::Depth | Stop::States => {
-                self.task(model).solve(limits, usize::MAX)
-            }
-            stop => Err(stop),
+        let (whole, limits) = (self.unroller.model(), &self.options.limits);
+        let native = match (self.stopped, &engine) {
+            (Stop::States, _) if !limit_was_given => Err(Stop::States),
+            (Stop::Time | Stop::Memory | Stop::Interrupt, _) => Err(self.stopped),
+            (_, Engine::Storm(_)) => Ok(None),
+            _ => self.task(whole).solve(limits, usize::MAX).map(Some),
         };
-        let ((function, defined), model, stopped) = match whole {
-            Ok(solved) => (solved, model, self.stopped),
+        let (native, model, stopped) = match native {
+            Ok(native) => (native, whole, self.stopped),
             Err(stop) => {
                 let (solved, stage) = self.largest_stage(stop == Stop::States);
-                (solved, stage, stop)
+                (Some(solved), stage, stop)
             }
         };
-        let mut answer = self.answer_with(function, defined, model);
-        answer.stopped = stopped;
-        answer.times.solving = start.elapsed();
-        answer.times.total += answer.times.solving;
-        (answer, model)
-    }
-
-    /// An answer for `model`, from whichever solver.
-    pub fn answer_with(&self, function: Function, defined: Option<bool>, model: &Model) -> Answer {
+        let ((function, defined), storms) = match (native, &mut *engine) {
+            (Some(native), Engine::Both(storm)) => {
+                let storms = self.confirm(storm, model, &native.0)?;
+                (native, Some(storms))
+            }
+            (_, Engine::Storm(storm)) => (self.by_storm(storm, model)?, None),
+            (native, _) => (native.expect("only Storm alone skips the built-in solver"), None),
+        };
         let size = Size {
             states: model.state_count(),
             transitions: model.edge_count(),
             bytes: self.unroller.bytes(),
             complete: model.is_complete(),
         };
-        let times = Times { total: self.times.unrolling, ..self.times };
-        Answer {
-            property: self.property.clone(),
-            function,
-            defined,
-            stopped: self.stopped,
-            size,
-            times,
-        }
+        let (unrolling, solving) = (self.unrolling, start.elapsed());
+        let times = Times { total: unrolling + solving, unrolling, solving };
+        let (property, engine) = (self.property.clone(), engine.name());
+        Ok(Answer { property, function, storms, defined, stopped, engine, size, times })
     }
 
     fn largest_stage(&self, has_time: bool) -> ((Function, Option<bool>), &Model) {

@@ -10,14 +10,16 @@ use super::judge::Bar;
 use crate::check::Options;
 use crate::diagnostic::Diagnostic;
 use crate::flow::Property;
+use crate::model::Kind;
 use crate::number::{Rational, RationalFunction};
 use crate::parametric::{Formula, Function, Query};
 use crate::program::Program;
 
 /// The search for a function is given up after so many states, or so much work.
-const MAX_STATES: usize = 1000;
+const MAX_STATES: usize = 4000;
 const MAX_WORK: usize = 1 << 22;
-/// With more terms than this, lifting is the faster way, if the lifted model is as small.
+/// With more than a few terms lifting is the faster way. But it has no use for gains, and is loose
+/// on a quotient, so with either a function is worth more terms and more work.
 const FEW_TERMS: usize = 150;
 const MANY_TERMS: usize = 4000;
 
@@ -43,8 +45,11 @@ impl ClosedForm {
         query.unroll(&mut |_| {})?;
         let model = query.unroller.model();
         let has_gains = model.labels.iter().any(|label| !label.gain.is_zero());
-        let (terms, work) =
-            if has_gains { (MANY_TERMS, 16 * MAX_WORK) } else { (FEW_TERMS, MAX_WORK) };
+        let (terms, work) = if has_gains || model.contains(Kind::Undesired) {
+            (MANY_TERMS, 16 * MAX_WORK)
+        } else {
+            (FEW_TERMS, MAX_WORK)
+        };
         let against = |formula: Formula| {
             let [above, below] = formula.expanded(terms)?;
             let threshold = &bar.0.value;

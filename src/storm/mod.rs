@@ -139,26 +139,29 @@ impl Storm {
     }
 
     /// The conditional value of a chain with parameters, whose frontier is worth 0, as Storm's
-    /// text with `+ - * / ^` and brackets. It is `None` where every run is blocked.
+    /// text with `+ - * / ^` and brackets. It is `None` where every run is blocked. There are no
+    /// files where the graph alone gives the answer.
     pub fn function(
         &mut self,
         model: &Model,
         parameters: &[&str],
         limits: &Limits,
-    ) -> Result<Option<String>, StormError> {
+    ) -> Result<(Option<String>, Option<Files>), StormError> {
         // Storm cannot read every name, so it gets none of the user's.
         let neutral: Vec<_> = (0..parameters.len()).map(|index| format!("p{index}")).collect();
         let neutral: Vec<_> = neutral.iter().map(String::as_str).collect();
-        let Some((view, texts)) = queries::for_function(model, &neutral) else { return Ok(None) };
+        let Some((view, texts)) = queries::for_function(model, &neutral) else {
+            return Ok((None, None));
+        };
         if texts.is_empty() {
-            return Ok(Some("0".into()));
+            return Ok((Some("0".into()), None));
         }
         let files = Files::write(&view, limits)?;
         let mut run = self.tool.start(files.path(), &texts, Numbers::Functions, limits)?;
         run.wait(limits)?;
         let printed = self.tool.collect(run)?;
         let function = queries::read_function(&printed.results, parameters);
-        function.map(Some).ok_or_else(|| printed.unreadable())
+        function.map(|text| (Some(text), Some(files))).ok_or_else(|| printed.unreadable())
     }
 }
 

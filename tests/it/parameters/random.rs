@@ -114,7 +114,8 @@ fn judge_boxes(
         let options =
             ["--region", &region, "--coverage", "0.8", "--max-states", "500", "--timeout", "1"];
         let regions = Regions::of(&text, &property, &options);
-        coverages.push(regions.coverage());
+        // The time limit only cuts short the searches whose value is the threshold on a whole area.
+        coverages.extend((regions.json["stopped"] != "time").then(|| regions.coverage()));
         let claims = regions.claims().collect_vec();
         for (point, verdict) in claims.iter().step_by(1 + claims.len() / 12) {
             let Some(above) = is_above(program, query, point, &bound, matches!(sign, ">" | "<="))
