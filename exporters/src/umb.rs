@@ -49,11 +49,12 @@ pub fn write(
         write_actions(&mut archive, model, size)?;
     }
     for (index, label) in outline.labels.iter().enumerate() {
-        let path = format!("annotations/aps/{index}/states/values.bin");
+        let path = format!("annotations/aps/{}/states/values.bin", identifier(index, &label.name));
         archive.set(&path, outline.states, &label.states)?;
     }
     for (index, (structure, table)) in outline.rewards.iter().zip(&rewards).enumerate() {
-        let path = format!("annotations/rewards/{index}/states/values.bin");
+        let path =
+            format!("annotations/rewards/{}/states/values.bin", identifier(index, &structure.name));
         archive.file(&path, states * table.width as u64, |out| {
             let mut earnings = earnings(structure).take(outline.states as usize);
             earnings.try_for_each(|it| out.bytes(table.get(it.unwrap_or(structure.values.len()))))
@@ -78,6 +79,12 @@ fn has_actions(outline: &Outline) -> bool {
     outline.nondeterministic && !outline.actions.is_empty()
 }
 
+/// An annotation's name, or its number if that would not do as the name of a folder here.
+fn identifier(index: usize, name: &str) -> String {
+    let fits = name.len() <= 32 && !name.contains(char::is_uppercase);
+    if fits { name.into() } else { index.to_string() }
+}
+
 /// The bytes that a variable takes in a valuation.
 fn width(variable: &Variable) -> usize {
     if variable.boolean { 1 } else { 4 }
@@ -90,9 +97,8 @@ fn index(
     rewards: &[Table],
     variables: &[Variable],
 ) -> Value {
-    // An identifier may hold no capitals, so annotations are numbered and named by their alias.
     let annotation = |(index, (name, ty)): (usize, (&String, Value))| {
-        (index.to_string(), json!({"alias": name, "applies-to": ["states"], "type": ty}))
+        (identifier(index, name), json!({"alias": name, "applies-to": ["states"], "type": ty}))
     };
     let labels = outline.labels.iter().map(|it| (&it.name, json!({"type": "bool", "size": 1})));
     let rewards = outline.rewards.iter().zip(rewards).map(|(it, table)| (&it.name, table.ty()));

@@ -84,7 +84,6 @@ impl Format {
             (false, true) => format!("storm {input} --exact"),
             (false, false) => format!("storm {input} --sound"),
         };
-        // PRISM's exact engine does not see the labels of an imported model.
         let prism = |input: String| format!("prism {input} {props} -explicit");
         match self {
             Self::Storm => {
@@ -99,6 +98,8 @@ impl Format {
                 "-importtrans {file} -importlabels {labels} -importstaterewards {rewards}"
             ))],
             Self::Drn => vec![storm(format!("--explicit-drn {file} --prop {props}"))],
+            // Only PRISM's exact engine imports fractions, and it does not see imported labels.
+            Self::Umb if exact => vec![storm(format!("--explicit-umb {file} --prop {props}"))],
             Self::Umb => vec![
                 storm(format!("--explicit-umb {file} --prop {props}")),
                 prism(format!("-importmodel {file}")),

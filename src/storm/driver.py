@@ -8,9 +8,9 @@ import sys
 # A file in the user's folder must not stand in for a module.
 sys.path = [entry for entry in sys.path if entry]
 
-import importlib  # noqa: E402
-import json  # noqa: E402
-from typing import Any  # noqa: E402
+import importlib
+import json
+from typing import Any
 
 stormpy: Any = importlib.import_module("stormpy")
 READY = "pgcl-export: ready"

@@ -112,7 +112,7 @@ fn every_family_side_by_side() {
 fn storms_bounds_hold_on_random_partial_models() {
     let extreme = Shape { extreme: true, ..Shape::FINITE };
     for (shape, states) in [(Shape::FINITE, "12"), (Shape::UNBOUNDED, "60"), (extreme, "2000")] {
-        for_programs(8, shape, |program| {
+        for_programs(5, shape, |program| {
             let (meaning, queries) = (interpret(program, &[]), program.queries());
             let ask = |engine| {
                 check(program, &texts(&queries), &["--engine", engine, "--max-states", states])

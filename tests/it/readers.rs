@@ -305,7 +305,6 @@ fn prism_checks_its_explicit_files() {
 #[cfg_attr(not(feature = "test-prism"), ignore = "needs prism on PATH")]
 fn prism_checks_umb() {
     few_cases().for_each(|known| prism_finds(&known, "m.umb", &[], false));
-    few_cases().take(1).for_each(|known| prism_finds(&known, "m.umb", &["--exact"], false));
 }
 
 /// Its default engine tells states apart by their variables alone.
