@@ -160,7 +160,8 @@ impl Arguments {
         let common = &self.common;
         let mut unroller = Unroller::new(reduced, common.effective_order(), common.depth)?;
         let max_states = common.max_states.or(common.depth.is_none().then_some(DEFAULT_STATES));
-        let stop = unroll(&mut unroller, max_states, limits)?;
+        // The file also has a sink.
+        let stop = unroll(&mut unroller, max_states.map(|states| states - 1), limits)?;
         let (name, restart, exact) = (program.name(), self.restart, self.exact);
         let export = Export { name, property, reduced, unroller: &unroller, restart, exact };
         let written = write(&export, destination, limits)?;

@@ -11,6 +11,7 @@ mod hard;
 mod language;
 #[cfg(target_os = "linux")]
 mod limits;
+mod manual;
 mod messages;
 mod parameters;
 mod random;
