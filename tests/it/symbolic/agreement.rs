@@ -180,6 +180,40 @@ fn random_programs() {
 
 #[test]
 #[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
+fn programs_with_fractions_and_huge_numbers_are_refused_or_right() {
+    let sandbox = Sandbox::new();
+    let (mut jobs, mut truths, mut refused) = (Vec::new(), Vec::new(), 0);
+    for seed in seeds(15) {
+        let shape = Shape { nondeterminism: false, extreme: true, ..Shape::FINITE };
+        let program = generate(seed, shape);
+        let meaning = interpret(&program, &[]);
+        std::fs::write(sandbox.path("prog.pgcl"), program.to_string()).unwrap();
+        for (query, ending) in itertools::iproduct!(program.queries(), ENDINGS) {
+            let Truth::Exactly(truth) = meaning.truth(&query) else { continue };
+            let output = format!("m{}.{ending}", jobs.len());
+            let run = sandbox.run(&["prog.pgcl", "-o", &output, "--prop", &query.text()]);
+            if run.stdout.contains("has no known bound") {
+                // Storm stops with an error of its own once such a variable outgrows 32 bits.
+                continue;
+            } else if run.code == 0 {
+                jobs.push(Job::new(sandbox.path(&output)).exact());
+                truths.push((truth, format!("{ending}, {}\n{program}", query.text())));
+            } else {
+                assert!(run.stderr.contains("error: cannot export to"), "{}", run.stderr);
+                refused += 1;
+            }
+        }
+    }
+    assert!(refused > 0 && !jobs.is_empty());
+    for (answers, (truth, what)) in storm(&jobs).iter().zip(truths) {
+        if answers.find("p_error").is_none_or(|mass| mass == "0") {
+            assert_eq!(conditional(answers), Some(truth), "{what}");
+        }
+    }
+}
+
+#[test]
+#[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
 fn decision_diagrams_prove_that_herman_13_stabilises() {
     let herman = Instance::generate("herman", &[13]);
     let exports = Exports::new();
@@ -193,8 +227,9 @@ fn parameters_stay_open() {
     let crowds = families::parametric();
     let (property, value) = &crowds.properties[0];
     let exports = Exports::new();
-    for ending in ENDINGS {
-        let job = Job::new(exports.add(&crowds.text, ending, &["--prop", property]));
+    for (ending, steps) in [("prism", &[][..]), ("jani", &[]), ("jani", &["--small-step"])] {
+        let options = [&["--prop", property], steps].concat();
+        let job = Job::new(exports.add(&crowds.text, ending, &options));
         let answers = storm(&[job.clone().constants(PARAMETER_POINT), job.parametric()]);
         assert_close(answers[0].number("reward"), *value, ending);
         let function = answers[1].text("reward");

@@ -1,5 +1,6 @@
 //! Operators, draws, names and failures mean in Storm what they mean in the program.
 
+use itertools::Itertools;
 use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
@@ -45,17 +46,32 @@ const OPERATORS: [(&str, Meaning); 23] = [
 /// A program, a property and its exact value.
 pub struct Example(pub String, pub String, pub BigRational);
 
+const DRAWS: &str =
+    "int z; nat m; nat n; x := unif(-7, 7); y := unif(-7, 7); m := x + 7; n := y + 7";
+
+/// One program that assigns by an operator chosen at random, for a tool that is slow to start.
+pub fn all_operators() -> Example {
+    // The remainder gives `z` a small range.
+    let branch = |(k, (text, _))| format!("if (k = {k}) {{ z := floor({text}) % 31 }}");
+    let branches = OPERATORS.into_iter().enumerate().map(branch).join(" else ");
+    let program = format!("{DRAWS}; k := unif(0, {}); {branches}", OPERATORS.len() - 1);
+    let points = itertools::iproduct!(OPERATORS, -7..=7, -7..=7);
+    let sum: i64 =
+        points.map(|((_, meaning), x, y)| meaning(x, y).mod_floor(&31) * (15 * x + y + 113)).sum();
+    let value = BigRational::new(sum.into(), (225 * OPERATORS.len()).into());
+    Example(program, "E=? [z * (15 * m + n + 1)]".into(), value)
+}
+
 /// Each operator in an assignment and in a reward, weighted so that no two errors cancel.
-pub fn operator_examples() -> Vec<Example> {
-    let draws = "int z; nat m; nat n; x := unif(-7, 7); y := unif(-7, 7); m := x + 7; n := y + 7";
+fn operator_examples() -> Vec<Example> {
     let weighted = |value: &str| format!("E=? [({value} + 1000) * (15 * m + n + 1)]");
     let mut examples = Vec::new();
     for (text, meaning) in OPERATORS {
         let points = itertools::iproduct!(-7..=7, -7..=7);
         let sum: i64 = points.map(|(x, y)| (meaning(x, y) + 1000) * (15 * x + y + 113)).sum();
         let value = BigRational::new(sum.into(), 225.into());
-        examples.push(Example(format!("{draws}; z := {text}"), weighted("z"), value.clone()));
-        examples.push(Example(draws.into(), weighted(&format!("({text})")), value));
+        examples.push(Example(format!("{DRAWS}; z := {text}"), weighted("z"), value.clone()));
+        examples.push(Example(DRAWS.into(), weighted(&format!("({text})")), value));
     }
     examples
 }

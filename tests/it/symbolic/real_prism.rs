@@ -2,11 +2,10 @@
 
 use std::path::Path;
 
-use itertools::Itertools;
 use num_traits::ToPrimitive;
 
 use super::Exports;
-use super::meaning::{Example, operator_examples, statement_examples};
+use super::meaning::{Example, all_operators, statement_examples};
 use crate::families::{self, PARAMETER_POINT};
 use crate::random::meaning::Truth;
 use crate::random::{Shape, generate, interpret, seeds};
@@ -20,6 +19,11 @@ fn check(model: &Path, options: &[&str]) -> Answers {
     let properties = model.with_extension("props");
     let files = [model.to_str().unwrap(), properties.to_str().unwrap(), "-epsilon", "1e-10"];
     prism(model.parent().unwrap(), &[&files, options].concat())
+}
+
+/// The default engine checks each command in unreachable states too, but needs bounds.
+fn strictest_engine(model: &Path) -> &'static str {
+    ENGINES[usize::from(std::fs::read_to_string(model).unwrap().contains(": int init"))]
 }
 
 fn conditional(answers: &Answers) -> f64 {
@@ -64,25 +68,30 @@ fn parameters_are_constants() {
     }
 }
 
-/// PRISM is slow to start, so this takes every eighth example unless `PGCL_SEEDS` asks for more.
 #[test]
 #[cfg_attr(not(feature = "test-prism"), ignore = "needs PRISM")]
-fn operators_statements_and_names() {
-    let stride = if std::env::var_os("PGCL_SEEDS").is_some() { 1 } else { 8 };
-    let examples = operator_examples().into_iter().chain(statement_examples()).collect_vec();
+fn operators() {
+    let Example(program, property, value) = all_operators();
     let exports = Exports::new();
-    for Example(program, property, value) in examples.iter().rev().step_by(stride) {
-        let model = exports.add(program, "prism", &["--prop", property]);
-        let value = value.to_f64().unwrap();
-        // PRISM's decision diagrams take a number below 1e-15 for 0.
-        for engine in &ENGINES[usize::from(value < 1e-15)..] {
-            let what = format!("{engine}: {property} of {program}");
-            assert_close(conditional(&check(&model, &[engine])), value, &what);
-        }
+    let model = exports.add(&program, "prism", &["--prop", &property]);
+    for engine in ENGINES {
+        // One wrong value in one state moves the mean by 1e-7 of itself at the least.
+        let ratio = conditional(&check(&model, &[engine])) / value.to_f64().unwrap();
+        assert!((ratio - 1.0).abs() < 1e-8, "{engine}: {ratio}");
     }
 }
 
-/// The default engine checks each command in unreachable states too, so it is the stricter one.
+#[test]
+#[cfg_attr(not(feature = "test-prism"), ignore = "needs PRISM")]
+fn statements_and_names() {
+    let exports = Exports::new();
+    for Example(program, property, value) in statement_examples() {
+        let model = exports.add(&program, "prism", &["--prop", &property]);
+        let found = conditional(&check(&model, &["-explicit"]));
+        assert_close(found, value.to_f64().unwrap(), &program);
+    }
+}
+
 #[test]
 #[cfg_attr(not(feature = "test-prism"), ignore = "needs PRISM")]
 fn random_programs() {
@@ -95,8 +104,7 @@ fn random_programs() {
         let Truth::Exactly(value) = interpret(&program, &[]).truth(query) else { continue };
         let text = program.to_string();
         let model = exports.add(&text, "prism", &["--prop", &query.text(), "--restart"]);
-        let is_bounded = !std::fs::read_to_string(&model).unwrap().contains(": int init");
-        let answers = check(&model, &[ENGINES[usize::from(!is_bounded)], "-maxiters", "1000000"]);
+        let answers = check(&model, &[strictest_engine(&model), "-maxiters", "1000000"]);
         let what = format!("seed {seed}, {}\n{text}", query.text());
         assert_close(answers.numbers()[0], value.to_f64().unwrap(), &what);
         compared += 1;
