@@ -45,7 +45,10 @@ impl Destination {
     pub fn new(path: &Path, format: Option<Format>, program: &Path) -> Result<Self, ExportError> {
         let main = Target::new(Part::Main, path.to_owned(), program)?;
         let format = format.or_else(|| Format::of_path(path));
-        let format = format.ok_or_else(|| ExportError::UnknownEnding(path.to_owned()))?;
+        let format = format.ok_or_else(|| match main.place {
+            Place::StandardOutput => ExportError::NoFormat,
+            _ => ExportError::UnknownEnding(path.to_owned()),
+        })?;
         let companions = match (&main.place, format) {
             (Place::File(_), _) => format.companions(),
             (_, Format::Storm | Format::Prism) => return Err(ExportError::Stream(main.path)),
@@ -130,6 +133,9 @@ impl Target {
     fn new(part: Part, path: PathBuf, program: &Path) -> Result<Self, ExportError> {
         let place = match fs::metadata(&path) {
             _ if path == Path::new("-") => Place::StandardOutput,
+            _ if path.to_string_lossy().ends_with(std::path::is_separator) => {
+                return Err(ExportError::Folder(path));
+            }
             Ok(found) if found.is_dir() => return Err(ExportError::Folder(path)),
             Ok(found) if !found.is_file() => Place::Device,
             Ok(_) if same_file(&path, program) => return Err(ExportError::Program(path)),

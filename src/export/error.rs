@@ -12,6 +12,8 @@ use crate::Diagnostic;
 pub(crate) enum ExportError {
     #[error("the ending of `{}` names no format", .0.display())]
     UnknownEnding(PathBuf),
+    #[error("standard output has no ending to name a format")]
+    NoFormat,
     #[error("`{}` is the program itself, and would be overwritten", .0.display())]
     Program(PathBuf),
     #[error("`{}` is a folder", .0.display())]
@@ -55,6 +57,7 @@ impl ExportError {
             Self::Program(_) | Self::Twice(_) => diagnostic.help("choose another name"),
             Self::Folder(path) => diagnostic
                 .help(format!("name a file, such as `{}`", path.join("model.tra").display())),
+            Self::NoFormat => diagnostic.help("name a file; an export also takes `--format drn`"),
             Self::Stream(_) => diagnostic.help("name a file, or choose `--format drn`"),
             Self::NotExplicit(_) => diagnostic.help("end the name in .tra, .drn, .umb or .dot"),
             Self::Write { source: exporters::Error::Parametric, .. } => {

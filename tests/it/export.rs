@@ -161,6 +161,8 @@ fn refusals_name_the_cause_and_write_nothing() {
         "-o m.dnr",
         "-o model",
         "-o folder --format drn",
+        "-o new/ --format drn",
+        "-o -",
         "-o nowhere/m.drn",
         "-o m.props --format drn",
         "-o - --format storm",
