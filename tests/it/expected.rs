@@ -79,6 +79,9 @@ pub fn agrees((code, result): &(i32, Value), expected: &str, exact: bool) -> boo
     right && *code == 0
 }
 
+/// The state limit ends the search for a fraction on the infinite cases early.
+const EXACTLY: [&str; 3] = ["--exact", "--max-states", "40000"];
+
 fn cases_hold(options: &[&str]) {
     for (name, property, expected) in CASES {
         let answer = check(case(name), property, options);
@@ -99,12 +102,12 @@ fn cases_hold_in_small_steps() {
 
 #[test]
 fn cases_hold_exactly() {
-    cases_hold(&["--exact"]);
+    cases_hold(&EXACTLY);
 }
 
 #[test]
 fn cases_hold_exactly_in_small_steps() {
-    cases_hold(&["--exact", "--small-step"]);
+    cases_hold(&[&EXACTLY[..], &["--small-step"]].concat());
 }
 
 #[test]

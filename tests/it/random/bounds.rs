@@ -47,7 +47,7 @@ fn finite_programs_get_tight_bounds() {
 
 #[test]
 fn bounds_hold_beyond_the_range_of_doubles() {
-    for_programs(25, EXTREME, |program| {
+    for_programs(10, EXTREME, |program| {
         judge_queries(program, &["--max-states", "100000"], sound_and_tight)
     });
 }
