@@ -43,7 +43,7 @@ def value(model, query):
         found = result[model.initial_states[0]]
         return str(getattr(found, "value", found))
     result.filter(stormpy.create_filter_initial_states(model))
-    return str(result.min() if callable(result.min) else result.min)
+    return str(result).strip()
 
 
 def name(query):
