@@ -87,6 +87,12 @@ impl Machine {
         self.places[node].is_station
     }
 
+    /// Whether a state that has just been reached is certainly new.
+    #[inline]
+    pub fn is_fresh(&self, words: &[u64]) -> bool {
+        self.places[self.node(words)].is_fresh
+    }
+
     #[inline]
     pub fn is_random(&self, node: usize) -> bool {
         matches!(self.places[node].op, Op::Random)

@@ -2,9 +2,11 @@
 
 use std::cell::OnceCell;
 
+use fixedbitset::FixedBitSet;
+
 use super::code::Code;
 use super::layout::{Field, Layout, POOLED};
-use crate::flow::{Expr, Step, Type};
+use crate::flow::{BinaryOp, Expr, ExprKind, Graph, NodeId, Step, Type};
 use crate::reduce::Reduced;
 
 pub(super) enum Op {
@@ -35,6 +37,8 @@ pub(super) enum Op {
 pub(super) struct Place {
     pub op: Op,
     pub is_station: bool,
+    /// No state here can be reached twice, so none has to be looked up.
+    pub is_fresh: bool,
     /// The bits of the dead variables, worked out when a run first pauses here.
     dead: OnceCell<Box<[u64]>>,
 }
@@ -76,9 +80,45 @@ pub(super) fn compile(reduced: &Reduced, layout: &Layout) -> Vec<Place> {
         Step::Uniform { .. } | Step::Random { .. } => Op::Random,
         Step::Choose { .. } | Step::Abort | Step::Done => Op::Rest,
     });
+    let fresh = fresh_nodes(reduced);
     let is_station = |node| node == undesired || reduced.stations[node];
     ops.chain([Op::Rest])
         .enumerate()
-        .map(|(node, op)| Place { op, is_station: is_station(node), dead: OnceCell::new() })
+        .map(|(node, op)| Place {
+            op,
+            is_station: is_station(node),
+            is_fresh: fresh.contains(node),
+            dead: OnceCell::new(),
+        })
         .collect()
+}
+
+/// The nodes whose only way in is one step from a station that forgets nothing. Distinct states
+/// there have distinct successors here, and each state is expanded only once.
+fn fresh_nodes(reduced: &Reduced) -> FixedBitSet {
+    let Reduced { graph, live, stations, .. } = reduced;
+    let mut entered = FixedBitSet::with_capacity(graph.nodes.len());
+    let mut fresh = entered.clone();
+    entered.insert(Graph::ENTRY.0);
+    for NodeId(node) in graph.ids() {
+        let step = &graph.nodes[node].step;
+        let overwrites = step.written().is_some_and(|var| live[node][var.0] && !is_shift(step));
+        for NodeId(next) in step.successors() {
+            let is_first = !entered.put(next);
+            fresh.set(
+                next,
+                is_first && stations[node] && !overwrites && live[node].is_subset(&live[next]),
+            );
+        }
+    }
+    fresh
+}
+
+/// Whether `step` adds a number to a variable, or takes one away.
+fn is_shift(step: &Step) -> bool {
+    let Step::Assign { var, value, .. } = step else { return false };
+    let ExprKind::Binary(BinaryOp::Add | BinaryOp::Sub, left, right) = &value.kind else {
+        return false;
+    };
+    matches!((&left.kind, &right.kind), (ExprKind::Var(read), ExprKind::Number(_)) if read == var)
 }

@@ -1,5 +1,6 @@
 //! A set of rows of equally many words, stored end to end and numbered as they come.
 
+use fixedbitset::FixedBitSet;
 use hashbrown::HashTable;
 
 /// Up to this many rows, a scan beats the table.
@@ -9,8 +10,10 @@ pub(super) struct Rows {
     width: usize,
     count: usize,
     words: Vec<u64>,
-    /// Indices of all rows, once there are too many to scan. Rows are compared whole.
+    /// Indices of the rows, once there are too many to scan. Rows are compared whole.
     table: HashTable<u32>,
+    /// The rows that nobody will look for, which the table leaves out.
+    unlisted: FixedBitSet,
 }
 
 /// Folds each product in half, so that fields in the high bits reach the whole hash.
@@ -30,7 +33,13 @@ fn same(left: &[u64], right: &[u64]) -> bool {
 
 impl Rows {
     pub fn new(width: usize) -> Self {
-        Self { width, count: 0, words: Vec::new(), table: HashTable::new() }
+        Self {
+            width,
+            count: 0,
+            words: Vec::new(),
+            table: HashTable::new(),
+            unlisted: FixedBitSet::new(),
+        }
     }
 
     pub fn bytes(&self) -> usize {
@@ -53,21 +62,58 @@ impl Rows {
     /// Adds a row that is not in the set.
     #[inline]
     pub fn push(&mut self, row: &[u64]) -> u32 {
-        self.words.extend(row.iter().copied());
-        self.count += 1;
+        let index = self.append(row);
         if self.count > SCAN_LIMIT {
-            if self.count > self.table.capacity() {
-                // Rebuilding reads the rows in order; letting the table grow would read them at random.
-                self.table = HashTable::new();
-                self.table = HashTable::with_capacity(self.count + self.count / 2);
-            }
-            let (words, width) = (&self.words, self.width);
-            let hash_of = |index: &u32| hash(&words[*index as usize * width..][..width]);
-            for index in self.table.len() as u32..self.count as u32 {
-                self.table.insert_unique(hash_of(&index), index, hash_of);
+            if self.table.is_empty() || self.table.len() == self.table.capacity() {
+                self.rebuild();
+            } else {
+                self.list(index);
             }
         }
+        index
+    }
+
+    /// Adds a row that is not in the set, and that will never be looked for.
+    #[inline]
+    pub fn push_unlisted(&mut self, row: &[u64]) -> u32 {
+        let index = self.append(row);
+        if self.count == SCAN_LIMIT + 1 {
+            self.rebuild();
+        }
+        if self.count > self.unlisted.len() {
+            self.unlisted.grow(2 * self.count);
+        }
+        self.unlisted.insert(index as usize);
+        index
+    }
+
+    #[inline]
+    fn append(&mut self, row: &[u64]) -> u32 {
+        self.words.extend(row.iter().copied());
+        self.count += 1;
         self.count as u32 - 1
+    }
+
+    #[inline]
+    fn list(&mut self, index: u32) {
+        let (words, width) = (&self.words, self.width);
+        let hash_of = |index: &u32| hash(&words[*index as usize * width..][..width]);
+        self.table.insert_unique(hash_of(&index), index, hash_of);
+    }
+
+    /// This reads the rows in order; letting the table grow by itself would read them at random.
+    fn rebuild(&mut self) {
+        let capacity = 2 * self.table.len().max(SCAN_LIMIT);
+        if capacity > self.table.capacity() {
+            // The old table goes first, so that the two never take memory together.
+            self.table = HashTable::new();
+            self.table = HashTable::with_capacity(capacity);
+        }
+        for index in 0..self.count {
+            if !self.unlisted.contains(index) {
+                self.list(index as u32);
+            }
+        }
     }
 
     #[inline]
@@ -80,6 +126,7 @@ impl Rows {
             self.table.clear();
         }
         self.words.clear();
+        self.unlisted.clear();
         self.count = 0;
     }
 }

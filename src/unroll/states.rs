@@ -45,7 +45,7 @@ impl States {
         let mut words = vec![0; machine.layout.width];
         for state in self.model.states() {
             machine.layout.repack(narrower, old.get(state), &mut words);
-            self.rows.push(&words);
+            self.store(&words, machine);
         }
         self.post = compile_post(machine);
     }
@@ -67,8 +67,17 @@ impl States {
             }
             Some(_) => self.model.add_state(Kind::Frontier),
         };
-        self.rows.push(words);
+        self.store(words, machine);
         Ok(state)
+    }
+
+    #[inline]
+    fn store(&mut self, words: &[u64], machine: &Machine) {
+        if machine.is_fresh(words) {
+            self.rows.push_unlisted(words)
+        } else {
+            self.rows.push(words)
+        };
     }
 
     fn value_index(
@@ -119,7 +128,8 @@ impl States {
         edges.clear();
         for (words, label) in outcomes.iter() {
             if let Some(label) = machine.labels.publish(label, &mut self.model) {
-                let target = match self.rows.find(words) {
+                let known = if machine.is_fresh(words) { None } else { self.rows.find(words) };
+                let target = match known {
                     Some(known) => known,
                     None => self.add(words, machine, meter)?,
                 };
