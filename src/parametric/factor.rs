@@ -109,6 +109,21 @@ impl Factor {
         !self.sample.is_zero() && gcd(&self.sample, sample).bits() > 48
     }
 
+    /// The greatest common divisor, unless it is 1. Where one divides the other, that is quicker.
+    pub fn gcd(self: &Rc<Self>, other: &Rc<Self>) -> Result<Option<Rc<Self>>, Stop> {
+        let terms = self.polynomial.terms().len() + other.polynomial.terms().len();
+        self.budget.check(Budget::SMALL + terms)?;
+        for (part, whole) in [(self, other), (other, self)] {
+            if part.may_divide(&whole.sample)
+                && whole.polynomial.exact_div(&part.polynomial).is_some()
+            {
+                return Ok(Some(Rc::clone(part)));
+            }
+        }
+        let common = self.polynomial.gcd(&other.polynomial);
+        Ok((!common.is_constant()).then(|| Self::sampled(common, &self.budget)))
+    }
+
     /// A total order in which only equal polynomials tie.
     pub fn order(self: &Rc<Self>, other: &Rc<Self>) -> Ordering {
         if Rc::ptr_eq(self, other) {

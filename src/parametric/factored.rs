@@ -146,25 +146,46 @@ impl Factored {
 
     /// Splits the gcd of two factors off both. Returns whether they had one.
     fn separate(&mut self, first: &Rc<Factor>, second: &Rc<Factor>) -> Result<bool, Stop> {
-        let budget = &first.budget;
-        budget.check(usize::max(first.polynomial.terms().len(), 256))?;
-        let common = first.polynomial.gcd(&second.polynomial);
-        if common.is_constant() {
-            return Ok(false);
-        }
-        let common = Factor::sampled(common, budget);
+        let common = first.gcd(second)?;
+        Ok(common.map(|common| self.divide_factors([first, second], &common)).is_some())
+    }
+
+    /// Writes each of `factors` as `common` times the rest.
+    fn divide_factors(&mut self, factors: [&Rc<Factor>; 2], common: &Rc<Factor>) {
         let mut powers = Vec::new();
         for (factor, exponent) in std::mem::take(&mut self.powers) {
-            if !Rc::ptr_eq(&factor, first) && !Rc::ptr_eq(&factor, second) {
+            if factors.iter().all(|other| factor.order(other).is_ne()) {
                 powers.push((factor, exponent));
                 continue;
             }
             let rest = factor.polynomial.exact_div(&common.polynomial).expect("a gcd divides");
-            powers.push((Rc::clone(&common), exponent));
-            powers.extend((!rest.is_constant()).then(|| (Factor::sampled(rest, budget), exponent)));
+            powers.push((Rc::clone(common), exponent));
+            powers.extend(
+                (!rest.is_constant()).then(|| (Factor::sampled(rest, &factor.budget), exponent)),
+            );
         }
         *self = Self::product(self.coefficient.clone(), powers);
-        Ok(true)
+    }
+
+    /// The sum, after splitting the factors in which each side hides a part of the other. Left
+    /// alone, that part would be multiplied out, and then carried along in every later sum.
+    fn refined_sum(&self, other: &Self, budget: &Rc<Budget>) -> Result<Self, Stop> {
+        let (mut own, mut its) = (self.clone(), other.clone());
+        loop {
+            let unshared =
+                own.beside(&its).filter(|(f, a, b)| a != b && f.polynomial.terms().len() > 1);
+            let (left, right): (Vec<_>, Vec<_>) = unshared.partition(|(_, a, b)| a > b);
+            let pairs = left.iter().cartesian_product(&right).map(|(a, b)| (a.0, b.0));
+            let mut suspects = pairs.filter(|(a, b)| a.may_share_with(&b.sample));
+            let split = |(a, b): (&Rc<Factor>, &Rc<Factor>)| {
+                a.gcd(b).map(|common| Some([Rc::clone(a), Rc::clone(b), common?])).transpose()
+            };
+            let Some([first, second, common]) = suspects.find_map(split).transpose()? else {
+                return own.sum(&its, budget);
+            };
+            own.divide_factors([&first, &second], &common);
+            its.divide_factors([&first, &second], &common);
+        }
     }
 
     /// Cancels until no factor above the line shares a divisor with one below. No hint is trusted.
@@ -239,7 +260,9 @@ impl Weight for Factored {
         let alike = self.beside(other).all(|(_, own, its)| own == its);
         match self.factors().chain(other.factors()).next() {
             // After a stop any value will do: the budget remembers that it means nothing.
-            Some(any) if !alike => self.sum(other, &any.budget).unwrap_or_else(|_| self.clone()),
+            Some(any) if !alike => {
+                self.refined_sum(other, &any.budget).unwrap_or_else(|_| self.clone())
+            }
             _ => self.join(other, 0, self.coefficient.plus(&other.coefficient)),
         }
     }
