@@ -2,9 +2,7 @@
 
 use std::cmp::Ordering;
 
-use dashu_int::UBig;
-use dashu_int::ops::Gcd;
-use num_bigint::{BigInt, Sign};
+use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
@@ -77,8 +75,7 @@ pub(crate) fn gcd(left: &BigInt, right: &BigInt) -> BigInt {
     if let (Some(left), Some(right)) = (left.magnitude().to_u64(), right.magnitude().to_u64()) {
         return Integer::gcd(&left, &right).into();
     }
-    let convert = |value: &BigInt| UBig::from_le_bytes(&value.magnitude().to_bytes_le());
-    BigInt::from_bytes_le(Sign::Plus, &convert(left).gcd(convert(right)).to_le_bytes())
+    polycore::lehmer::gcd(left.magnitude(), right.magnitude()).into()
 }
 
 /// These work for operands of either sign.
@@ -126,5 +123,18 @@ impl Weight for Rational {
     fn cost(&self) -> usize {
         let words = (bits(self) / 64) as usize;
         20 + 4 * words + words * words / 8
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The first quotient is 1, and the second has thousands of bits.
+    #[test]
+    fn gcd_takes_a_long_quotient_on_the_way() {
+        let (long, short) = (BigInt::from(3).pow(40_000), BigInt::from(2).pow(30_000));
+        let common = BigInt::from(7).pow(50);
+        assert_eq!(gcd(&((&long + short) * &common), &(-long * &common)), common);
     }
 }
