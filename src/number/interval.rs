@@ -64,7 +64,11 @@ impl Interval {
     #[inline]
     fn new(low: f64, high: f64, scale: i64) -> Self {
         let interval = Self { low, high, scale };
-        if low >= two_to(-128) && high < two_to(128) { interval } else { interval.normalised() }
+        match high {
+            _ if low >= two_to(-128) && high < two_to(128) => interval,
+            0.0 => Self::ZERO,
+            _ => interval.normalised(),
+        }
     }
 
     #[cold]

@@ -6,6 +6,7 @@ use fixedbitset::FixedBitSet;
 
 use super::components::{Component, Components};
 use super::confine::{collapse, confining_choices, end_components};
+use super::contract::contract;
 use crate::limits::{Meter, Stop};
 use crate::model::{Kind, Model, StateId};
 
@@ -38,12 +39,14 @@ fn components(model: &Model, meter: &mut Meter) -> Result<Components, Stop> {
 
 impl<'a> Analysis<'a> {
     pub fn of(model: &'a Model, meter: &mut Meter) -> Result<Self, Stop> {
-        let components = components(model, meter)?;
-        let mut analysis = Self { model: Cow::Borrowed(model), components, ends: Vec::new() };
-        if model.has_choices() {
+        meter.spend(model.state_count())?;
+        let model = contract(model).map_or(Cow::Borrowed(model), Cow::Owned);
+        let components = components(&model, meter)?;
+        let mut analysis = Self { model, components, ends: Vec::new() };
+        if analysis.model.has_choices() {
             analysis.collapse_end_components(meter)?;
         }
-        let mut values = FixedBitSet::with_capacity(model.values.len());
+        let mut values = FixedBitSet::with_capacity(analysis.model.values.len());
         let mut ends = Vec::new();
         for end in analysis.components.iter().filter_map(|component| analysis.end(component)) {
             match end {

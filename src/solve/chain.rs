@@ -59,6 +59,12 @@ fn add<W: Weight>(total: &mut W, term: W) {
     *total = if total.is_zero() { term } else { total.plus(&term) };
 }
 
+/// The sum of the edges' `weights`.
+#[inline]
+pub(super) fn total<'a, W: Weight>(edges: impl Iterator<Item = &'a Edge>, weights: &[W]) -> W {
+    edges.fold(W::zero(), |sum, edge| sum.plus(&weights[edge.label as usize]))
+}
+
 pub(super) fn absorb<W: Weight>(
     analysis: &Analysis,
     weights: Weights<W>,
@@ -122,13 +128,12 @@ impl<W: Weight, L: Linear<W>> Flow<'_, W, L> {
             return Ok(());
         }
         let onward = || edges.iter().filter(|edge| edge.target != state);
-        if let Some(staying) = edges.iter().find(|edge| edge.target == state) {
-            let leaving =
-                onward().fold(W::zero(), |sum, edge| sum.plus(&probabilities[edge.label as usize]));
+        let staying = || edges.iter().filter(|edge| edge.target == state);
+        if staying().next().is_some() {
+            let leaving = total(onward(), probabilities);
             visits = visits.over(&leaving);
             if let Some(gains) = gains {
-                carried =
-                    carried.plus(&visits.times(&gains[staying.label as usize])).over(&leaving);
+                carried = carried.plus(&visits.times(&total(staying(), gains))).over(&leaving);
             }
         }
         onward().for_each(|edge| self.send(edge, &visits, &carried));

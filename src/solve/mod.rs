@@ -8,6 +8,7 @@ mod analysis;
 mod chain;
 mod components;
 mod confine;
+mod contract;
 mod linear;
 mod ratio;
 mod scheduler;

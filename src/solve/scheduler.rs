@@ -8,6 +8,7 @@
 use itertools::Itertools;
 
 use super::analysis::{Analysis, End};
+use super::chain::total;
 use super::components::Component;
 use super::linear::{Direction, Linear, System};
 use crate::limits::{Meter, Stop};
@@ -127,7 +128,7 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         if onward().count() == edges.len() {
             return sum;
         }
-        let leaving = onward().fold(W::zero(), |total, edge| total.plus(probability(edge)));
+        let leaving = total(onward(), self.probabilities);
         Worth { gain: sum.gain.over(&leaving), loss: sum.loss.over(&leaving) }
     }
 
