@@ -15,11 +15,11 @@ fn function(program: &str, property: &str) -> String {
 }
 
 #[test]
-fn crowds_of_the_papers_size_is_the_binomial_tail() {
-    let result = check(&crowds(100, 60), "P=? [seen > 1]", &[]);
+fn crowds_is_the_binomial_tail() {
+    let result = check(&crowds(100, 15), "P=? [seen > 1]", &[]);
     assert_eq!((&result["complete"], &result["undefined"]), (&true.into(), &false.into()));
     for point in [["1/7", "2/3"], ["1/2", "1/5"]].map(|point| point.map(number)) {
-        assert_eq!(value_at(&result, &point), crowds_value(100, 60, &point));
+        assert_eq!(value_at(&result, &point), crowds_value(100, 15, &point));
     }
 }
 

@@ -30,7 +30,7 @@ fn crowds_of_the_papers_size_is_decided() {
 }
 
 /// How many points of a grid each depth refutes. No point is lost on the way.
-fn refuted_by_depth(
+pub fn refuted_by_depth(
     program: &str,
     property: &str,
     depths: &[u32],
@@ -52,8 +52,8 @@ fn refuted_by_depth(
 
 #[test]
 fn a_greater_depth_refutes_what_a_smaller_one_does() {
-    let counts = refuted_by_depth(&crowds(100, 60), "P<=0.5 [seen > 1]", &[9, 120, 121, 125], 2);
-    assert!(counts[0] == 0 && counts[3] > 90, "{counts:?}");
+    let counts = refuted_by_depth(&crowds(100, 6), "P<=0.5 [seen > 1]", &[9, 12, 13, 15], 2);
+    assert!(counts[0] == 0 && counts[3] > 60, "{counts:?}");
     // The sum of x^2 p (1 - p)^x over x < depth, against 1.
     let counts = refuted_by_depth(GEOMETRIC, "E<=1 [x * x]", &[3, 4, 6, 10, 30], 1);
     let expected = [3, 4, 6, 10, 30].map(|depth| {

@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use super::regions::refuted_by_depth;
 use super::{Regions, check, crowds, crowds_value, evaluate, number, value_at};
 use crate::support::{Sandbox, corpus, python};
 use crate::tools::{Job, storm};
@@ -88,4 +89,6 @@ fn the_papers_listing_runs_as_printed() {
     assert_eq!(value_at(&result, &point), crowds_value(100, 60, &point));
     let regions = Regions::of(listing, "P<=0.5 [observeSender > 1]", &[]);
     regions.is_covered().agrees(|at| Some(crowds_value(100, 60, at) <= number("1/2")));
+    let counts = refuted_by_depth(listing, "P<=0.5 [observeSender > 1]", &[9, 120, 121, 125], 2);
+    assert!(counts[0] == 0 && counts[3] > 90, "{counts:?}");
 }
