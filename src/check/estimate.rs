@@ -13,6 +13,7 @@ use crate::solve::{Analysis, Arithmetic, Distribution, Question, Solution};
 /// The frontier's share is negligible below this part of the precision.
 const NEGLIGIBLE: f64 = 1e-6;
 
+#[expect(clippy::large_enum_variant, reason = "there are only ever two estimates at a time")]
 pub(super) enum Estimate {
     Value(Solution),
     Distribution(Distribution),

@@ -9,10 +9,12 @@ mod rounds;
 
 use crate::diagnostic::Diagnostic;
 use crate::flow::{Measure, Optimum, Property};
+use crate::limits::{Meter, Stop};
 use crate::number::Bounds;
 use crate::program::Program;
-use crate::reduce::{Reduced, Reduction, reduce};
-use crate::unroll::Unroller;
+use crate::reduce::{Reduced, Reduction, Reductions, reduce, reduce_if_terminating};
+use crate::solve::Analysis;
+use crate::unroll::{Order, Unroller};
 pub(crate) use engine::{CheckError, Engine};
 pub use options::Options;
 pub use outcome::{Outcome, Verdict};
@@ -65,6 +67,10 @@ impl<'a> Checker<'a> {
         } else {
             options.reductions
         };
+        if let Some((reduced, unroller)) = terminating_model(program, property, reductions, options)
+        {
+            return Ok(Self { property, options, reduced, unroller });
+        }
         let reduced = reduce(program.graph(), Some(&property.post), reductions);
         let start = if is_distribution { Unroller::for_distribution } else { Unroller::new };
         let unroller = start(&reduced, options.effective_order(), options.depth)?;
@@ -94,4 +100,24 @@ impl<'a> Checker<'a> {
         rounds::Rounds::new(question, &self.reduced, &mut self.unroller, self.options, engine)
             .run(watch)
     }
+}
+
+/// The complete model of a nondeterministic program with its counters paid as rewards, if that is
+/// of modest size and shows that every scheduler terminates.
+fn terminating_model(
+    program: &Program,
+    property: &Property,
+    reductions: Reductions,
+    options: &Options,
+) -> Option<(Reduced, Unroller)> {
+    /// The search is wasted on an infinite model.
+    const MAX_STATES: usize = 1 << 20;
+    let reduced = reduce_if_terminating(program.graph(), &property.post, reductions)?;
+    let mut unroller = Unroller::new(&reduced, Order::Breadth, options.depth).ok()?;
+    let states = options.max_states.min(MAX_STATES);
+    let stop = unroller.unroll(states, usize::MAX, &options.limits).ok()?;
+    let meter = &mut Meter::new(&options.limits);
+    let terminates = stop == Some(Stop::Complete)
+        && Analysis::of(unroller.model(), meter).ok()?.always_terminates();
+    terminates.then_some((reduced, unroller))
 }

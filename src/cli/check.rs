@@ -1,6 +1,6 @@
 //! The `check` command.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 use serde_json::json;
@@ -15,7 +15,8 @@ use super::{console, export, function, json, plot, report};
 use crate::check::{CheckError, Checker, Engine, Options, Outcome, Progress, Verdict};
 use crate::diagnostic::Diagnostic;
 use crate::export::{Destination, Export, ExportError};
-use crate::flow::Property;
+use crate::flow::{Measure, Property};
+use crate::number::integer;
 use crate::program::Program;
 use crate::reduce::Reduction;
 
@@ -110,6 +111,13 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
             }
             outcomes.push(outcome);
         }
+        if options.reductions != arguments.common.reductions()
+            && outcomes.last().is_some_and(|it| it.bounds.upper.is_none())
+        {
+            let note =
+                "Storm and `--witness` keep counters in the state, which may cost the upper bound";
+            console::diagnostic(&Diagnostic::remark(note));
+        }
         last = Some((property, checker));
     }
     if arguments.json {
@@ -125,6 +133,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
         let (name, property, exact) = (program.name(), Some(*property), arguments.exact);
         let model = Export { name, property, reduced, unroller, restart: false, exact };
         export::write(&model, destination, &options.limits)?;
+        console::aside(format_args!(
+            "Wrote {}.",
+            destination.paths().map(Path::display).join(", ")
+        ));
     }
     Ok(outcomes.iter().map(status).max().unwrap_or(Status::Answered))
 }
@@ -183,6 +195,14 @@ impl Arguments {
         let properties = self.properties.iter().map(|text| program.property(text));
         let distributions = self.distributions.iter().map(|text| program.distribution(text));
         let asked: Vec<_> = properties.chain(distributions).try_collect()?;
+        for property in asked.iter().filter(|property| property.measure == Measure::Probability) {
+            if let Some(threshold) = property.threshold.as_ref().filter(|it| it.value > integer(1))
+            {
+                let warning =
+                    format!("a probability is at most 1, but the threshold is {}", threshold.text);
+                console::diagnostic(&Diagnostic::warning(warning));
+            }
+        }
         Ok(match (asked.is_empty(), program.queries()) {
             (false, _) => asked,
             (true, []) => vec![program.property("P=? [true]")?],

@@ -129,6 +129,7 @@ fn to_json(answer: &Answer, names: &[&str]) -> Value {
             |(value, mass)| json!({ "value": value.to_string(), "function": mass.display(names) }),
         );
         result["distribution"] = entries.collect();
+        result["rest"] = json!(u8::from(!answer.size.complete));
     }
     result
 }

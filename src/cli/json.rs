@@ -30,7 +30,7 @@ pub(super) fn result(outcome: &Outcome, with_fractions: bool) -> Value {
                 "value": value.to_string(),
                 "lower": mass.lower_f64(),
                 "upper": mass.upper_f64(),
-                "exact": mass.exact().filter(|_| with_fractions).map(ToString::to_string),
+                "exact": mass.exact().filter(|_| with_fractions && outcome.defined.is_some()).map(ToString::to_string),
             })
         });
         result["distribution"] = entries.collect();

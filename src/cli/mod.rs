@@ -20,6 +20,7 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 
+use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::diagnostic::{Diagnostic, nearest};
@@ -43,8 +44,8 @@ Examples:
   pgcl-export regions prog.pgcl --prop 'P<=0.5 [seen > 1]' --plot unsafe.svg
 
 Exit codes:
-  0  answered, and every threshold holds    3  a threshold or the coverage is still open
-  1  a threshold is violated                4  Storm is missing, failed or disagrees
+  0  answered; in check, thresholds hold    3  a threshold or the coverage is still open
+  1  check found a threshold violated       4  Storm is missing, failed or disagrees
   2  bad input or usage
 
 `pgcl-export help <COMMAND>` lists a command's options."
@@ -85,7 +86,8 @@ pub fn run_command_line() -> ExitCode {
 fn run(arguments: Vec<OsString>) -> Result<Status, Failure> {
     let cli = match Cli::try_parse_from(with_command(arguments)?) {
         Ok(cli) => cli,
-        Err(error) => {
+        Err(mut error) => {
+            suggest_prop(&mut error);
             // There is nowhere left to report a failure to print.
             let _ = error.print();
             return Ok(if error.use_stderr() { Status::BadInput } else { Status::Answered });
@@ -101,6 +103,17 @@ fn run(arguments: Vec<OsString>) -> Result<Status, Failure> {
             console::result(String::from_utf8_lossy(&script).trim_end())?;
             Ok(Status::Answered)
         }
+    }
+}
+
+/// Where a property stands without its flag, says so.
+fn suggest_prop(error: &mut clap::Error) {
+    if let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidArg)
+        && word.starts_with(['P', 'E'])
+        && word.ends_with(']')
+    {
+        let tip = format!("write `--prop '{word}'`");
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
     }
 }
 

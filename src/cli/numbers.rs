@@ -70,7 +70,7 @@ impl Notation {
         match bounds.exact().filter(|value| self.fractions || bits(value) <= SHORT_FRACTION) {
             Some(value) if value.is_integer() => format!("exactly {value}"),
             Some(value) if lower == upper => format!("exactly {value} = {lower}"),
-            Some(value) => format!("exactly {value}, between {lower} and {upper}"),
+            Some(value) => format!("exactly {value} ≈ {lower}"),
             None if lower == upper => format!("exactly {lower}"),
             None => format!("between {lower} and {upper}"),
         }

@@ -7,7 +7,7 @@ use super::numbers::{Notation, Rounding, counted};
 use crate::check::{Outcome, Verdict};
 use crate::flow::Optimum;
 use crate::limits::Stop;
-use crate::number::{Bounds, Weight};
+use crate::number::{Bounds, Weight, compare};
 use crate::solve::Distribution;
 
 pub(super) const BOLD: Style = Style::new().bold();
@@ -73,7 +73,10 @@ pub(super) fn findings(
         _ if outcome.defined == Some(false) => {
             vec![format!("{subject} is undefined (0/0): {runs} fails an observation.")]
         }
-        Some(distribution) => table(distribution, notation),
+        Some(distribution) => {
+            let scope = nondeterministic.then(|| "The bounds hold for every scheduler.".into());
+            table(distribution, notation).into_iter().chain(scope).collect()
+        }
         None => {
             let open =
                 if outcome.bounds.upper.is_none() { "; no upper bound is known" } else { "" };
@@ -84,10 +87,12 @@ pub(super) fn findings(
 
 fn table(distribution: &Distribution, notation: Notation) -> Vec<String> {
     let Distribution { masses, rest, .. } = distribution;
-    let likeliest =
-        masses.iter().k_largest_by(SHOWN_VALUES, |left, right| left.1.lower.cmp(&right.1.lower));
-    let shown =
-        likeliest.sorted_by_key(|(value, _)| value).map(|(value, mass)| (value.to_string(), mass));
+    let likeliest = masses
+        .iter()
+        .k_largest_by(SHOWN_VALUES, |left, right| compare(&left.1.lower, &right.1.lower));
+    let shown = likeliest
+        .sorted_by(|left, right| compare(&left.0, &right.0))
+        .map(|(value, mass)| (value.to_string(), mass));
     let shown: Vec<(String, &Bounds)> = shown.collect();
     let width = shown.iter().map(|(value, _)| value.len()).max().unwrap_or(0);
     let mut lines = shown

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Expr;
-use crate::number::Rational;
+use crate::number::{Rational, compare};
 
 /// A question about one program: a probability, an expectation or a distribution at termination.
 #[derive(Clone, Debug)]
@@ -55,11 +55,12 @@ impl Property {
 
 impl Threshold {
     pub fn admits(&self, value: &Rational) -> bool {
+        let order = compare(value, &self.value);
         match self.comparison {
-            Comparison::AtLeast => *value >= self.value,
-            Comparison::Above => *value > self.value,
-            Comparison::AtMost => *value <= self.value,
-            Comparison::Below => *value < self.value,
+            Comparison::AtLeast => order.is_ge(),
+            Comparison::Above => order.is_gt(),
+            Comparison::AtMost => order.is_le(),
+            Comparison::Below => order.is_lt(),
         }
     }
 

@@ -24,7 +24,8 @@ impl Bounds {
     }
 
     pub fn contains(&self, value: &Rational) -> bool {
-        self.lower <= *value && self.upper.as_ref().is_none_or(|upper| value <= upper)
+        compare(&self.lower, value).is_le()
+            && self.upper.as_ref().is_none_or(|upper| compare(value, upper).is_le())
     }
 
     /// What follows from both.
@@ -88,6 +89,10 @@ impl Enclosure for Rational {
 
     fn is_positive(&self) -> bool {
         num_traits::Signed::is_positive(self)
+    }
+
+    fn without_ceiling(&self) -> Self {
+        unreachable!("fractions leave no comparison in doubt")
     }
 
     fn is_bounded(&self) -> bool {

@@ -103,13 +103,6 @@ impl RationalFunction {
         })
     }
 
-    /// `None` for a negative power of 0. The caller bounds the size: see [`Self::degree`].
-    pub fn pow(&self, exponent: i32) -> Option<Self> {
-        let n = exponent.unsigned_abs();
-        let power = Self { numerator: self.numerator.pow(n), denominator: self.denominator.pow(n) };
-        if exponent < 0 { Self::constant(super::integer(1)).div(&power) } else { Some(power) }
-    }
-
     /// The value where the parameters are `point`, or `None` at a pole.
     pub fn evaluate(&self, point: &[Rational]) -> Option<Rational> {
         let denominator = self.denominator.evaluate(point);
@@ -151,25 +144,25 @@ mod tests {
     #[test]
     fn equal_functions_are_equal_values() {
         let [p, q] = parameters();
-        let squares = p.pow(2).unwrap().sub(&q.pow(2).unwrap());
+        let squares = p.mul(&p).sub(&q.mul(&q));
         assert_eq!(squares.div(&q.sub(&p)).unwrap(), number(-1, 1).mul(&p.add(&q)));
         assert_eq!(p.add(&number(1, 2).sub(&p)), number(1, 2));
         assert_eq!(p.sub(&p), number(0, 1));
         assert_eq!(p.mul(&number(-4, 6)).div(&p.mul(&number(-2, 1))), Some(number(1, 3)));
-        assert_eq!(p.pow(0), Some(number(1, 1)));
+        assert_eq!(p.div(&p), Some(number(1, 1)));
     }
 
     #[test]
     fn zero_has_no_inverse() {
         let [p, _] = parameters();
         assert_eq!(p.div(&p.sub(&p)), None);
-        assert_eq!(number(0, 1).pow(-1), None);
+        assert_eq!(number(1, 1).div(&number(0, 1)), None);
     }
 
     #[test]
     fn evaluates_except_at_poles() {
         let [p, q] = parameters();
-        let function = number(1, 3).add(&p.pow(2).unwrap()).div(&p.sub(&q)).unwrap();
+        let function = number(1, 3).add(&p.mul(&p)).div(&p.sub(&q)).unwrap();
         let [half, third] = [2, 3].map(|n| Rational::new(1.into(), n.into()));
         assert_eq!(function.evaluate(&[half.clone(), third]), number(7, 2).as_constant());
         assert_eq!(function.evaluate(&[half.clone(), half]), None);
@@ -180,7 +173,7 @@ mod tests {
         let [p, q] = parameters();
         let text = |function: RationalFunction| function.display(&["p", "q"]);
         assert_eq!(text(number(1, 1).sub(&p).mul(&number(1, 3))), "(1 - p)/3");
-        assert_eq!(text(p.mul(&q).pow(-1).unwrap()), "1/(p*q)");
+        assert_eq!(text(number(1, 1).div(&p.mul(&q)).unwrap()), "1/(p*q)");
         assert_eq!(text(p.div(&p.add(&q)).unwrap()), "p/(p + q)");
         assert_eq!(text(number(-1, 1).mul(&p).mul(&p)), "-1*p^2");
     }

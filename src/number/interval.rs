@@ -35,10 +35,6 @@ impl Interval {
         Self::new(value, value, like.scale)
     }
 
-    pub fn point(value: f64) -> Self {
-        Self::new(value, value, 0)
-    }
-
     /// Roughly the upper end, in the unit of `like`: a power of two that is near `like`.
     pub fn estimate_in_units_of(&self, like: &Self) -> f64 {
         let shift = (self.scale - like.scale).clamp(-8, 8) as i32;
@@ -224,6 +220,10 @@ impl Enclosure for Interval {
     #[inline]
     fn is_positive(&self) -> bool {
         self.low > 0.0
+    }
+
+    fn without_ceiling(&self) -> Self {
+        Self::new(self.low, f64::INFINITY, self.scale)
     }
 
     fn is_bounded(&self) -> bool {

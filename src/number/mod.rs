@@ -54,6 +54,8 @@ pub(crate) trait Enclosure: Weight {
     fn excess(&self, other: &Self) -> Self;
     /// Whether this is certainly not 0.
     fn is_positive(&self) -> bool;
+    /// For giving up on a proof that rounding is too coarse for.
+    fn without_ceiling(&self) -> Self;
     fn is_bounded(&self) -> bool;
     fn bounds(&self) -> Bounds;
 }

@@ -15,7 +15,7 @@ mod straight;
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
-use crate::flow::{Expr, Graph, VarId};
+use crate::flow::{Expr, Graph, Step, VarId};
 use crate::number::Rational;
 pub(crate) use ranges::Range;
 use ranges::Ranges;
@@ -44,6 +44,30 @@ pub(crate) struct Reduced {
 }
 
 pub(crate) fn reduce(program: &Graph, post: Option<&Expr>, reductions: Reductions) -> Reduced {
+    reduce_given(program, post, reductions, false)
+}
+
+/// What more can be done if almost every run terminates under every scheduler, if anything. The
+/// result keeps the value only once its model has been shown to do so.
+pub(crate) fn reduce_if_terminating(
+    program: &Graph,
+    post: &Expr,
+    reductions: Reductions,
+) -> Option<Reduced> {
+    if !program.is_nondeterministic() || !reductions.has(Reduction::Reward) {
+        return None;
+    }
+    let reduced = reduce_given(program, Some(post), reductions, true);
+    let earns = reduced.graph.steps().any(|step| matches!(step, Step::Earn { .. }));
+    (earns && reduced.graph.is_nondeterministic()).then_some(reduced)
+}
+
+fn reduce_given(
+    program: &Graph,
+    post: Option<&Expr>,
+    reductions: Reductions,
+    terminates: bool,
+) -> Reduced {
     let mut findings = Vec::new();
     let mut graph = program.clone();
     let results = result_variables(&graph, post);
@@ -73,7 +97,7 @@ pub(crate) fn reduce(program: &Graph, post: Option<&Expr>, reductions: Reduction
             ranges = Ranges::of(&graph);
         }
         if reductions.has(Reduction::Reward)
-            && let Some(rewarded) = reward::reward(&graph, post, &ranges, &mut findings)
+            && let Some(rewarded) = reward::reward(&graph, post, &ranges, terminates, &mut findings)
         {
             (graph, ranges) = rewarded;
         }

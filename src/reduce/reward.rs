@@ -1,8 +1,9 @@
 //! Takes a counter out of the state, and pays its increments as rewards on the way.
 //!
-//! Sound if only the query reads the counter, and linearly; nothing sets it afresh once it has
-//! grown; and there is no scheduler, which could steer by it. The solver counts a reward only on
-//! the runs that go on to terminate, so those that are blocked or diverge later need no care here.
+//! Sound if only the query reads the counter, and linearly, and nothing sets it afresh once it has
+//! grown. The solver counts a reward only on the runs that go on to terminate, so those that are
+//! blocked or diverge later need no care here. But a scheduler could steer by the counter, taking
+//! risks while it is low. That is ruled out only if all runs terminate, and so keep what they have.
 
 use fixedbitset::FixedBitSet;
 use num_traits::Signed;
@@ -18,12 +19,14 @@ pub(super) fn reward(
     graph: &Graph,
     post: &Expr,
     ranges: &Ranges,
+    terminates: bool,
     findings: &mut Vec<Finding>,
 ) -> Option<(Graph, Ranges)> {
+    let can_guide = graph.is_nondeterministic() && !terminates;
     let mut rewarded = None;
     let mut paid = Vec::new();
     for counter in counters(graph, ranges).into_iter().filter(|counter| post.reads(counter.var)) {
-        let rate = match rate(graph, &counter, post, ranges) {
+        let rate = match rate(graph, &counter, post, ranges, can_guide) {
             Ok(rate) => rate,
             Err(reason) => {
                 let name = &graph[counter.var].name;
@@ -59,12 +62,13 @@ fn rate(
     counter: &Counter,
     post: &Expr,
     ranges: &Ranges,
+    can_guide: bool,
 ) -> Result<Rational, &'static str> {
     if !counter.readers.is_empty() {
         return Err("is read by the program");
     }
     let rate = slope(post, counter.var, ranges).ok_or("is not linear in the query")?;
-    if graph.is_nondeterministic() {
+    if can_guide {
         return Err("could guide a scheduler");
     }
     if rate.is_negative() || counter.increments.iter().any(|increment| increment.range.low < 0.0) {

@@ -76,6 +76,11 @@ impl<'a> Analysis<'a> {
         Ok(())
     }
 
+    /// Whether almost every run terminates within the model, under every scheduler.
+    pub fn always_terminates(&self) -> bool {
+        self.ends.iter().all(|end| matches!(end, End::Done(_)))
+    }
+
     pub(super) fn has_choices(&self, component: Component) -> bool {
         component.states.iter().any(|&state| self.model.choices(state).len() > 1)
     }
@@ -94,10 +99,7 @@ impl<'a> Analysis<'a> {
 
     /// The targets of the edges that leave `component`.
     #[inline]
-    pub(super) fn exits<'s>(
-        &'s self,
-        component: Component<'s>,
-    ) -> impl Iterator<Item = StateId> + 's {
+    fn exits<'s>(&'s self, component: Component<'s>) -> impl Iterator<Item = StateId> + 's {
         let edges = component.states.iter().flat_map(|&state| self.model.edges_from(state));
         edges.map(|edge| edge.target).filter(move |&target| component.index_of(target).is_none())
     }

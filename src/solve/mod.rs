@@ -16,7 +16,7 @@ mod solver;
 
 use crate::flow::Optimum;
 use crate::limits::{Meter, Stop};
-use crate::number::{Bounds, Interval, Rational, Weight, integer};
+use crate::number::{Bounds, Interval, Rational, Weight, compare, integer};
 pub(crate) use analysis::Analysis;
 use analysis::End;
 pub(crate) use chain::{Absorption, Weights};
@@ -118,7 +118,7 @@ impl Analysis<'_> {
         self.with_solver(arithmetic, |solver| {
             let mut masses: Vec<_> =
                 self.model.values.iter().cloned().zip(solver.distribution(meter)?).collect();
-            masses.sort_by(|(left, _), (right, _)| left.cmp(right));
+            masses.sort_by(|(left, _), (right, _)| compare(left, right));
             Ok(Distribution { defined, masses, rest: self.frontier_share(solver, meter)? })
         })
     }

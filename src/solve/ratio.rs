@@ -13,28 +13,29 @@ use crate::number::{Bounds, Enclosure, Rational, integer};
 /// So many passes that find no better scheduler and prove nothing mean that rounding is too coarse.
 const IDLE_PASSES: usize = 12;
 
-/// The optimum of the expected `payoff`, where no run is ever blocked.
+/// The optimum of the expected `payoff`, where no run is ever blocked. If there are `gains` for the
+/// labels they are added, so then every run has to terminate.
 pub(super) fn unconditional<W: Enclosure>(
     search: &mut Search<W, impl Linear<W>>,
     payoff: impl Fn(End) -> W,
+    gains: &[W],
     optimum: Optimum,
     meter: &mut Meter,
 ) -> Result<Bounds, Stop> {
-    let one = W::from_rational(&integer(1));
+    let worth = |amount| match optimum {
+        Optimum::Max => Worth { gain: amount, loss: W::zero() },
+        Optimum::Min => Worth { gain: W::zero(), loss: amount },
+    };
+    search.set_rewards(gains.iter().cloned().map(worth).collect());
+    let price = W::from_rational(&integer(1));
+    let Worth { gain, loss } = search.maximise(|end| worth(payoff(end)), &price, meter)?;
     Ok(match optimum {
-        Optimum::Max => {
-            search.maximise(|end| Worth { gain: payoff(end), loss: W::zero() }, &one, meter)?.gain
-        }
-        Optimum::Min => {
-            let worth =
-                search.maximise(|end| Worth { gain: W::zero(), loss: payoff(end) }, &one, meter)?;
-            W::between(&worth.loss.excess(&worth.gain), &worth.loss)
-        }
-    }
-    .bounds())
+        Optimum::Max => gain.bounds(),
+        Optimum::Min => W::between(&loss.excess(&gain), &loss).bounds(),
+    })
 }
 
-/// The same given that no run is blocked. Some scheduler must have a positive value, and for the
+/// The optimum of the expected `payoff`, given that no run is blocked. Some scheduler must have a positive value, and for the
 /// minimum all must. One that is always blocked scores 0 at every price, and so does no harm.
 pub(super) fn conditional<W: Enclosure>(
     search: &mut Search<W, impl Linear<W>>,

@@ -67,6 +67,8 @@ pub(super) struct Search<'a, W, L> {
     policy: Vec<u32>,
     worths: Vec<Worth<W>>,
     price: W,
+    /// What an edge with each label pays, times its probability. Empty if none pays anything.
+    rewards: Vec<Worth<W>>,
 }
 
 impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
@@ -80,7 +82,23 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
             policy: model.states().map(|state| model.choices(state).start).collect(),
             worths: vec![Worth::zero(); model.state_count()],
             price: W::zero(),
+            rewards: Vec::new(),
         }
+    }
+
+    /// Makes edges pay on the way, whatever the end.
+    pub fn set_rewards(&mut self, rewards: Vec<Worth<W>>) {
+        self.rewards = rewards;
+    }
+
+    /// What one step along `edges` is expected to pay.
+    #[inline]
+    fn reward(&self, edges: &[Edge]) -> Worth<W> {
+        let paying = if self.rewards.is_empty() { &[] } else { edges };
+        paying.iter().map(|edge| &self.rewards[edge.label as usize]).fold(
+            Worth::zero(),
+            |sum, it| Worth { gain: sum.gain.plus(&it.gain), loss: sum.loss.plus(&it.loss) },
+        )
     }
 
     /// The worth of the initial state, given that of each end.
@@ -118,12 +136,12 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         worth: impl Fn(StateId) -> Worth<W>,
     ) -> Worth<W> {
         let edges = self.analysis.model.edges(choice);
-        if let [edge] = edges {
+        if let ([edge], []) = (edges, &*self.rewards) {
             return worth(edge.target);
         }
         let onward = || edges.iter().filter(|edge| edge.target != state);
         let probability = |edge: &Edge| &self.probabilities[edge.label as usize];
-        let mut sum = Worth::zero();
+        let mut sum = self.reward(edges);
         onward().for_each(|edge| sum.add(&worth(edge.target), probability(edge)));
         if onward().count() == edges.len() {
             return sum;
@@ -182,11 +200,12 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         meter: &mut Meter,
     ) -> Result<Vec<Worth<W>>, Stop> {
         let exits = component.states.iter().enumerate().map(|(index, &state)| {
-            let mut sum = Worth {
-                gain: bonuses.get(index).cloned().unwrap_or_else(W::zero),
-                loss: W::zero(),
-            };
-            for edge in self.analysis.model.edges(self.policy[state as usize]) {
+            let edges = self.analysis.model.edges(self.policy[state as usize]);
+            let mut sum = view(&self.reward(edges));
+            if let Some(bonus) = bonuses.get(index) {
+                sum.gain = sum.gain.plus(bonus);
+            }
+            for edge in edges {
                 if component.index_of(edge.target).is_none() {
                     sum.add(
                         &view(&self.worths[edge.target as usize]),
@@ -197,6 +216,7 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
             (sum.gain, sum.loss)
         });
         let (mut gains, mut losses): (Vec<_>, Vec<_>) = exits.unzip();
+        meter.spend(gains.len())?;
         for vector in [&mut gains, &mut losses] {
             if !vector.iter().all(Weight::is_zero) {
                 self.linear.solve(&self.system, Direction::Backward, vector, meter)?;
@@ -270,11 +290,10 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
             }
             local = self.evaluate(component, Worth::at_best, &bonuses, meter)?;
         }
-        // No run gains more than all exits together, and none loses less than nothing.
-        let exits =
-            self.analysis.exits(component).unique().map(|exit| &self.worths[exit as usize].gain);
-        let gain = exits.fold(W::zero(), |sum, gain| sum.plus(gain));
-        Ok(vec![Worth { gain, loss: W::zero() }; sizes.len()])
+        Ok(local
+            .iter()
+            .map(|it| Worth { gain: it.gain.without_ceiling(), loss: W::zero() })
+            .collect())
     }
 
     fn local_expected(

@@ -10,7 +10,7 @@ use super::scheduler::Search;
 use crate::flow::Optimum;
 use crate::limits::{Meter, Stop};
 use crate::model::Label;
-use crate::number::{Bounds, Enclosure, Quantity, Rational, integer};
+use crate::number::{Bounds, Enclosure, Quantity, Rational, compare, integer};
 
 /// What the ends are worth. A diverging run is worth 0.
 #[derive(Clone, Copy)]
@@ -80,6 +80,19 @@ impl<'a, W: Enclosure, L: Linear<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
         Ok(self.absorption.insert(absorption))
     }
 
+    fn numeric_value(
+        &mut self,
+        payoff: Payoff,
+        optimum: Optimum,
+        meter: &mut Meter,
+    ) -> Result<Bounds, Stop> {
+        if self.analysis.model.has_choices() {
+            self.scheduled_value(payoff, optimum, meter)
+        } else {
+            self.chain_value(payoff, meter)
+        }
+    }
+
     fn chain_value(&mut self, payoff: Payoff, meter: &mut Meter) -> Result<Bounds, Stop> {
         let absorption = self.absorption(meter)?;
         let ends = absorption
@@ -103,6 +116,8 @@ impl<'a, W: Enclosure, L: Linear<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
             payoff.done.iter().map(W::from_rational).collect_vec(),
             W::from_rational(payoff.frontier),
         );
+        let gains = self.numbers.gains.as_deref().filter(|_| payoff.with_gains).unwrap_or_default();
+        debug_assert!(gains.is_empty() || self.analysis.always_terminates());
         let payoff = |end| match end {
             End::Done(value) => done[value].clone(),
             End::Frontier => frontier.clone(),
@@ -114,7 +129,7 @@ impl<'a, W: Enclosure, L: Linear<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
         if self.analysis.ends.contains(&End::Undesired) {
             ratio::conditional(search, payoff, optimum, meter)
         } else {
-            ratio::unconditional(search, payoff, optimum, meter)
+            ratio::unconditional(search, payoff, gains, optimum, meter)
         }
     }
 }
@@ -127,9 +142,9 @@ impl<W: Enclosure, L: Linear<W>, F: Fn() -> L> Solver for Numeric<'_, W, L, F> {
         meter: &mut Meter,
     ) -> Result<Bounds, Stop> {
         let analysis = self.analysis;
+        meter.spend(analysis.model.state_count() + 20 * payoff.done.len())?;
         if payoff.with_gains && self.numbers.gains.is_some() {
-            debug_assert!(!analysis.model.has_choices(), "counters stay in the state of an MDP");
-            return self.chain_value(payoff, meter);
+            return self.numeric_value(payoff, optimum, meter);
         }
         let zero = integer(0);
         let worth = |end| match end {
@@ -138,23 +153,28 @@ impl<W: Enclosure, L: Linear<W>, F: Fn() -> L> Solver for Numeric<'_, W, L, F> {
             End::Diverges => Some(&zero),
             End::Undesired => None,
         };
-        let extremes = analysis.ends.iter().filter_map(|&end| worth(end)).minmax().into_option();
+        let extremes = analysis
+            .ends
+            .iter()
+            .filter_map(|&end| worth(end))
+            .minmax_by(|left, right| compare(left, right))
+            .into_option();
         let (least, greatest) = extremes.unwrap_or((&zero, &zero));
         // A scheduler that is always blocked would make the minimum undefined, but not the maximum.
         let (best, attained) = match optimum {
-            Optimum::Min => {
-                (least, analysis.can_avoid(|end| worth(end).is_some_and(|it| it != least)))
-            }
-            Optimum::Max => (greatest, analysis.can_avoid(|end| worth(end) != Some(greatest))),
+            Optimum::Min => (
+                least,
+                analysis.can_avoid(|end| worth(end).is_some_and(|it| compare(it, least).is_ne())),
+            ),
+            Optimum::Max => (
+                greatest,
+                analysis.can_avoid(|end| worth(end).is_none_or(|it| compare(it, greatest).is_ne())),
+            ),
         };
-        if attained || least == greatest {
+        if attained || compare(least, greatest).is_eq() {
             return Ok(Bounds::exactly(best.clone()));
         }
-        let bounds = if analysis.model.has_choices() {
-            self.scheduled_value(payoff, optimum, meter)?
-        } else {
-            self.chain_value(payoff, meter)?
-        };
+        let bounds = self.numeric_value(payoff, optimum, meter)?;
         Ok(bounds.meet(Bounds { lower: least.clone(), upper: Some(greatest.clone()) }))
     }
 

@@ -120,13 +120,15 @@ impl<'a> Queries<'a> {
             queries.numerators.push(numerator);
         }
         if queries.numerators.iter().any(Option::is_some) {
-            if chooses && queries.precision.is_some() {
-                queries.view.add_step_rewards("steps");
-                queries.steps = queries.ask(r#"R{"steps"}max=? [C]"#.into());
-            } else if !chooses && observes {
+            if !chooses && observes {
                 // One minus the blocked mass would cancel where the evidence is small.
                 queries.denominator =
                     queries.ask(r#"P=? [!"undesired" U P<=0 [F "undesired"]]"#.into());
+            }
+            if queries.precision.is_some() {
+                queries.view.add_step_rewards("steps");
+                let slowest = if chooses { "max" } else { "" };
+                queries.steps = queries.ask(format!(r#"R{{"steps"}}{slowest}=? [C]"#));
             }
         }
         queries
@@ -202,8 +204,8 @@ impl<'a> Queries<'a> {
 
         let (blocked, blocked_with_frontier) =
             (truths(self.blocked)?, truths(self.blocked_with_frontier)?);
-        // A choice that gains less in a round than rounding loses looks no better than any other,
-        // and Storm's sound mode stops short. That takes a scheduler with very long runs.
+        // Rounding adds up along a run. Besides, a choice that gains less in a round than rounding
+        // loses looks no better than any other, and Storm's sound mode stops short.
         if let (Some(steps), Some(precision)) = (self.steps, precision)
             && !(0.0..precision / ROUNDING).contains(&double(steps)?)
         {

@@ -15,6 +15,8 @@ use crate::source::Span;
 const MAX_UNIFORM_WIDTH: i64 = 1 << 26;
 /// The highest degree of a power of open parameters.
 const MAX_DEGREE: u32 = 1000;
+/// The most terms of an open probability, multiplied out.
+const MAX_TERMS: usize = 2000;
 
 /// A state's valuation, with all that is needed to read it.
 #[derive(Clone, Copy)]
@@ -162,11 +164,33 @@ impl Values<'_> {
                     let message = format!("this power passes the limit of degree {MAX_DEGREE}");
                     return Err(self.error(message, expr));
                 };
-                base.pow(exponent)
+                let one = RationalFunction::constant(integer(1));
+                let mut power = one.clone();
+                for _ in 0..exponent.unsigned_abs() {
+                    power = self.modest(power.mul(&base), expr, meter)?;
+                }
+                if exponent < 0 { one.div(&power) } else { Some(power) }
             }
             _ => return Err(self.error("this operator takes no open parameter", expr)),
         };
-        result.map(Quantity::from).ok_or_else(|| self.error(ArithmeticError::DivisionByZero, expr))
+        let result = result.ok_or_else(|| self.error(ArithmeticError::DivisionByZero, expr))?;
+        Ok(self.modest(result, expr, meter)?.into())
+    }
+
+    /// No limit can interrupt an operation on functions, so their operands have to stay small.
+    fn modest(
+        self,
+        function: RationalFunction,
+        expr: &Expr,
+        meter: &mut Meter,
+    ) -> Result<RationalFunction, Halt> {
+        meter.spend(100 * function.terms())?;
+        if function.terms() > MAX_TERMS {
+            return Err(
+                self.error(format!("this function passes the limit of {MAX_TERMS} terms"), expr)
+            );
+        }
+        Ok(function)
     }
 
     pub fn negative_post(self, post: &Expr, value: &Rational) -> Halt {

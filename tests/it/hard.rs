@@ -1,6 +1,7 @@
 //! Programs built to mislead a solver or a reduction, with values that follow from a short argument.
 
 use crate::expected::{agrees, check};
+use crate::support::Sandbox;
 
 #[track_caller]
 fn has_values(program: &str, values: &[(&str, &str)]) {
@@ -107,4 +108,41 @@ fn caps_on_unusual_counters() {
 fn rewards_of_diverging_runs_do_not_count() {
     let program = "while (c = 0) { n := n + 1; { c := 1 } [1/2] { { abort } [1/2] { skip } } }";
     has_values(program, &[("E=? [n]", "8/9"), ("E=? [n + 1]", "14/9")]);
+}
+
+/// The fair walk takes 1 · 2 steps and waiting takes 4. A step of the walk before waiting takes 3.
+#[test]
+fn the_expected_steps_against_an_adversary_have_both_bounds() {
+    let ruin = "int x := 1;
+        while (0 < x & x < 3) {
+            { { x := x + 1 } [1/2] { x := x - 1 } } [] { { x := 0 } [1/4] { skip } };
+            n := n + 1
+        }";
+    has_values(ruin, &[("Emin=? [n]", "2"), ("Emax=? [n]", "4")]);
+    let answer = check(ruin, "Emax<=4 [n]", &["--max-states", "1000"]);
+    assert!(agrees(&answer, "true", false), "{answer:#?}");
+}
+
+#[test]
+fn an_error_that_every_run_meets_is_not_mistaken_for_a_dead_end() {
+    let sandbox = Sandbox::with_program("int x; while (x < 5000) { x := x + 1 }; x := x + 1/2");
+    let run = sandbox.run(&["check", "prog.pgcl", "--prop", "P=? [x > 0]"]);
+    assert!(run.code == 2 && run.stderr.contains("not a whole number"), "{}", run.stdout);
+}
+
+#[test]
+fn a_large_power_of_parameters_is_refused() {
+    let sandbox = Sandbox::with_program("{ x := 1 } [((p + q + r) / 3) ^ 300] { skip }");
+    let run = sandbox.run(&["check", "prog.pgcl", "--prop", "P=? [x = 1]"]);
+    assert!(run.code == 2 && run.stderr.contains("limit of 2000 terms"), "{}", run.stderr);
+}
+
+/// Each step alone is harmless in doubles, but a run takes 6e10 of them.
+#[test]
+#[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
+fn storms_rounding_along_a_long_run_does_not_decide() {
+    let program =
+        "while (n < 1000) { { n := n + 1 } [17e-9] { skip } }; { x := 1 } [1/2] { x := 0 }";
+    let answer = check(program, "P>=0.499999 [x = 1]", &["--engine", "storm"]);
+    assert!(agrees(&answer, "true", false), "{answer:#?}");
 }

@@ -164,7 +164,9 @@ impl Ranges {
     fn after(&mut self, graph: &Graph, step: &Step, reach: Reach) -> Vec<Reach> {
         let mut assign = |var: usize, value: &dyn Fn(&[Range]) -> Option<Range>, reach: Reach| {
             let mut variables = reach?;
-            let value = value(&variables)?.meet(Range::of_type(graph.variables[var].ty))?;
+            // A step that always fails must not look like a dead end, or no check would get to it.
+            let ty = Range::of_type(graph.variables[var].ty);
+            let value = value(&variables).and_then(|value| value.meet(ty)).unwrap_or(ty);
             variables[var] = value;
             self.overall[var] = self.overall[var].join(value);
             Some(variables)
