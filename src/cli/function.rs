@@ -85,7 +85,7 @@ impl Request<'_> {
         } else if program.graph().is_nondeterministic() {
             "with nondeterminism there is no one function: `pgcl-export regions` decides thresholds"
         } else if self.plot {
-            "`check --plot` draws numbers; `pgcl-export regions --plot` draws over parameters"
+            "`check --plot` draws numbers; `pgcl-export regions --plot` draws over parameters, given a threshold"
         } else if self.witness.as_ref().is_some_and(|it| !it.format().takes_parameters()) {
             "a witness with open parameters is a `.drn` file"
         } else if !matches!(self.engine, Engine::Native)

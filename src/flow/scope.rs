@@ -106,6 +106,9 @@ impl Names {
                     never_set.push((usage.first.clone(), index < declarations));
                 }
             }
+            if matches!(meaning, Meaning::Open(_)) && index >= declarations {
+                names.warn_if_misspelt(&span, &uses);
+            }
             names.scope.bindings.insert(name, Binding { meaning, span });
         }
         names.warn(&never_set, &uses);
@@ -166,6 +169,27 @@ impl Names {
                 },
             ),
         })
+    }
+
+    /// An undeclared name in a probability is a parameter, even if it is a slip of the pen.
+    fn warn_if_misspelt(&mut self, parameter: &Span, uses: &IndexMap<String, Usage>) {
+        /// Short names are alike by chance.
+        const SHORTEST: usize = 4;
+        if parameter.text().len() < SHORTEST || self.parameters.len() > MAX_WARNINGS {
+            return;
+        }
+        let assigned =
+            uses.iter().filter(|(_, usage)| usage.assigned).map(|(name, _)| name.as_str());
+        if let Some(meant) = nearest(parameter.text(), assigned) {
+            let text = parameter.excerpt();
+            self.warnings.push(
+                Diagnostic::warning(format!("`{text}` is never assigned, so it is a parameter"))
+                    .at(parameter)
+                    .help(format!(
+                        "did you mean `{meant}`? If not, declare it with `rparam {text}`"
+                    )),
+            );
+        }
     }
 
     /// Warns of the variables that are only read, each given with whether it is declared.

@@ -66,12 +66,13 @@ impl Scene {
     }
 }
 
-/// Prints as Storm does: `sound` in that mode, and otherwise `exact`.
+/// Prints as Storm does: `sound` and then the length of a run in that mode, and otherwise `exact`.
 fn answering(sound: &str, exact: &str) -> String {
+    let steps = result("3");
     format!(
         r#"test -s "$2" && test -s "$4" || exit 9
         echo "Storm 1.14.0"; echo; echo 'Model checking property "1": P=? [F "x"] ...'
-        case "$*" in *--sound*) {sound};; *) {exact};; esac
+        case "$*" in *--sound*) {sound}; {steps};; *) {exact};; esac
         echo "Time for model checking: 0.000s.""#
     )
 }
@@ -128,9 +129,9 @@ fn failures_are_exit_4_in_storms_own_words() {
         "echo 'out of luck'; kill -SEGV $$".to_owned(),
         "echo ' WARN: Cannot handle property: out of luck'".to_owned(),
         "echo 'Result till abort (for initial states): 0.1 out of luck'".to_owned(),
-        format!("{}; echo out of luck; exit 2", result("0.3")),
-        format!("{0}; {0}; echo out of luck", result("0.3")),
-        result("out of luck"),
+        format!("{0}; {0}; echo out of luck; exit 2", result("0.3")),
+        format!("{0}; {0}; {0}; echo out of luck", result("0.3")),
+        format!("{}; {}", result("out of luck"), result("3")),
     ];
     for script in scripts {
         let scene = Scene::new(&case("tie"), &script);

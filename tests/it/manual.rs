@@ -76,7 +76,8 @@ fn links_between_the_pages_lead_somewhere() {
     let docs = fs::read_dir(repository().join("docs")).unwrap().map(|entry| entry.unwrap().path());
     let pages = docs.filter(|path| path.extension().unwrap() == "md");
     for page in pages.chain([repository().join("README.md")]) {
-        for rest in fs::read_to_string(&page).unwrap().split("](").skip(1) {
+        let prose: String = fs::read_to_string(&page).unwrap().split('`').step_by(2).collect();
+        for rest in prose.split("](").skip(1) {
             let target = rest.split([')', '#']).next().unwrap();
             let exists = page.with_file_name(target).exists();
             assert!(exists || target.starts_with("https:"), "{}: {target}", page.display());

@@ -198,6 +198,27 @@ fn warnings_and_notes() {
 }
 
 #[test]
+fn a_parameter_that_looks_like_a_misspelt_variable_draws_a_warning() {
+    let warning =
+        |program: &str| report(program, &["check", "prog.pgcl", "--prop", "P=? [x = 1]"], 0);
+    let body = "chance := 1/2; { x := 1 } [chanse] { skip }";
+    assert!(warning(body).contains("did you mean `chance`?"));
+    assert_eq!(warning(&format!("rparam chanse; {body}")), "");
+}
+
+#[test]
+fn a_property_without_its_flag_gets_the_flag() {
+    let report = report("x := 1", &["check", "prog.pgcl", "P=? [x = 1]"], 2);
+    assert!(report.contains("write `--prop 'P=? [x = 1]'`"), "{report}");
+}
+
+#[test]
+fn a_threshold_in_per_cent_draws_a_warning() {
+    let report = report("x := 1", &["check", "prog.pgcl", "--prop", "P>=95 [x = 1]"], 1);
+    assert!(report.contains("a probability is at most 1, but the threshold is 95"), "{report}");
+}
+
+#[test]
 fn warnings_do_not_flood() {
     let program = (0..100).map(|i| format!("x := input{i}")).join("\n");
     let report = report(&program, &["check", "prog.pgcl"], 0);

@@ -10,8 +10,8 @@ use crate::regions::{Partition, Side, Verdict};
 
 fn fill(verdict: Verdict) -> Fill {
     match verdict {
-        Verdict::True => Fill::HATCHED,
-        Verdict::False => Fill::DARK,
+        Verdict::True => Fill::DARK,
+        Verdict::False => Fill::HATCHED,
         Verdict::IllDefined => Fill::DOTTED,
         Verdict::Unknown => Fill::BLANK,
     }

@@ -30,8 +30,8 @@ fn the_map_puts_each_verdict_on_its_side_of_the_border() {
     let args = ["regions", "--prop", "P>=0.25 [x = 1]", "--region", "p=0..1,q=0..1"];
     let svg = plot("rparam p; rparam q; { { skip } [q] { x := 1 } } [p] { skip }", &args);
     let values = |paint| points(&svg, paint).into_iter().map(|[p, q]| p * (1.0 - q));
-    assert!(values("url(#hatched)").all(|value| value > 0.249));
-    assert!(values("#1b5e97").all(|value| value < 0.251));
+    assert!(values("#1b5e97").all(|value| value > 0.249));
+    assert!(values("url(#hatched)").all(|value| value < 0.251));
     for text in [">true ", ">false ", ">unknown ", ">p</text>", ">q</text>", ">0.4</text>"] {
         assert!(svg.contains(text), "{text}");
     }
