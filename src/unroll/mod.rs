@@ -2,6 +2,7 @@
 
 mod code;
 mod depth;
+mod effects;
 mod labels;
 mod layout;
 mod machine;
@@ -11,6 +12,7 @@ mod outcomes;
 mod rows;
 mod states;
 mod stretch;
+mod table;
 mod values;
 
 use crate::diagnostic::Diagnostic;

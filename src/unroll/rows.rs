@@ -1,19 +1,24 @@
 //! A set of rows of equally many words, stored end to end and numbered as they come.
 
 use fixedbitset::FixedBitSet;
-use hashbrown::HashTable;
+
+use super::table::Table;
 
 /// Up to this many rows, a scan beats the table.
 const SCAN_LIMIT: usize = 8;
+/// Up to this many rows, the processor's caches hold them all.
+const CACHED_ROWS: usize = 1 << 16;
 
 pub(super) struct Rows {
     width: usize,
     count: usize,
     words: Vec<u64>,
     /// Indices of the rows, once there are too many to scan. Rows are compared whole.
-    table: HashTable<u32>,
+    table: Table,
     /// The rows that nobody will look for, which the table leaves out.
     unlisted: FixedBitSet,
+    /// How many rows there were lately. Starting at that size saves growing again after `clear`.
+    expected: usize,
 }
 
 /// Folds each product in half, so that fields in the high bits reach the whole hash.
@@ -37,13 +42,14 @@ impl Rows {
             width,
             count: 0,
             words: Vec::new(),
-            table: HashTable::new(),
+            table: Table::default(),
             unlisted: FixedBitSet::new(),
+            expected: 0,
         }
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(self.words.as_slice()) + self.table.allocation_size()
+        size_of_val(self.words.as_slice()) + self.table.bytes()
     }
 
     #[inline]
@@ -56,7 +62,17 @@ impl Rows {
         if self.count <= SCAN_LIMIT {
             return (0..self.count as u32).find(|&index| same(self.get(index), row));
         }
-        self.table.find(hash(row), |&index| same(self.get(index), row)).copied()
+        self.table.find(hash(row), |index| same(self.get(index), row))
+    }
+
+    /// Loads what searches for these rows will read. Here the loads overlap, while each search would
+    /// wait for its own.
+    #[inline]
+    pub fn warm<'a>(&self, rows: impl Iterator<Item = &'a [u64]>) {
+        if self.count > CACHED_ROWS {
+            let first_word = |row| self.words[self.table.guess(hash(row)) as usize * self.width];
+            std::hint::black_box(rows.map(first_word).fold(0, |all, word| all ^ word));
+        }
     }
 
     /// Adds a row that is not in the set.
@@ -64,10 +80,10 @@ impl Rows {
     pub fn push(&mut self, row: &[u64]) -> u32 {
         let index = self.append(row);
         if self.count > SCAN_LIMIT {
-            if self.table.is_empty() || self.table.len() == self.table.capacity() {
+            if self.count == SCAN_LIMIT + 1 || !self.table.has_room_for(index) {
                 self.rebuild();
             } else {
-                self.list(index);
+                self.table.insert(hash(row), index);
             }
         }
         index
@@ -94,39 +110,45 @@ impl Rows {
         self.count as u32 - 1
     }
 
-    #[inline]
-    fn list(&mut self, index: u32) {
-        let (words, width) = (&self.words, self.width);
-        let hash_of = |index: &u32| hash(&words[*index as usize * width..][..width]);
-        self.table.insert_unique(hash_of(&index), index, hash_of);
-    }
-
-    /// This reads the rows in order; letting the table grow by itself would read them at random.
     fn rebuild(&mut self) {
-        let capacity = 2 * self.table.len().max(SCAN_LIMIT);
-        if capacity > self.table.capacity() {
-            // The old table goes first, so that the two never take memory together.
-            self.table = HashTable::new();
-            self.table = HashTable::with_capacity(capacity);
-        }
-        for index in 0..self.count {
-            if !self.unlisted.contains(index) {
-                self.list(index as u32);
+        let rows = self.count.max(self.expected);
+        self.table.reset((rows - self.unlisted.count_ones(..)).max(SCAN_LIMIT), rows);
+        for index in 0..self.count as u32 {
+            if !self.unlisted.contains(index as usize) {
+                self.table.insert(hash(self.get(index)), index);
             }
         }
     }
 
     #[inline]
     pub fn clear(&mut self) {
-        if self.count > SCAN_LIMIT {
-            // Clearing takes as long as the table is large, so one wide step must not tax all others.
-            if self.table.capacity() > 4096.max(64 * self.count) {
-                self.table = HashTable::new();
-            }
-            self.table.clear();
-        }
+        self.expected = self.count.max(self.expected - self.expected / 8);
         self.words.clear();
         self.unlisted.clear();
         self.count = 0;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn listed_rows_are_found_through_growth_and_reuse() {
+        let mut rows = Rows::new(2);
+        // Long runs of unlisted rows make the numbers outgrow their bits before the table fills.
+        for (count, listed_every) in [(70_000, 1), (5, 1), (9, 2), (70_000, 50), (300, 3)] {
+            rows.clear();
+            let row = |index: u32| [u64::from(index) << 40, u64::from(count)];
+            for index in 0..count {
+                assert_eq!(rows.find(&row(index)), None);
+                let push = if index % listed_every == 0 { Rows::push } else { Rows::push_unlisted };
+                assert_eq!(push(&mut rows, &row(index)), index);
+            }
+            rows.warm([&row(1)[..], &row(count)[..]].into_iter());
+            for index in (0..count).step_by(listed_every as usize) {
+                assert_eq!(rows.find(&row(index)), Some(index));
+            }
+        }
     }
 }

@@ -126,6 +126,9 @@ impl States {
         meter: &mut Meter,
     ) -> Result<(), Halt> {
         edges.clear();
+        if outcomes.len() > 2 {
+            self.rows.warm(outcomes.iter().map(|(words, _)| words));
+        }
         for (words, label) in outcomes.iter() {
             if let Some(label) = machine.labels.publish(label, &mut self.model) {
                 let known = if machine.is_fresh(words) { None } else { self.rows.find(words) };

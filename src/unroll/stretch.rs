@@ -1,35 +1,18 @@
-//! Follows all paths from one station to the next ones, and remembers where they led.
+//! Follows all paths from one station to the next ones.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::ops::Range;
 
 use super::Halt;
+use super::effects::Effects;
 use super::labels::{CERTAIN, LabelId};
 use super::machine::{Draw, Machine};
 use super::outcomes::Outcomes;
-use super::rows::Rows;
 use crate::limits::Meter;
-
-/// The most words that all caches hold together.
-const CACHE_WORDS: usize = 1 << 25;
-/// A cache is given up once its misses outnumber its hits by this many.
-const PATIENCE: isize = 1 << 14;
-
-/// The outcomes of the stretch after one random node, by the variables that it reads.
-struct Cache {
-    read: Box<[u64]>,
-    keys: Rows,
-    /// Into `Explorer::effects`.
-    entries: Vec<Range<usize>>,
-    hits_less_misses: isize,
-}
 
 pub(super) struct Explorer {
     width: usize,
-    caches: Vec<Option<Box<Cache>>>,
-    /// Cached outcomes end to end: a configuration with only its written bits, then its label.
-    effects: Vec<u64>,
+    effects: Effects,
     /// The configurations at which paths have paused: before a random step, or at a station.
     paused: Outcomes,
     /// Those before a random step, by node. Edges lead forward, so the first has all its mass.
@@ -38,29 +21,20 @@ pub(super) struct Explorer {
     draw: Draw,
     start: Vec<u64>,
     current: Vec<u64>,
-    key: Vec<u64>,
 }
 
 impl Explorer {
     pub fn new(machine: &Machine) -> Self {
         let width = machine.layout.width;
-        let caches = machine.reduced.cache_keys.iter().map(|key| {
-            let read = machine.layout.mask(key.as_ref()?.ones());
-            Some(
-                Cache { read, keys: Rows::new(width), entries: vec![], hits_less_misses: 0 }.into(),
-            )
-        });
         Self {
             width,
-            caches: caches.collect(),
-            effects: Vec::new(),
+            effects: Effects::new(machine),
             paused: Outcomes::new(2 * width),
             waiting: BinaryHeap::new(),
             finished: Vec::new(),
             draw: Draw::Branches(Vec::new()),
             start: vec![0; 2 * width],
             current: vec![0; 2 * width],
-            key: vec![0; width],
         }
     }
 
@@ -104,65 +78,23 @@ impl Explorer {
         meter: &mut Meter,
     ) -> Result<(), Halt> {
         let width = self.width;
-        let Some(entry) = self.cached(machine, node, meter)? else {
-            self.explore(machine, node, false, meter)?;
-            for &index in &self.finished {
-                let (configuration, label) = self.paused.get(index);
-                outcomes.add(&configuration[..width], label, &mut machine.labels);
-                meter.spend(1 + machine.labels.take_work())?;
+        let list = match self.effects.find(node, &self.start[..width]) {
+            Some(list) => list,
+            None if self.effects.are_worth_keeping(node) => {
+                self.explore(machine, node, true, meter)?;
+                self.effects.insert(node, self.finished.iter().map(|&index| self.paused.get(index)))
             }
-            return Ok(());
-        };
-        let (start, target) = (&self.start[..width], &mut self.current[..width]);
-        for effect in self.effects[entry].chunks_exact(2 * width + 1) {
-            for index in 0..width {
-                target[index] = start[index] & !effect[width + index] | effect[index];
+            None => {
+                self.explore(machine, node, false, meter)?;
+                for &index in &self.finished {
+                    let (configuration, label) = self.paused.get(index);
+                    outcomes.add(&configuration[..width], label, &mut machine.labels);
+                    meter.spend(1 + machine.labels.take_work())?;
+                }
+                return Ok(());
             }
-            outcomes.add(target, effect[2 * width] as LabelId, &mut machine.labels);
-            meter.spend(1 + machine.labels.take_work())?;
-        }
-        Ok(())
-    }
-
-    /// Where the effects of the stretch from `node` are, unless they are not worth keeping.
-    fn cached(
-        &mut self,
-        machine: &mut Machine,
-        node: usize,
-        meter: &mut Meter,
-    ) -> Result<Option<Range<usize>>, Halt> {
-        let Some(cache) = &mut self.caches[node] else {
-            return Ok(None);
         };
-        for ((key, word), read) in self.key.iter_mut().zip(&self.start).zip(&cache.read) {
-            *key = word & read;
-        }
-        if let Some(index) = cache.keys.find(&self.key) {
-            cache.hits_less_misses += 1;
-            return Ok(Some(cache.entries[index as usize].clone()));
-        }
-        cache.hits_less_misses -= 1;
-        if cache.hits_less_misses < -PATIENCE {
-            self.caches[node] = None;
-        }
-        if self.caches[node].is_none() || self.effects.len() > CACHE_WORDS {
-            return Ok(None);
-        }
-
-        self.explore(machine, node, true, meter)?;
-        let first = self.effects.len();
-        for &index in &self.finished {
-            let (configuration, label) = self.paused.get(index);
-            let (words, written) = configuration.split_at(self.width);
-            self.effects.extend(words.iter().zip(written).map(|(word, written)| word & written));
-            self.effects.extend(written.iter().copied().chain([u64::from(label)]));
-        }
-        let entry = first..self.effects.len();
-        if let Some(cache) = &mut self.caches[node] {
-            cache.keys.push(&self.key);
-            cache.entries.push(entry.clone());
-        }
-        Ok(Some(entry))
+        self.effects.apply(list, &self.start[..width], outcomes, &mut machine.labels, meter)
     }
 
     /// Fills `finished` with the ends of all paths from the random step at `node`. Unless they are

@@ -146,3 +146,24 @@ fn storms_rounding_along_a_long_run_does_not_decide() {
     let answer = check(program, "P>=0.499999 [x = 1]", &["--engine", "storm"]);
     assert!(agrees(&answer, "true", false), "{answer:#?}");
 }
+
+/// Each round marks up to three of six cells, so a round has many effects, and which of them merge
+/// depends on the state. Cells take several bits, and the wide one pushes some into a second word.
+#[test]
+fn effects_that_merge_only_in_some_states() {
+    let mark = |cell: u32| {
+        let value = if cell == 2 { 1_u64 << 55 } else { u64::from(3 + 2 * cell) };
+        format!(
+            "if (a = {cell} | b = {cell}) {{ c{cell} := {value} }} else if (c = {cell}) {{ c{cell} := 1 }};"
+        )
+    };
+    let marks: String = (0..6).map(mark).collect();
+    let program = format!(
+        "loop(3) {{ a := unif(0, 5); b := unif(0, 5); c := unif(0, 5); {marks} n := n + [a = b] }}"
+    );
+    // A round sets a cell high with probability 11/36, to 1 with 25/216, and leaves it with 125/216.
+    let stays = 125.0_f64 / 216.0;
+    let high = 11.0 / 36.0 * (1.0 + stays + stays * stays);
+    let all = "[c0 = 3] + [c1 = 5] + [c2 > 1] + [c3 = 9] + [c4 = 11] + [c5 = 13]";
+    has_values(&program, &[(&format!("E=? [{all} + n]"), &format!("{:.12}", 6.0 * high + 0.5))]);
+}
