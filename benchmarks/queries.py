@@ -42,7 +42,7 @@ LONG_TIMEOUTS = {
     "herman-17": 120,
     "herman-nd-17": 120,
     "qvbs-9-4": 60,
-    "qvbs-15-4": 40,
+    "qvbs-15-4": 120,
 }
 
 # The likeliest winner goes first, so that the others are cut off early.

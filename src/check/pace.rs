@@ -16,6 +16,8 @@ pub(super) struct Pace {
     /// The work that a solve may take for each state and edge, unless it is the last.
     patience: usize,
     far: bool,
+    /// The largest frontier since the last solve.
+    widest_frontier: usize,
     /// The size of the model that was solved last, and how long that took.
     last_solve: (usize, Duration),
     /// The states at which the bounds first were within the precision.
@@ -38,6 +40,7 @@ impl Pace {
             trace,
             patience: 32,
             far: false,
+            widest_frontier: 0,
             last_solve: (1, Duration::ZERO),
             precise_since: None,
         }
@@ -50,6 +53,21 @@ impl Pace {
             None if self.trace => 1 + expanded(model) / 2,
             None => FIRST_EXPANSIONS.max(expanded(model) * if self.far { 3 } else { 1 }),
         }
+    }
+
+    pub fn start_round(&mut self) {
+        self.widest_frontier = 0;
+    }
+
+    pub fn note_frontier(&mut self, model: &Model) {
+        self.widest_frontier = self.widest_frontier.max(model.frontier_count());
+    }
+
+    /// What to add to a round if its frontier is melting away. The model is then likely to close, and
+    /// a solve just before that is both the dearest and of no use.
+    pub fn expansions_to_close(&self, model: &Model) -> usize {
+        let is_closing = 4 * model.frontier_count() < 3 * self.widest_frontier;
+        if is_closing && self.step.is_none() && !self.trace { expanded(model) } else { 0 }
     }
 
     /// Whether enough has been seen to give up on a value that the bounds cannot close in on.

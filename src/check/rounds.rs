@@ -88,10 +88,23 @@ impl<'a> Rounds<'a> {
 
     /// Unrolls up to the next solve, and returns what ended unrolling for good, if anything.
     fn grow(&mut self, watch: &mut dyn FnMut(Progress)) -> Result<Option<Stop>, Diagnostic> {
+        self.pace.start_round();
+        let stop = self.unroll(self.pace.expansions(self.unroller.model()), watch)?;
+        match stop {
+            None => self.unroll(self.pace.expansions_to_close(self.unroller.model()), watch),
+            Some(_) => Ok(stop),
+        }
+    }
+
+    fn unroll(
+        &mut self,
+        mut left: usize,
+        watch: &mut dyn FnMut(Progress),
+    ) -> Result<Option<Stop>, Diagnostic> {
         let Options { max_states, limits, .. } = self.options;
-        let mut left = self.pace.expansions(self.unroller.model());
         while left > 0 {
             let model = self.unroller.model();
+            self.pace.note_frontier(model);
             let bounds = Some(&self.outcome.bounds).filter(|_| self.outcome.distribution.is_none());
             watch(Progress { states: model.state_count(), bounds });
             if let Err(stop) = limits.poll_ahead(self.pace.time_to_solve(model)) {
