@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 
 use fixedbitset::FixedBitSet;
+use itertools::Itertools;
 
 use super::components::{Component, Components};
-use super::confine::{collapse, confining_choices, end_components};
+use super::confine::{collapse, confining_choices, end_components, may_be_kept};
 use super::contract::contract;
 use crate::limits::{Meter, Stop};
 use crate::model::{Kind, Model, StateId};
@@ -63,10 +64,9 @@ impl<'a> Analysis<'a> {
         let model = &*self.model;
         let mut found = Vec::new();
         for component in self.components.iter().filter(|&it| self.has_choices(it)) {
-            let stays =
-                |choice| model.edges(choice).iter().all(|e| component.index_of(e.target).is_some());
-            if component.states.iter().flat_map(|&state| model.choices(state)).any(stays) {
-                found.extend(end_components(model, component.states, meter)?);
+            let candidates = may_be_kept(model, component);
+            if !candidates.is_empty() {
+                found.extend(end_components(model, candidates, meter)?);
             }
         }
         if !found.is_empty() {
@@ -122,7 +122,13 @@ impl<'a> Analysis<'a> {
                         .iter()
                         .all(|edge| edge.target == state || is_safe(edge.target))
                 }),
-                (None, _) if !self.has_choices(component) => self.exits(component).all(is_safe),
+                // Every scheduler leaves, so choices only matter between safe and unsafe exits.
+                (None, _)
+                    if !self.has_choices(component)
+                        || self.exits(component).map(is_safe).all_equal() =>
+                {
+                    self.exits(component).all(is_safe)
+                }
                 (None, states) => {
                     let kept =
                         confining_choices(model, states, |it| component.index_of(it), is_safe);

@@ -1,9 +1,10 @@
 //! Where a scheduler can keep a run for ever, and the model without such places.
 
+use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::components::Components;
+use super::components::{Component, Components};
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Kind, Label, Model, StateId};
 use crate::number::{Quantity, integer};
@@ -42,15 +43,32 @@ pub(super) fn confining_choices(
     kept
 }
 
+/// The states of `component`, less some that are in no end component, since each of their choices
+/// may lead to a state that is in none. A few sweeps are cheap, and mostly leave no state at all.
+pub(super) fn may_be_kept(model: &Model, component: Component) -> Vec<StateId> {
+    const SWEEPS: usize = 3;
+    let mut lost = FixedBitSet::with_capacity(component.states.len());
+    for _ in 0..SWEEPS {
+        for (index, &state) in component.states.iter().enumerate() {
+            let is_kept = |edge: &Edge| component.index_of(edge.target).is_some_and(|it| !lost[it]);
+            let stays = |choice| model.edges(choice).iter().all(is_kept);
+            if !lost[index] && !model.choices(state).any(stays) {
+                lost.insert(index);
+            }
+        }
+    }
+    lost.zeroes().map(|index| component.states[index]).collect()
+}
+
 /// The maximal end components among `states`: the largest sets in which a scheduler can both keep
 /// a run and take it to every member.
 pub(super) fn end_components(
     model: &Model,
-    states: &[StateId],
+    states: Vec<StateId>,
     meter: &mut Meter,
 ) -> Result<Vec<Vec<StateId>>, Stop> {
     let mut found = Vec::new();
-    let mut candidates = vec![states.to_vec()];
+    let mut candidates = vec![states];
     while let Some(states) = candidates.pop() {
         let indices: FxHashMap<StateId, u32> = states.iter().copied().zip(0..).collect();
         let index_of = |state| indices.get(&state).map(|&index| index as usize);

@@ -7,6 +7,7 @@ use itertools::Itertools;
 
 use crate::model::{Edge, Kind, Model, StateId};
 
+const NO_ONE_WAY: StateId = StateId::MAX;
 const UNRESOLVED: StateId = StateId::MAX;
 const ON_PATH: StateId = StateId::MAX - 1;
 
@@ -14,11 +15,13 @@ const ON_PATH: StateId = StateId::MAX - 1;
 /// one, and two edges of a choice may then have the same target.
 pub(super) fn contract(model: &Model) -> Option<Model> {
     let is_free = model.labels.iter().map(|label| label.gain.is_zero()).collect_vec();
-    let only_way = |state: StateId| match model.edges_from(state) {
-        [edge] if state != Model::INITIAL && is_free[edge.label as usize] => Some(edge.target),
-        _ => None,
+    let way = |state: StateId| match model.edges_from(state) {
+        [edge] if state != Model::INITIAL && is_free[edge.label as usize] => edge.target,
+        _ => NO_ONE_WAY,
     };
-    let passed = model.states().filter(|&state| only_way(state).is_some()).count();
+    let ways = model.states().map(way).collect_vec();
+    let only_way = |state: StateId| Some(ways[state as usize]).filter(|&way| way != NO_ONE_WAY);
+    let passed = model.states().filter_map(only_way).count();
     if 4 * passed < model.state_count() + model.edge_count() / 4
         || model.kind(Model::INITIAL) != Kind::Inner
     {
