@@ -40,9 +40,12 @@ PAPER: list[tuple[str, tuple[int, ...], list[str]]] = [
 LONG_TIMEOUTS = {
     "crowds-obs-100-100": 60,
     "herman-17": 120,
+    "herman-21": 120,
     "herman-nd-17": 120,
-    "qvbs-9-4": 60,
-    "qvbs-15-4": 120,
+    "qvbs-9-4-P": 60,
+    "qvbs-9-4-E": 60,
+    "qvbs-15-4-P": 300,
+    "qvbs-15-4-E": 120,
 }
 
 # The likeliest winner goes first, so that the others are cut off early.
@@ -166,10 +169,9 @@ def paper_table(title: str, index: int) -> Table:
 def qvbs_table() -> Table:
     rows: list[Row] = []
     for sizes in ("5-2", "7-3", "9-4", "15-4"):
-        timeout = LONG_TIMEOUTS.get(f"qvbs-{sizes}", TIMEOUT)
         for prop in ("P=? [numberDraws <= 5]", "E=? [numberDraws]"):
-            shown = f"coupon {sizes}, {prop[0]}"
-            rows.append(QvbsQuery(f"qvbs-{sizes}-{prop[0]}", shown, prop, timeout, sizes))
+            name, shown = f"qvbs-{sizes}-{prop[0]}", f"coupon {sizes}, {prop[0]}"
+            rows.append(QvbsQuery(name, shown, prop, LONG_TIMEOUTS.get(name, TIMEOUT), sizes))
     return Table("QVBS coupon instances", COLUMNS, rows)
 
 
