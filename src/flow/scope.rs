@@ -178,9 +178,7 @@ impl Names {
         if parameter.text().len() < SHORTEST || self.parameters.len() > MAX_WARNINGS {
             return;
         }
-        let assigned =
-            uses.iter().filter(|(_, usage)| usage.assigned).map(|(name, _)| name.as_str());
-        if let Some(meant) = nearest(parameter.text(), assigned) {
+        if let Some(meant) = nearest(parameter.text(), assigned(uses)) {
             let text = parameter.excerpt();
             self.warnings.push(
                 Diagnostic::warning(format!("`{text}` is never assigned, so it is a parameter"))
@@ -195,8 +193,7 @@ impl Names {
     /// Warns of the variables that are only read, each given with whether it is declared.
     fn warn(&mut self, never_set: &[(Span, bool)], uses: &IndexMap<String, Usage>) {
         for (name, is_declared) in never_set.iter().take(MAX_WARNINGS) {
-            let assigned = uses.iter().filter(|(_, usage)| usage.assigned);
-            let candidates = assigned.map(|(name, _)| name.as_str()).chain(["true", "false"]);
+            let candidates = assigned(uses).chain(["true", "false"]);
             let meant = nearest(name.text(), candidates).filter(|_| !is_declared);
             let text = name.excerpt();
             self.warnings.push(
@@ -210,6 +207,10 @@ impl Names {
             self.warnings.push(Diagnostic::warning(format!("the same holds for {more} more")));
         }
     }
+}
+
+fn assigned(uses: &IndexMap<String, Usage>) -> impl Iterator<Item = &str> {
+    uses.iter().filter(|(_, usage)| usage.assigned).map(|(name, _)| name.as_str())
 }
 
 type Roles = IndexMap<String, (Span, Role)>;

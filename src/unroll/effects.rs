@@ -8,8 +8,8 @@ use std::ops::Range;
 use super::Halt;
 use super::labels::{LabelId, Labels};
 use super::machine::{Configuration, Machine};
+use super::memo::Memo;
 use super::outcomes::Outcomes;
-use super::rows::Rows;
 use crate::limits::Meter;
 
 /// The most words that all lists hold together.
@@ -26,36 +26,26 @@ pub(super) type ListId = usize;
 
 /// Lists of effects, by some bits of the state.
 struct Cache {
-    read: Box<[u64]>,
-    keys: Rows,
-    lists: Vec<ListId>,
+    lists: Memo<ListId>,
     /// Each hit adds one and each miss takes one.
     credit: isize,
 }
 
 impl Cache {
     fn new(read: Box<[u64]>, credit: isize) -> Box<Self> {
-        Self { keys: Rows::new(read.len()), read, lists: Vec::new(), credit }.into()
+        Self { lists: Memo::new(read), credit }.into()
     }
 
     /// Leaves the state's key in `key`. A cache that has run out of credit is dropped.
     #[inline]
-    fn find(place: &mut Option<Box<Self>>, state: &[u64], key: &mut [u64]) -> Option<ListId> {
+    fn find(place: &mut Option<Box<Self>>, state: &[u64], key: &mut Vec<u64>) -> Option<ListId> {
         let cache = place.as_mut()?;
-        for ((key, word), read) in key.iter_mut().zip(state).zip(&cache.read) {
-            *key = word & read;
-        }
-        let found = cache.keys.find(key).map(|index| cache.lists[index as usize]);
+        let found = cache.lists.find(state, key).map(|index| cache.lists[index]);
         cache.credit += if found.is_some() { 1 } else { -1 };
         if cache.credit < 0 {
             *place = None;
         }
         found
-    }
-
-    fn insert(&mut self, key: &[u64], list: ListId) {
-        self.keys.push(key);
-        self.lists.push(list);
     }
 }
 
@@ -89,7 +79,7 @@ impl Effects {
             caches: caches.collect(),
             lists: Vec::new(),
             words: Vec::new(),
-            key: vec![0; width],
+            key: Vec::new(),
             target: vec![0; width],
         }
     }
@@ -118,7 +108,7 @@ impl Effects {
         self.lists[list].narrowed =
             self.bits_to_narrow_by(list).map(|bits| Cache::new(bits, NARROWING_PATIENCE));
         if let Some(cache) = &mut self.caches[node] {
-            cache.insert(&self.key, list);
+            cache.lists.insert(&self.key, list);
         }
         list
     }
@@ -201,14 +191,14 @@ impl Effects {
             for index in 0..width {
                 let written = effect[width + index];
                 configuration[index] = self.key[index] & !written | effect[index];
-                configuration[width + index] = written | cache.read[index];
+                configuration[width + index] = written | cache.lists.read[index];
             }
             merged.add(&configuration, effect[2 * width] as LabelId, labels);
             meter.spend(1 + labels.take_work())?;
         }
         let narrowed = self.push(merged.iter());
         if let Some(cache) = &mut self.lists[list].narrowed {
-            cache.insert(&self.key, narrowed);
+            cache.lists.insert(&self.key, narrowed);
         }
         Ok(narrowed)
     }

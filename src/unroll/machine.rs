@@ -7,8 +7,8 @@ use super::Halt;
 use super::code::Code;
 use super::labels::{CERTAIN, LabelId, Labels};
 use super::layout::{Layout, Pool};
+use super::memo::Memo;
 use super::ops::{self, Op, Place};
-use super::rows::Rows;
 use super::values::Values;
 use crate::flow::{Expr, NodeId, Step, VarId};
 use crate::limits::Meter;
@@ -25,13 +25,6 @@ pub(super) enum Draw {
     Uniform { var: VarId, low: i64, width: i64, label: LabelId, next: usize },
 }
 
-/// The draws of one random step, by the variables that it reads.
-struct Draws {
-    read: Box<[u64]>,
-    keys: Rows,
-    draws: Vec<Draw>,
-}
-
 pub(super) struct Machine {
     pub reduced: Reduced,
     pub layout: Layout,
@@ -39,7 +32,8 @@ pub(super) struct Machine {
     pub labels: Labels,
     pub open_probabilities: IndexSet<RationalFunction, FxBuildHasher>,
     places: Vec<Place>,
-    draws: Vec<Option<Box<Draws>>>,
+    /// The draws of each random step, by the variables that it reads.
+    draws: Vec<Option<Box<Memo<Draw>>>>,
     earnings: FxHashMap<i64, LabelId>,
     key: Vec<u64>,
 }
@@ -245,19 +239,16 @@ impl Machine {
             for expr in self.reduced.graph[NodeId(node)].step.expressions() {
                 expr.for_each_var(|var| read.push(var.0));
             }
-            let read = self.layout.mask(read.into_iter());
-            Draws { keys: Rows::new(read.len()), read, draws: Vec::new() }.into()
+            Memo::new(self.layout.mask(read.into_iter())).into()
         });
-        self.key.clear();
-        self.key.extend(words.iter().zip(&known.read).map(|(word, read)| word & read));
-        let index = match known.keys.find(&self.key) {
+        let index = match known.find(words, &mut self.key) {
             Some(index) => index,
             None => {
-                known.draws.push(self.evaluate_draw(node, words, meter)?);
-                known.keys.push(&self.key)
+                let draw = self.evaluate_draw(node, words, meter)?;
+                known.insert(&self.key, draw)
             }
         };
-        match (draw, &known.draws[index as usize]) {
+        match (draw, &known[index]) {
             (Draw::Branches(buffer), Draw::Branches(branches)) => buffer.clone_from(branches),
             (draw, found) => *draw = found.clone(),
         }

@@ -6,6 +6,7 @@ mod effects;
 mod labels;
 mod layout;
 mod machine;
+mod memo;
 mod ops;
 mod order;
 mod outcomes;
