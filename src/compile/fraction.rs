@@ -10,7 +10,7 @@ use num_traits::Signed;
 
 use super::bounds::{Bounds, EXACT_LIMIT};
 use super::terms::{add, and, choose, div, mul, negate, quotient, sub};
-use crate::number::{self, Rational, integer};
+use crate::number::{self, Rational, Weight, integer};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Fraction {
@@ -32,7 +32,7 @@ impl Fraction {
 
     pub fn as_literal(&self) -> Option<Rational> {
         let denominator = self.denominator.as_number().filter(|value| value.is_positive())?;
-        Some(self.numerator.as_number()? / denominator)
+        Some(self.numerator.as_number()?.over(denominator))
     }
 
     pub fn negated(self) -> Self {

@@ -2,11 +2,14 @@
 //!
 //! A Boolean is the number 0 or 1 wherever a number is expected, so `[G]` is just `G`.
 
-use num_traits::{Signed, Zero};
+use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::VarId;
 use crate::number::{self, ArithmeticError, MAX_NUMBER_BITS, Rational, Weight, integer};
 use crate::source::Span;
+
+/// Past the range of doubles, in which the analyses keep their bounds.
+const MAX_FOLDED_BITS: u64 = 2048;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Expr {
@@ -69,6 +72,12 @@ impl UnaryOp {
             Self::Abs => value.abs(),
         }
     }
+
+    /// As [`BinaryOp::work`].
+    pub fn work(self, value: &Rational) -> u64 {
+        let divides = matches!(self, Self::Floor | Self::Ceil) && !value.is_integer();
+        length(value).pow(if divides { 2 } else { 1 })
+    }
 }
 
 impl BinaryOp {
@@ -129,6 +138,45 @@ impl BinaryOp {
         }
         Ok(result)
     }
+
+    /// Roughly how many operations on machine words [`Self::apply`] takes.
+    pub fn work(self, left: &Rational, right: &Rational) -> u64 {
+        let whole = left.is_integer() && right.is_integer();
+        match self {
+            Self::Pow => (power_bits(left, right) / 256 + 1).pow(2),
+            Self::Mod if !whole => (length(left) + length(right)).pow(2),
+            Self::Mul | Self::Div | Self::Mod => length(left) * length(right),
+            _ if whole => length(left) + length(right),
+            _ => length(left) * length(right),
+        }
+    }
+
+    /// The result for an analysis: `None` on an error, and unless all numbers are [short](is_short).
+    pub fn fold(self, left: &Rational, right: &Rational) -> Option<Rational> {
+        let swells = self == Self::Pow && power_bits(left, right) > MAX_FOLDED_BITS;
+        if swells || !is_short(left) || !is_short(right) {
+            return None;
+        }
+        self.apply(left, right).ok().filter(is_short)
+    }
+}
+
+/// Whether an analysis may compute with `value`. No clock is watched there, so each operation has
+/// to be quick.
+pub(crate) fn is_short(value: &Rational) -> bool {
+    number::bits(value) <= MAX_FOLDED_BITS
+}
+
+/// In machine words.
+fn length(value: &Rational) -> u64 {
+    number::bits(value) / 64 + 1
+}
+
+/// At least half the bits of a power, or 0 if it is refused without being computed.
+fn power_bits(base: &Rational, exponent: &Rational) -> u64 {
+    let factors = exponent.numer().magnitude().to_u64().filter(|_| exponent.is_integer());
+    let bits = factors.and_then(|it| it.checked_mul(number::bits(base) - 1));
+    bits.filter(|&bits| bits <= MAX_NUMBER_BITS).unwrap_or(0)
 }
 
 impl Expr {
@@ -173,16 +221,14 @@ impl Expr {
         found
     }
 
-    /// The value, if the expression reads nothing and does not fail.
+    /// The value, if the expression reads nothing and [folds](BinaryOp::fold).
     pub fn constant(&self) -> Option<Rational> {
         match &self.kind {
-            ExprKind::Number(value) => Some(value.clone()),
+            ExprKind::Number(value) => is_short(value).then(|| value.clone()),
             ExprKind::Bool(value) => Some(integer(u8::from(*value))),
             ExprKind::Var(_) | ExprKind::Param(_) => None,
             ExprKind::Unary(op, operand) => Some(op.apply(&operand.constant()?)),
-            ExprKind::Binary(op, left, right) => {
-                op.apply(&left.constant()?, &right.constant()?).ok()
-            }
+            ExprKind::Binary(op, left, right) => op.fold(&left.constant()?, &right.constant()?),
         }
     }
 }

@@ -3,8 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::builder::{Builder, LATER};
+use super::names::{Names, check_fit};
 use super::sampling::read;
-use super::scope::{Meaning, Names, Scope, check_fit};
+use super::scope::{Meaning, Scope};
 use super::typing::Typer;
 use super::{BinaryOp, Expr, Graph, NodeId, Property, Step, VarId, query};
 use crate::diagnostic::Diagnostic;
@@ -77,6 +78,7 @@ pub(super) struct Lowering<'a> {
 
 impl Lowering<'_> {
     /// Turns the leading initialisers into initial values, and returns the statements after them.
+    /// One that takes long to compute stays a statement, since unrolling heeds the time limit.
     fn initial_values<'s>(
         &mut self,
         mut body: &'s [Statement],
@@ -87,7 +89,9 @@ impl Lowering<'_> {
             if !self.overrides.contains_key(&var) {
                 let Value::Expr(value) = value else { break };
                 let lowered = self.typer.number(value)?;
-                let initial = self.typer.evaluate(&lowered, &self.graph.variables)?;
+                let Some(initial) = self.typer.evaluate(&lowered, &self.graph.variables)? else {
+                    break;
+                };
                 let variable = &mut self.graph.variables[var.0];
                 check_fit(variable.ty, name, &initial, &value.span)?;
                 variable.initial = initial;

@@ -4,6 +4,7 @@ mod builder;
 mod expr;
 mod graph;
 mod lower;
+mod names;
 mod property;
 mod query;
 mod sampling;
@@ -11,7 +12,7 @@ mod scope;
 mod survey;
 mod typing;
 
-pub(crate) use expr::{BinaryOp, Expr, ExprKind, UnaryOp};
+pub(crate) use expr::{BinaryOp, Expr, ExprKind, UnaryOp, is_short};
 pub(crate) use graph::{Graph, Node, NodeId, Parameter, Step, Type, VarId, Variable};
 pub(crate) use lower::{Lowered, lower};
 pub use property::Property;

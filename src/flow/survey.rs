@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::source::Span;
-use crate::syntax::{Expr, Program, Role, Statement, StatementKind, Value};
+use crate::syntax::{Expr, Program, Role, Setting, Statement, StatementKind, Value};
 
 pub(super) struct Usage {
     pub first: Span,
@@ -13,6 +13,8 @@ pub(super) struct Usage {
     pub read_elsewhere: bool,
     /// Not just in queries and in constants that no statement reads.
     pub in_statements: bool,
+    /// Only in definitions that `--const` has replaced.
+    pub replaced: bool,
 }
 
 /// What reading a constant reads counts as read in the same place.
@@ -25,22 +27,31 @@ pub(super) struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    pub fn of(program: &'a Program) -> Self {
+    pub fn of(program: &'a Program, settings: &[Setting]) -> Self {
         let definitions = program.declarations.iter().filter_map(|declared| match &declared.role {
             Role::Constant(definition) => Some((declared.name.text(), definition)),
             _ => None,
         });
+        let (replaced, definitions): (Vec<_>, Vec<_>) =
+            definitions.partition(|(name, _)| settings.iter().any(|it| it.name.text() == *name));
         let mut survey = Self {
             names: IndexMap::default(),
             first_tick: None,
-            constants: definitions.clone().collect(),
+            constants: definitions.iter().copied().collect(),
             in_statements: true,
         };
         survey.block(&program.body);
         survey.in_statements = false;
         let arguments = program.queries.iter().map(|query| query.argument());
-        for expr in arguments.chain(definitions.map(|(_, definition)| definition)) {
+        for expr in arguments.chain(definitions.into_iter().map(|(_, definition)| definition)) {
             expr.for_each_name(&mut |name| _ = survey.usage(name));
+        }
+        // Their names stay known, to `--const` and to properties.
+        for (_, definition) in replaced {
+            definition.for_each_name(&mut |name| {
+                let is_new = !survey.names.contains_key(name.text());
+                survey.usage(name).replaced |= is_new;
+            });
         }
         survey
     }
@@ -52,6 +63,7 @@ impl<'a> Survey<'a> {
             read_in_probability: false,
             read_elsewhere: false,
             in_statements: self.in_statements,
+            replaced: false,
         })
     }
 

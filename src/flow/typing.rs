@@ -3,7 +3,7 @@
 
 use num_traits::Zero;
 
-use super::scope::{Meaning, Scope};
+use super::scope::{Meaning, Scope, Sort};
 use super::{BinaryOp, Expr, ExprKind, Type, UnaryOp, Variable};
 use crate::diagnostic::Diagnostic;
 use crate::number::{self, Rational, integer};
@@ -14,31 +14,30 @@ use crate::syntax::{self, Infix, MAX_DEPTH, Prefix};
 /// of numbers. Forty constants that each read the last one twice would fill any memory.
 const MAX_EXPANSION: u64 = 1_000_000;
 
-/// What is known of a value from the way that it is written.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Sort {
-    Truth,
-    /// Built from whole numbers with `+ - * % ^`.
-    Whole,
-    /// Built the same way, and from at least one `nat` variable.
-    Natural,
-    Number,
-}
+/// How much arithmetic lowering may do, by [`BinaryOp::work`]. No clock is watched here, so this is
+/// about a tenth of a second.
+const MAX_WORK: u64 = 1 << 26;
 
 pub(super) struct Typer<'a> {
     scope: &'a Scope,
     /// The constants that are being expanded, outermost first.
     expanding: Vec<&'a Span>,
     expansion: u64,
+    work: u64,
 }
 
 impl<'a> Typer<'a> {
     pub fn new(scope: &'a Scope) -> Self {
-        Self { scope, expanding: Vec::new(), expansion: 0 }
+        Self { scope, expanding: Vec::new(), expansion: 0, work: 0 }
     }
 
     /// The value of an expression that may read no name.
     pub fn closed_value(expr: &syntax::Expr) -> Result<Rational, Diagnostic> {
+        Ok(Typer::new(&Scope::default()).closed(expr)?.0)
+    }
+
+    /// The same, with its sort.
+    pub fn closed(&mut self, expr: &syntax::Expr) -> Result<(Rational, Sort), Diagnostic> {
         let mut first_name = None;
         expr.for_each_name(&mut |name| first_name = first_name.or(Some(name)));
         if let Some(name) = first_name {
@@ -49,10 +48,13 @@ impl<'a> Typer<'a> {
             .at(name)
             .help("write a value such as `10`, `1/3`, `0.25` or `true`"));
         }
-        let scope = Scope::default();
-        let mut typer = Typer::new(&scope);
-        let lowered = typer.number(expr)?;
-        typer.evaluate(&lowered, &[])
+        let (lowered, sort) = self.lower(expr, false, 0)?;
+        let value = self.evaluate(&lowered, &[])?.ok_or_else(|| {
+            Diagnostic::error(format!("computing this passes the limit of {MAX_WORK} operations"))
+                .at(&expr.span)
+                .help("compute it in the program, where only `--timeout` limits the work")
+        })?;
+        Ok((value, sort))
     }
 
     pub fn number(&mut self, expr: &syntax::Expr) -> Result<Expr, Diagnostic> {
@@ -172,9 +174,14 @@ impl<'a> Typer<'a> {
             Meaning::Variable(var, Type::Bool) => (ExprKind::Var(*var), Sort::Truth),
             Meaning::Variable(var, Type::Nat) => (ExprKind::Var(*var), Sort::Natural),
             Meaning::Variable(var, _) => (ExprKind::Var(*var), Sort::Number),
-            Meaning::Fixed(value, Type::Bool) => (ExprKind::Bool(!value.is_zero()), Sort::Truth),
-            Meaning::Fixed(value, Type::Nat) => (ExprKind::Number(value.clone()), Sort::Whole),
-            Meaning::Fixed(value, _) => (ExprKind::Number(value.clone()), Sort::Number),
+            Meaning::Fixed { value, sort: Sort::Truth, .. } => {
+                (ExprKind::Bool(!value.is_zero()), Sort::Truth)
+            }
+            // Or the result would differ from the function of the open parameter at this value.
+            Meaning::Fixed { value, could_be_open: true, .. } if open => {
+                (ExprKind::Number(value.clone()), Sort::Number)
+            }
+            Meaning::Fixed { value, sort, .. } => (ExprKind::Number(value.clone()), *sort),
             Meaning::Open(Some(index)) if open => (ExprKind::Param(*index), Sort::Number),
             Meaning::Open(_) => {
                 let text = name.excerpt();
@@ -211,27 +218,40 @@ impl<'a> Typer<'a> {
     }
 
     /// The value of `expr`, which reads no parameter, where every variable has its initial value.
+    /// It is `None` if it would take too long to compute.
     pub fn evaluate(
         &mut self,
         expr: &Expr,
         variables: &[Variable],
-    ) -> Result<Rational, Diagnostic> {
+    ) -> Result<Option<Rational>, Diagnostic> {
         let value = match &expr.kind {
-            ExprKind::Number(value) => return Ok(value.clone()),
-            ExprKind::Bool(value) => integer(u8::from(*value)),
-            ExprKind::Var(var) => variables[var.0].initial.clone(),
+            ExprKind::Number(value) => return Ok(Some(value.clone())),
+            ExprKind::Bool(value) => Some(integer(u8::from(*value))),
+            ExprKind::Var(var) => Some(variables[var.0].initial.clone()),
             ExprKind::Param(_) => unreachable!("only a probability reads a parameter"),
-            ExprKind::Unary(op, operand) => op.apply(&self.evaluate(operand, variables)?),
+            ExprKind::Unary(op, operand) => {
+                let operand = self.evaluate(operand, variables)?;
+                operand.filter(|it| self.affords(op.work(it))).map(|it| op.apply(&it))
+            }
             ExprKind::Binary(op, left, right) => match (op, self.evaluate(left, variables)?) {
-                (BinaryOp::And, left) if left.is_zero() => left,
-                (BinaryOp::Or, left) if !left.is_zero() => left,
-                (_, left) => op
-                    .apply(&left, &self.evaluate(right, variables)?)
+                (_, None) => None,
+                (BinaryOp::And, Some(left)) if left.is_zero() => Some(left),
+                (BinaryOp::Or, Some(left)) if !left.is_zero() => Some(left),
+                (_, Some(left)) => self
+                    .evaluate(right, variables)?
+                    .filter(|right| self.affords(op.work(&left, right)))
+                    .map(|right| op.apply(&left, &right))
+                    .transpose()
                     .map_err(|error| Diagnostic::error(error.to_string()).at(&expr.span))?,
             },
         };
-        self.spend(words(&value), &expr.span)?;
+        self.spend(value.as_ref().map_or(0, words), &expr.span)?;
         Ok(value)
+    }
+
+    fn affords(&mut self, work: u64) -> bool {
+        self.work += work;
+        self.work <= MAX_WORK
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Range, Ranges};
 use crate::flow::{BinaryOp, Expr, ExprKind, Graph, NodeId, Step, Type, UnaryOp, VarId};
-use crate::number::{Rational, Weight, integer};
+use crate::number::{Rational, integer};
 
 pub(super) struct Counter<'a> {
     pub var: VarId,
@@ -74,16 +74,16 @@ pub(super) fn slope(expr: &Expr, var: VarId, ranges: &Ranges) -> Option<Rational
     match &expr.kind {
         ExprKind::Var(read) if *read == var => Some(integer(1)),
         ExprKind::Unary(UnaryOp::Neg, operand) => Some(-slope(operand)?),
-        ExprKind::Binary(BinaryOp::Add, left, right) => Some(slope(left)? + slope(right)?),
-        ExprKind::Binary(BinaryOp::Sub, left, right) => Some(slope(left)? - slope(right)?),
+        ExprKind::Binary(op @ (BinaryOp::Add | BinaryOp::Sub), left, right) => {
+            op.fold(&slope(left)?, &slope(right)?)
+        }
         _ if !expr.reads(var) => Some(integer(0)),
-        ExprKind::Binary(BinaryOp::Mul, left, right) => match ranges.constant(left) {
-            Some(factor) => Some(factor * slope(right)?),
-            None => Some(ranges.constant(right)? * slope(left)?),
+        ExprKind::Binary(op @ BinaryOp::Mul, left, right) => match ranges.constant(left) {
+            Some(factor) => op.fold(&factor, &slope(right)?),
+            None => op.fold(&ranges.constant(right)?, &slope(left)?),
         },
-        ExprKind::Binary(BinaryOp::Div, left, right) => {
-            let divisor = ranges.constant(right).filter(|divisor| !divisor.is_zero())?;
-            Some(slope(left)? / divisor)
+        ExprKind::Binary(op @ BinaryOp::Div, left, right) => {
+            op.fold(&slope(left)?, &ranges.constant(right)?)
         }
         _ => None,
     }

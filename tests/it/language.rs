@@ -117,6 +117,63 @@ fn const_overrides_initial_values_parameters_and_constants() {
 }
 
 #[test]
+fn a_constant_means_the_same_from_the_file_the_header_and_the_option() {
+    let body = "nat n := 2; x := n - k - 1";
+    for (text, types, value) in [
+        ("3", "nat int double", "0"),
+        ("3.0", "nat int double", "0"),
+        ("2^2", "nat int double", "0"),
+        ("6/2", "nat int double", "-2"),
+        ("abs(3)", "nat int double", "-2"),
+        ("2 * [1 < 2]", "nat int double", "-1"),
+        ("-3 + 6", "nat int double", "-2"),
+        ("(0 - 3) % 7", "nat int double", "0"),
+        ("0 - 3", "int double", "4"),
+        ("2^-1 * 8", "nat int double", "-3"),
+        ("2^(0 - 1) * 5", "double", "0"),
+        ("2.5", "double", "-3/2"),
+        ("1 < 2", "bool nat int double", "0"),
+    ] {
+        let property = format!("P=? [x = {value}]");
+        let headers = types.split(' ').map(|ty| format!("function f({ty} k) {{ {body} }}"));
+        let declared = ["const k := 7", "rparam k", "nparam k"].into_iter();
+        let declared = declared.take(if types.contains("nat") { 3 } else { 2 });
+        holds(&format!("const k := {text}; {body}"), &property, "1");
+        for program in declared.map(|it| format!("{it}; {body}")).chain(headers) {
+            holds_with(&["--const", &format!("k={text}")], &program, &property, "1");
+        }
+    }
+    let branches = "const b := false; if (b) { x := 1 }";
+    holds_with(&["--const", "b=1 < 2 & !false"], branches, "E=? [x]", "1");
+    // The definition that is replaced no longer reads the parameter.
+    holds_with(&["--const", "q=1/4"], "const q := 1 - p; x := bernoulli(q)", "E=? [x]", "1/4");
+}
+
+#[test]
+fn a_fixed_parameter_gives_the_value_of_its_function() {
+    let program = "rparam p; nat n := 1; x := bernoulli((p - n)^2 / 2)";
+    holds_with(&["--const", "p=0"], program, "E=? [x]", "1/2");
+}
+
+/// Each quotient takes seconds, so folding them would take minutes.
+#[test]
+fn huge_constants_are_left_to_unrolling() {
+    let quotient = |n: u32| format!("3^{} / 5^{}", 600_000 + n, 400_000 + n);
+    let arms = (2..200).map(|n| format!("if (y = {n}) {{ x := x + {} }}", quotient(n)));
+    holds(&format!("y := bernoulli(1/2); x := y; {}", arms.collect::<String>()), "E=? [x]", "1/2");
+
+    let initial: String = (0..200).map(|n| format!("real a{n} := {};", quotient(n))).collect();
+    let options = ["check", "prog.pgcl", "--prop", "E=? [y]", "--json"];
+    let run = Sandbox::with_program(initial + "int y := 4").run(&options).success();
+    assert_eq!(run.json()["results"][0]["lower"], 4.0);
+
+    let sandbox = Sandbox::with_program("const k := 1; y := k");
+    let run = sandbox.run(&[&options[..], &["--const", &format!("k={}", quotient(0))]].concat());
+    assert!(run.code == 2 && run.stderr.contains("passes the limit"), "{}", run.stderr);
+    computes("real a := 2^600000 / 2^599999; int b := 3; x := a + b", "5");
+}
+
+#[test]
 fn only_subtraction_of_nats_stops_at_zero() {
     for (expression, value) in [
         ("n - 5", "0"),

@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use itertools::{Itertools, izip};
 
 use super::{Finding, Reduction, names};
-use crate::flow::{Expr, ExprKind, Graph, NodeId, Step};
+use crate::flow::{Expr, ExprKind, Graph, NodeId, Step, is_short};
 use crate::number::Rational;
 use guard::{Reach, evaluate, join, split};
 pub(crate) use range::Range;
@@ -117,10 +117,10 @@ impl Ranges {
     /// The value of `expr`, if it reads only variables that nothing assigns.
     pub fn constant(&self, expr: &Expr) -> Option<Rational> {
         match &expr.kind {
-            ExprKind::Var(var) => self.constants[var.0].clone(),
+            ExprKind::Var(var) => self.constants[var.0].as_ref().filter(|it| is_short(it)).cloned(),
             ExprKind::Unary(op, operand) => Some(op.apply(&self.constant(operand)?)),
             ExprKind::Binary(op, left, right) => {
-                op.apply(&self.constant(left)?, &self.constant(right)?).ok()
+                op.fold(&self.constant(left)?, &self.constant(right)?)
             }
             _ => expr.constant(),
         }
