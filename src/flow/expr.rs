@@ -143,6 +143,7 @@ impl BinaryOp {
     pub fn work(self, left: &Rational, right: &Rational) -> u64 {
         let whole = left.is_integer() && right.is_integer();
         match self {
+            Self::Pow if *left == integer(2) => power_bits(left, right) / 64,
             Self::Pow => (power_bits(left, right) / 256 + 1).pow(2),
             Self::Mod if !whole => (length(left) + length(right)).pow(2),
             Self::Mul | Self::Div | Self::Mod => length(left) * length(right),

@@ -64,7 +64,11 @@ pub(crate) fn power(base: &Rational, exponent: &Rational) -> Result<Rational, Ar
         return Ok(if exponent.numer().is_even() { base.abs() } else { base.clone() });
     }
     let fits = |n: &i32| u64::from(n.unsigned_abs()) * (bits(base) - 1) <= MAX_NUMBER_BITS;
-    exponent.numer().to_i32().filter(fits).map(|n| base.pow(n)).ok_or(ArithmeticError::TooLarge)
+    let n = exponent.numer().to_i32().filter(fits).ok_or(ArithmeticError::TooLarge)?;
+    if base.is_integer() && base.numer().to_u8() == Some(2) {
+        return Ok(integer(BigInt::one() << n.unsigned_abs()).pow(n.signum()));
+    }
+    Ok(base.pow(n))
 }
 
 /// Lehmer's algorithm. The binary one in `num-bigint` is quadratic even when one side is short.

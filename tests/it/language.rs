@@ -170,7 +170,7 @@ fn huge_constants_are_left_to_unrolling() {
     let sandbox = Sandbox::with_program("const k := 1; y := k");
     let run = sandbox.run(&[&options[..], &["--const", &format!("k={}", quotient(0))]].concat());
     assert!(run.code == 2 && run.stderr.contains("passes the limit"), "{}", run.stderr);
-    computes("real a := 2^600000 / 2^599999; int b := 3; x := a + b", "5");
+    computes("real a := 4^300000 / 2^599999; int b := 3; x := a + b", "5");
 }
 
 #[test]
