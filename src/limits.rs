@@ -9,14 +9,16 @@ use std::time::{Duration, Instant};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Stop {
-    /// No frontier is left.
+    /// No frontier is left, and the answer is finished.
     Complete,
     /// The threshold is proved or refuted.
     Decided,
     /// The bounds are as close as was asked.
     Precision,
-    /// The bounds cannot meet, but the frontier has next to no mass and the lower bound is at rest.
+    /// The bounds cannot meet, but the frontier has next to no mass and they are at rest.
     Negligible,
+    /// No frontier is left, but rounding keeps the bounds apart, and fractions would take too long.
+    Rounding,
     /// The whole frontier lies past the depth limit.
     Depth,
     /// The state limit was reached.
@@ -57,6 +59,14 @@ impl Limits {
     pub fn with_interrupt(mut self, flag: Arc<AtomicBool>) -> Self {
         self.interrupt = flag;
         self
+    }
+
+    /// The same limits, but with only `share` of the time that is left.
+    pub(crate) fn with_share_of_time(&self, share: f64) -> Self {
+        match self.time_left() {
+            Some(left) => self.clone().with_timeout(left.mul_f64(share)),
+            None => self.clone(),
+        }
     }
 
     /// The time until the deadline, if there is one.

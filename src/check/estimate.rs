@@ -51,7 +51,7 @@ impl Estimate {
         match self {
             Self::Value(solution) => solution.bounds(),
             Self::Distribution(distribution) => {
-                Bounds { lower: integer(0), upper: Some(distribution.rest.clone()) }
+                Bounds::between(integer(0), distribution.rest.clone())
             }
         }
     }
@@ -75,11 +75,8 @@ impl Estimate {
     }
 
     pub fn is_precise(&self, precision: f64) -> bool {
-        let is_narrow = |mass: &Bounds| {
-            mass.upper
-                .as_ref()
-                .is_some_and(|upper| approximate(&upper.plus(&-&mass.lower)) <= precision)
-        };
+        let is_narrow =
+            |mass: &Bounds| mass.width().is_some_and(|it| approximate(&it) <= precision);
         match self {
             _ if self.defined() != Some(true) => self.defined().is_some(),
             Self::Value(solution) => solution.bounds().is_within(precision),
@@ -89,22 +86,26 @@ impl Estimate {
         }
     }
 
-    /// Whether the bounds cannot meet, as the value may be 0 or has no upper bound, while next to no
-    /// mass is left and the lower bound has not moved since it was `earlier`.
-    pub fn is_at_rest(&self, earlier: &Bounds, ceiling: Option<&Rational>, precision: f64) -> bool {
+    /// Whether the bounds cannot meet, as the value may be 0 or one bound is missing, while next to
+    /// no mass is left and a lone bound has not moved since it was `earlier`.
+    pub fn is_at_rest(&self, earlier: &Bounds, post_bounds: &Bounds, precision: f64) -> bool {
         let Self::Value(solution @ Solution { defined: Some(true), .. }) = self else {
             return false;
         };
-        let Bounds { lower, upper } = solution.bounds();
-        let share = match (&solution.frontier_share, upper, ceiling) {
-            (Some(share), ..) => approximate(share),
-            (None, Some(upper), Some(ceiling)) if lower.is_zero() && !ceiling.is_zero() => {
-                approximate(&upper.over(ceiling))
-            }
-            _ => return false,
+        let bounds = solution.bounds();
+        let Some(share) = &solution.frontier_share else {
+            let widths = bounds.width().zip(post_bounds.width().filter(|it| !it.is_zero()));
+            return bounds.contains(&integer(0))
+                && widths.is_some_and(|(own, most)| {
+                    approximate(&own.over(&most)) <= precision * NEGLIGIBLE
+                });
         };
-        let movement = Bounds { lower: earlier.lower.clone(), upper: Some(lower) };
-        share <= precision * NEGLIGIBLE && movement.is_within(precision / 10.0)
+        let movement = match bounds {
+            Bounds { lower: None, upper: None } => Bounds::exactly(integer(0)),
+            Bounds { lower: None, upper } => Bounds { lower: upper, upper: earlier.upper.clone() },
+            Bounds { lower, .. } => Bounds { lower: earlier.lower.clone(), upper: lower },
+        };
+        approximate(share) <= precision * NEGLIGIBLE && movement.is_within(precision / 10.0)
     }
 
     /// Whether so much is open that the model will have to grow a good deal.
@@ -118,17 +119,13 @@ impl Estimate {
 
     /// Whether this and Storm's estimate of the same model can both be right.
     pub fn agrees_with(&self, storms: &Self, precision: f64) -> bool {
-        let overlap = |(own, other): (&Bounds, &Bounds)| {
-            let common = own.clone().meet(other.clone());
-            common.contains(&common.lower)
-        };
+        let overlap = |(own, other): (&Bounds, &Bounds)| own.overlaps(other);
         // The ends of a mass's bounds are two values, and Storm has each to within the precision.
         let is_no_tighter = |own: &Bounds, other: &Bounds| {
-            let near = |lower: &Rational, upper| {
-                Bounds { lower: lower.clone(), upper }.is_within(precision)
+            let near = |lower: &Option<Rational>, upper: &Option<Rational>| {
+                Bounds { lower: lower.clone(), upper: upper.clone() }.is_within(precision)
             };
-            near(&other.lower, Some(own.lower.clone()))
-                && own.upper.as_ref().is_none_or(|upper| near(upper, other.upper.clone()))
+            near(&other.lower, &own.lower) && near(&own.upper, &other.upper)
         };
         self.defined() == storms.defined()
             && match (self, storms) {
@@ -171,7 +168,7 @@ impl fmt::Display for Estimate {
             Some(value) => value.to_string(),
             None => format!(
                 "[{:?}, {:?}]",
-                bounds.lower_f64(),
+                bounds.lower_f64().unwrap_or(f64::NEG_INFINITY),
                 bounds.upper_f64().unwrap_or(f64::INFINITY)
             ),
         };

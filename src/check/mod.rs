@@ -72,8 +72,7 @@ impl<'a> Checker<'a> {
             return Ok(Self { property, options, reduced, unroller });
         }
         let reduced = reduce(program.graph(), Some(&property.post), reductions);
-        let start = if is_distribution { Unroller::for_distribution } else { Unroller::new };
-        let unroller = start(&reduced, options.effective_order(), options.depth)?;
+        let unroller = Unroller::new(&reduced, options.effective_order(), options.depth)?;
         Ok(Self { property, options, reduced, unroller })
     }
 
@@ -112,11 +111,19 @@ fn terminating_model(
 ) -> Option<(Reduced, Unroller)> {
     /// The search is wasted on an infinite model.
     const MAX_STATES: usize = 1 << 20;
+    const MAX_EDGES: usize = 1 << 24;
     let reduced = reduce_if_terminating(program.graph(), &property.post, reductions)?;
     let mut unroller = Unroller::new(&reduced, Order::Breadth, options.depth).ok()?;
     let states = options.max_states.min(MAX_STATES);
-    let stop = unroller.unroll(states, usize::MAX, &options.limits).ok()?;
-    let meter = &mut Meter::new(&options.limits);
+    // Where it fails, the check still needs time of its own.
+    let limits = options.limits.with_share_of_time(0.4);
+    let stop = loop {
+        match unroller.unroll(states, 256, &limits).ok()? {
+            None if unroller.model().edge_count() <= MAX_EDGES && limits.poll(0).is_ok() => {}
+            stop => break stop,
+        }
+    };
+    let meter = &mut Meter::new(&limits);
     let terminates = stop == Some(Stop::Complete)
         && Analysis::of(unroller.model(), meter).ok()?.always_terminates();
     terminates.then_some((reduced, unroller))

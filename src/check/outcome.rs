@@ -24,8 +24,10 @@ impl Verdict {
     pub(crate) fn of(threshold: &Threshold, defined: Option<bool>, bounds: &Bounds) -> Self {
         let from_below = matches!(threshold.comparison, Comparison::AtLeast | Comparison::Above);
         let (if_undefined, if_infinite) = (!from_below, from_below);
-        let at_lowest =
-            if defined == Some(true) { threshold.admits(&bounds.lower) } else { if_undefined };
+        let at_lowest = match &bounds.lower {
+            Some(lower) if defined == Some(true) => threshold.admits(lower),
+            _ => if_undefined,
+        };
         let at_highest = match &bounds.upper {
             _ if defined == Some(false) => if_undefined,
             Some(upper) => threshold.admits(upper),
@@ -46,6 +48,8 @@ pub struct Outcome {
     /// `Some(false)` for 0/0, and `None` if that is not settled.
     pub(crate) defined: Option<bool>,
     pub(crate) bounds: Bounds,
+    /// Whether the lower bound takes it for granted that the post-expectation is never negative.
+    pub(crate) assumes_nonnegative: bool,
     pub(crate) distribution: Option<Distribution>,
     pub(crate) stopped: Stop,
     pub(crate) size: Size,
@@ -57,7 +61,7 @@ pub struct Outcome {
     pub(crate) storms: Option<Box<Outcome>>,
 }
 
-/// Of the model that was solved last.
+/// Of the model as far as it was unrolled.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Size {
     pub states: usize,
@@ -90,9 +94,9 @@ impl Outcome {
         self.defined.map(|defined| !defined)
     }
 
-    /// A number that the value is at least, rounding included. `None` if the value is undefined.
+    /// A number that the value is at least, rounding included, if one is known.
     pub fn lower(&self) -> Option<f64> {
-        self.value().map(Bounds::lower_f64)
+        self.value()?.lower_f64()
     }
 
     /// A number that the value is at most, rounding included, if a finite one is known.
@@ -110,7 +114,7 @@ impl Outcome {
         self.stopped
     }
 
-    /// The number of states in the model that was solved last.
+    /// The number of states that were found.
     pub fn states(&self) -> usize {
         self.size.states
     }

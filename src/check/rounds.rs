@@ -24,14 +24,16 @@ pub(super) struct Rounds<'a> {
     options: &'a Options,
     engine: &'a mut Engine,
     pace: Pace,
+    /// What a frontier state is taken to be worth.
+    post_bounds: Bounds,
     /// What is known so far.
     outcome: Outcome,
 }
 
-fn question<'a>(reduced: &'a Reduced, property: &Property) -> Question<'a> {
+fn question<'a>(reduced: &Reduced, property: &Property, post_bounds: &'a Bounds) -> Question<'a> {
     Question {
         optimum: property.deciding_optimum(),
-        ceiling: reduced.post_bound.as_ref(),
+        post_bounds,
         may_block: reduced.graph.observes(),
     }
 }
@@ -50,12 +52,16 @@ impl<'a> Rounds<'a> {
             masses: Vec::new(),
             rest: integer(1),
         });
-        let upper =
-            if distribution.is_some() { Some(integer(1)) } else { reduced.post_bound.clone() };
+        let post_bounds = if distribution.is_some() {
+            Bounds::probability()
+        } else {
+            reduced.post_bounds.clone()
+        };
         let outcome = Outcome {
             property,
             defined,
-            bounds: Bounds { lower: integer(0), upper },
+            bounds: post_bounds.clone(),
+            assumes_nonnegative: false,
             distribution,
             stopped: Stop::Complete,
             size: Size::default(),
@@ -64,7 +70,7 @@ impl<'a> Rounds<'a> {
             engine: engine.name(),
             storms: None,
         };
-        Self { reduced, unroller, options, engine, pace: Pace::new(options), outcome }
+        Self { reduced, unroller, options, engine, pace: Pace::new(options), post_bounds, outcome }
     }
 
     pub fn run(mut self, watch: &mut dyn FnMut(Progress)) -> Result<Outcome, CheckError> {
@@ -73,6 +79,7 @@ impl<'a> Rounds<'a> {
             let limit = self.grow(watch).map_err(CheckError::Program)?;
             self.outcome.times.unrolling = start.elapsed() - self.outcome.times.solving;
             let solving = Instant::now();
+            self.review_assumption();
             let stop = match self.engine {
                 Engine::Storm(_) => self.solve_by_storm(limit)?,
                 Engine::Native | Engine::Both(_) => self.solve(limit)?,
@@ -82,8 +89,31 @@ impl<'a> Rounds<'a> {
                 break stop;
             }
         };
+        let model = self.unroller.model();
+        self.outcome.size = Size {
+            states: model.state_count(),
+            transitions: model.edge_count(),
+            bytes: self.unroller.bytes(),
+            complete: model.is_complete(),
+        };
         self.outcome.times.total = start.elapsed();
         Ok(self.outcome)
+    }
+
+    /// Assumes that the post-expectation is never negative for as long as that is needed and
+    /// plausible. All that rested on the assumption goes with it.
+    fn review_assumption(&mut self) {
+        let outcome = &mut self.outcome;
+        let is_due = outcome.history.is_empty() || outcome.assumes_nonnegative;
+        if !is_due || outcome.distribution.is_some() || self.reduced.post_bounds.lower.is_some() {
+            return;
+        }
+        outcome.assumes_nonnegative = self.unroller.may_assume_nonnegative();
+        self.post_bounds.lower = outcome.assumes_nonnegative.then(|| integer(0));
+        if !outcome.assumes_nonnegative {
+            outcome.bounds.lower = None;
+            outcome.history.iter_mut().for_each(|(_, bounds)| bounds.lower = None);
+        }
     }
 
     /// Unrolls up to the next solve, and returns what ended unrolling for good, if anything.
@@ -142,8 +172,7 @@ impl<'a> Rounds<'a> {
         };
         self.pace.solved(model, start.elapsed(), estimate.is_far());
 
-        let is_precise = estimate.is_precise(self.options.precision);
-        let overtime_is_over = is_precise && self.pace.overtime_is_over(model);
+        let overtime_is_over = self.is_settled(&estimate) && self.pace.overtime_is_over(model);
         let mut stop = self.judge(&estimate, overtime_is_over).or(limit);
         if let Some(budget) = self.budget_for_fractions(&estimate, stop) {
             let mut meter = Meter::with_budget(limits, budget);
@@ -152,7 +181,7 @@ impl<'a> Rounds<'a> {
                     stop = self.judge(&exact, overtime_is_over).or(stop);
                     estimate = exact;
                 }
-                Err(limit) if budget == usize::MAX => stop = Some(limit),
+                Err(_) if budget > MOMENT => stop = self.without_fractions(stop),
                 Err(_) => {}
             }
         }
@@ -170,8 +199,27 @@ impl<'a> Rounds<'a> {
         meter: &mut Meter,
     ) -> Result<Estimate, Stop> {
         let property = &self.outcome.property;
-        let question = question(self.reduced, property);
+        let question = question(self.reduced, property, &self.post_bounds);
         Estimate::of(analysis, property.measure, question, arithmetic, meter)
+    }
+
+    /// Whether going on could only be for a fraction, for a tie, or to put the assumption to the test.
+    fn is_settled(&self, estimate: &Estimate) -> bool {
+        estimate.is_precise(self.options.precision) || self.verdict(estimate) != Verdict::Unknown
+    }
+
+    fn verdict(&self, estimate: &Estimate) -> Verdict {
+        let threshold = self.outcome.property.threshold.as_ref();
+        threshold
+            .map_or(Verdict::Unknown, |it| Verdict::of(it, estimate.defined(), &estimate.bounds()))
+    }
+
+    /// How the check ends if a solve in fractions was broken off.
+    fn without_fractions(&self, stop: Option<Stop>) -> Option<Stop> {
+        match stop {
+            Some(Stop::Complete) => self.options.limits.poll(0).err().or(Some(Stop::Rounding)),
+            _ => stop,
+        }
     }
 
     /// Why the check may end with this estimate, if it may.
@@ -183,8 +231,16 @@ impl<'a> Rounds<'a> {
         }
         let (defined, bounds) = (estimate.defined(), estimate.bounds());
         if let Some(threshold) = &self.outcome.property.threshold {
-            return match Verdict::of(threshold, defined, &bounds) {
+            let proved = Bounds {
+                lower: bounds.lower.filter(|_| !self.outcome.assumes_nonnegative),
+                ..bounds
+            };
+            return match self.verdict(estimate) {
                 Verdict::Unknown => overtime_is_over.then_some(Stop::Precision),
+                // A negative value may yet turn up.
+                _ if Verdict::of(threshold, defined, &proved) == Verdict::Unknown => {
+                    overtime_is_over.then_some(Stop::Decided)
+                }
                 _ => Some(Stop::Decided),
             };
         }
@@ -192,8 +248,8 @@ impl<'a> Rounds<'a> {
             let is_known = defined == Some(false) || bounds.exact().is_some();
             return (!exact || is_known || overtime_is_over).then_some(Stop::Precision);
         }
-        let ceiling = self.reduced.post_bound.as_ref();
-        let is_at_rest = estimate.is_at_rest(&self.outcome.bounds, ceiling, precision);
+
+        let is_at_rest = estimate.is_at_rest(&self.outcome.bounds, &self.post_bounds, precision);
         (is_at_rest && self.pace.has_warmed_up(model)).then_some(Stop::Negligible)
     }
 
@@ -208,6 +264,7 @@ impl<'a> Rounds<'a> {
             _ if estimate.is_exact() => None,
             Some(Stop::Complete) if self.options.exact || is_tied => Some(usize::MAX),
             Some(Stop::Complete) if is_rough => Some(256 * MOMENT),
+
             Some(Stop::Depth | Stop::States) if is_tied => Some(64 * MOMENT),
             _ if is_tied => Some(MOMENT),
             Some(_) if self.options.exact => Some(MOMENT),
@@ -221,12 +278,6 @@ impl<'a> Rounds<'a> {
         outcome.defined = estimate.defined();
         outcome.bounds = std::mem::take(&mut outcome.bounds).meet(estimate.bounds());
         outcome.distribution = estimate.into_distribution(self.options.precision);
-        outcome.size = Size {
-            states: model.state_count(),
-            transitions: model.edge_count(),
-            bytes: self.unroller.bytes(),
-            complete: model.is_complete(),
-        };
         outcome.history.push((model.state_count(), outcome.bounds.clone()));
     }
 }

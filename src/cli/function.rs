@@ -103,7 +103,7 @@ impl Request<'_> {
 fn to_json(answer: &Answer, names: &[&str]) -> Value {
     let text = |function: &Function| match function {
         Function::Value(formula) => Some(formula.display(names)),
-        Function::Undefined | Function::Distribution(_) => None,
+        Function::Undefined | Function::Unknown | Function::Distribution(_) => None,
     };
     let mut result = json!({
         "property": answer.property.to_string(),
@@ -121,6 +121,7 @@ fn to_json(answer: &Answer, names: &[&str]) -> Value {
         "solve_seconds": answer.times.solving.as_secs_f64(),
         "model_bytes": answer.size.bytes,
     });
+    super::json::add_assumptions(&mut result, answer.assumes_nonnegative);
     if let Some(storms) = &answer.storms {
         result["storm"] = json!({ "function": text(storms), "undefined": result["undefined"] });
     }
@@ -147,6 +148,9 @@ fn report(answer: &Answer, names: &[&str], shorten: bool) -> String {
                 "The value is undefined (0/0): almost every run fails an observation.".into(),
             );
         }
+        Function::Unknown => lines.push(
+            "No lower bound is known: the model is partial, and the query may be negative.".into(),
+        ),
         Function::Value(formula) => lines.push(format!("The value is{at_least} {}", text(formula))),
         Function::Distribution(masses) => {
             let shown = masses.iter().take(if shorten { SHOWN_VALUES } else { usize::MAX });
@@ -165,6 +169,7 @@ fn report(answer: &Answer, names: &[&str], shorten: bool) -> String {
         None => {}
     }
     lines.push("That holds where every open probability lies strictly between 0 and 1.".into());
+    lines.extend(answer.assumes_nonnegative.then(|| super::report::assumption(&answer.property)));
     if answer.defined.is_none() {
         lines.push("It may still be undefined: all runs may yet fail an observation.".into());
     }

@@ -24,6 +24,7 @@ pub(super) fn result(outcome: &Outcome, with_fractions: bool) -> Value {
         "solve_seconds": outcome.times.solving.as_secs_f64(),
         "model_bytes": outcome.size.bytes,
     });
+    add_assumptions(&mut result, outcome.assumes_nonnegative);
     if let Some(distribution) = &outcome.distribution {
         let entries = distribution.masses.iter().map(|(value, mass)| {
             json!({
@@ -44,4 +45,10 @@ pub(super) fn result(outcome: &Outcome, with_fractions: bool) -> Value {
             FINDINGS.into_iter().filter_map(|key| Some((key, all.get(key)?.clone()))).collect();
     }
     result
+}
+
+pub(super) fn add_assumptions(result: &mut Value, assumes_nonnegative: bool) {
+    if assumes_nonnegative {
+        result["assumes"] = json!(["f >= 0"]);
+    }
 }

@@ -2,7 +2,7 @@
 
 use num_bigint::BigInt;
 use num_integer::Integer;
-use num_traits::Zero;
+use num_traits::{Signed, Zero};
 
 use crate::number::{Bounds, Rational, bits};
 
@@ -29,10 +29,13 @@ impl Notation {
         Self { digits: (3.0 - precision.log10()).ceil().clamp(9.0, 40.0) as usize, fractions }
     }
 
-    /// A value that is not negative, in decimal.
     pub fn decimal(self, value: &Rational, rounding: Rounding) -> String {
         if value.is_zero() {
             return "0".into();
+        }
+        if value.is_negative() {
+            let opposite = if rounding == Rounding::Up { Rounding::Down } else { Rounding::Up };
+            return format!("-{}", self.decimal(&-value, opposite));
         }
         // Enough places for all digits, and at most a few too many.
         let magnitude = (value.numer().bits() as f64 - value.denom().bits() as f64) * 2_f64.log10();
@@ -62,11 +65,14 @@ impl Notation {
 
     /// What is known of a value, to follow the word "is".
     pub fn bounds(self, bounds: &Bounds) -> String {
-        let lower = self.decimal(&bounds.lower, Rounding::Down);
-        let Some(upper) = &bounds.upper else {
-            return format!("at least {lower}");
+        let lower = bounds.lower.as_ref().map(|it| self.decimal(it, Rounding::Down));
+        let upper = bounds.upper.as_ref().map(|it| self.decimal(it, Rounding::Up));
+        let (lower, upper) = match (lower, upper) {
+            (Some(lower), Some(upper)) => (lower, upper),
+            (Some(lower), None) => return format!("at least {lower}"),
+            (None, Some(upper)) => return format!("at most {upper}"),
+            (None, None) => return "unknown".into(),
         };
-        let upper = self.decimal(upper, Rounding::Up);
         match bounds.exact().filter(|value| self.fractions || bits(value) <= SHORT_FRACTION) {
             Some(value) if value.is_integer() => format!("exactly {value}"),
             Some(value) if lower == upper => format!("exactly {value} = {lower}"),
@@ -95,6 +101,7 @@ mod tests {
         assert_eq!(both(integer(5) / integer(3)), ["1.66666666", "1.66666667"]);
         assert_eq!(both(integer(3) / integer(1000)), ["0.003", "0.003"]);
         assert_eq!(both(integer(1) - integer(10).pow(-20)), ["0.999999999", "1"]);
+        assert_eq!(both(integer(-5) / integer(3)), ["-1.66666667", "-1.66666666"]);
         assert_eq!(both(integer(1200)), ["1200", "1200"]);
         assert_eq!(both(integer(2).pow(-1200)), ["5.80771375e-362", "5.80771376e-362"]);
         assert_eq!(both(integer(2).pow(64)), ["1.8446744e19", "1.84467441e19"]);

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use itertools::Itertools;
-use num_traits::{Signed, ToPrimitive};
+use num_traits::ToPrimitive;
 use serde_json::{Map, Value, json};
 
 use super::numbers::{Notation, Rounding, counted};
@@ -17,7 +17,8 @@ use super::{console, ranges};
 use crate::check::Options;
 use crate::diagnostic::Diagnostic;
 use crate::flow::Property;
-use crate::number::{Rational, integer};
+use crate::limits::Limits;
+use crate::number::integer;
 use crate::parametric::MAX_STATES;
 use crate::program::Program;
 use crate::regions::{Cell, End, Partition, Progress, Prover, Side, Verdict};
@@ -27,6 +28,7 @@ const SHOWN_BOXES: usize = 3;
 /// A curve has so many segments, and each of its points gets so much work.
 const CURVE_SEGMENTS: u32 = 200;
 const POINT_WORK: usize = 1 << 20;
+const LATE_PLOT: Duration = Duration::from_millis(300);
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -119,7 +121,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
         file.write(&[match names[..] {
             [first, second] => plot::map(&title, subtitle, [first, second], &partition),
             _ => {
-                let samples = samples(&prover, &partition.whole.0[0]);
+                let samples = samples(&prover, &partition.whole.0[0], &options.limits);
                 let threshold = threshold.value.to_f64().unwrap_or_default();
                 plot::curves(&title, subtitle, names[0], &partition, &samples, threshold)
             }
@@ -151,10 +153,20 @@ fn parameter_names(program: &Program) -> Result<Vec<&str>, Diagnostic> {
     Ok(names)
 }
 
-fn samples(prover: &Prover, side: &Side) -> Vec<Option<Sample>> {
+fn samples(prover: &Prover, side: &Side, limits: &Limits) -> Vec<Option<Sample>> {
+    // Past a limit the curves still get a moment, in equal parts.
+    let left = if limits.poll(0).is_err() { Some(Duration::ZERO) } else { limits.time_left() };
+    let each = left.map(|left| left.max(LATE_PLOT) / CURVE_SEGMENTS);
     let sample = |step| {
+        let limits = match each {
+            Some(each) => Limits::default().with_timeout(each),
+            None if limits.is_interrupted() => {
+                Limits::default().with_timeout(LATE_PLOT / CURVE_SEGMENTS)
+            }
+            None => limits.clone(),
+        };
         let at = side.at(&(integer(step) / integer(CURVE_SEGMENTS)));
-        Some(Sample::new(at.to_f64()?, &prover.bounds_at(vec![at], POINT_WORK)?))
+        Some(Sample::new(at.to_f64()?, &prover.bounds_at(vec![at], POINT_WORK, &limits)?))
     };
     (0..=CURVE_SEGMENTS).map(sample).collect()
 }
@@ -166,20 +178,22 @@ fn to_json(property: &Property, names: &[&str], partition: &Partition, took: Dur
         let sides: Map<_, _> = names.iter().map(ToString::to_string).zip(ends).collect();
         json!({ "box": sides, "verdict": region.verdict.name() })
     });
-    json!({
-        "property": property.to_string(),
-        "parameters": names,
-        "coverage": partition.coverage(),
-        "complete": partition.complete,
-        "stopped": match partition.end {
-            End::Coverage => json!("coverage"),
-            End::Size => json!("size"),
-            End::Limit(stop) => json!(stop),
-        },
-        "states": partition.states,
-        "seconds": took.as_secs_f64(),
-        "regions": regions.collect_vec(),
-    })
+    let mut result = json!({
+    "property": property.to_string(),
+    "parameters": names,
+    "coverage": partition.coverage(),
+    "complete": partition.complete,
+    "stopped": match partition.end {
+    End::Coverage => json!("coverage"),
+    End::Size => json!("size"),
+    End::Limit(stop) => json!(stop),
+    },
+    "states": partition.states,
+    "seconds": took.as_secs_f64(),
+    "regions": regions.collect_vec(),
+    });
+    super::json::add_assumptions(&mut result, partition.assumes_nonnegative);
+    result
 }
 
 fn report(property: &Property, names: &[&str], partition: &Partition, took: Duration) -> String {
@@ -201,6 +215,7 @@ fn report(property: &Property, names: &[&str], partition: &Partition, took: Dura
             largest.take(SHOWN_BOXES).map(|it| format!("  {}", cell_text(&it.cell, names))),
         );
     }
+    lines.extend(partition.assumes_nonnegative.then(|| super::report::assumption(property)));
     let end = match partition.end {
         End::Coverage => "The coverage is reached",
         End::Size => "The open boxes are too small or too many to split",
@@ -219,13 +234,12 @@ fn report(property: &Property, names: &[&str], partition: &Partition, took: Dura
 /// As `--region` reads it. The ends are rounded inward, so a verdict holds for what is printed.
 fn cell_text(cell: &Cell, names: &[&str]) -> String {
     let notation = Notation::new(1e-9, false);
-    let end = |value: &Rational, up: bool| {
-        let rounding = if up != value.is_negative() { Rounding::Up } else { Rounding::Down };
-        let sign = if value.is_negative() { "-" } else { "" };
-        format!("{sign}{}", notation.decimal(&value.abs(), rounding))
-    };
     let side = |(name, side): (_, &Side)| {
-        format!("{name}={}..{}", end(&side.low, true), end(&side.high, false))
+        format!(
+            "{name}={}..{}",
+            notation.decimal(&side.low, Rounding::Up),
+            notation.decimal(&side.high, Rounding::Down)
+        )
     };
     names.iter().zip(&cell.0).map(side).join(", ")
 }

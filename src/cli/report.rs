@@ -5,7 +5,7 @@ use itertools::Itertools;
 
 use super::numbers::{Notation, Rounding, counted};
 use crate::check::{Outcome, Verdict};
-use crate::flow::Optimum;
+use crate::flow::{Optimum, Property};
 use crate::limits::Stop;
 use crate::number::{Bounds, Weight, compare};
 use crate::solve::Distribution;
@@ -25,6 +25,7 @@ pub(super) fn report(outcome: &Outcome, nondeterministic: bool, notation: Notati
             findings(storms, nondeterministic, notation).iter().map(|it| format!("  {it}")),
         );
     }
+    lines.extend(outcome.assumes_nonnegative.then(|| assumption(&outcome.property)));
     if outcome.defined.is_none() {
         lines.push(
             "That holds unless it is undefined: all runs may yet fail an observation.".into(),
@@ -40,6 +41,13 @@ pub(super) fn report(outcome: &Outcome, nondeterministic: bool, notation: Notati
         if outcome.engine == "storm" { ", by Storm" } else { "" },
     ));
     lines.join("\n  ")
+}
+
+pub(super) fn assumption(property: &Property) -> String {
+    format!(
+        "The lower bound assumes that `{}` is never negative, which could not be proved.",
+        property.post.span.excerpt()
+    )
 }
 
 fn headline(outcome: &Outcome) -> String {
@@ -78,8 +86,12 @@ pub(super) fn findings(
             table(distribution, notation).into_iter().chain(scope).collect()
         }
         None => {
-            let open =
-                if outcome.bounds.upper.is_none() { "; no upper bound is known" } else { "" };
+            let open = match (&outcome.bounds.lower, &outcome.bounds.upper) {
+                (None, None) => "; no bound is known on what the frontier is worth",
+                (None, _) => "; no lower bound is known",
+                (_, None) => "; no upper bound is known",
+                _ => "",
+            };
             vec![format!("{subject} is {}{open}.", notation.bounds(&outcome.bounds))]
         }
     }
@@ -87,9 +99,13 @@ pub(super) fn findings(
 
 fn table(distribution: &Distribution, notation: Notation) -> Vec<String> {
     let Distribution { masses, rest, .. } = distribution;
-    let likeliest = masses
-        .iter()
-        .k_largest_by(SHOWN_VALUES, |left, right| compare(&left.1.lower, &right.1.lower));
+    let likeliest = masses.iter().k_largest_by(SHOWN_VALUES, |left, right| {
+        left.1
+            .lower
+            .as_ref()
+            .zip(right.1.lower.as_ref())
+            .map_or(std::cmp::Ordering::Equal, |(left, right)| compare(left, right))
+    });
     let shown = likeliest
         .sorted_by(|left, right| compare(&left.0, &right.0))
         .map(|(value, mass)| (value.to_string(), mass));
@@ -122,6 +138,9 @@ pub(super) fn reason(stop: Stop) -> &'static str {
         Stop::Decided => "A part of the model decides this",
         Stop::Precision => "The bounds are within the precision",
         Stop::Negligible => "What is left to unroll has negligible probability",
+        Stop::Rounding => {
+            "The model is complete, but rounding keeps the bounds apart; `--exact` goes on"
+        }
         Stop::Depth => "Stopped at the depth limit",
         Stop::States => "Stopped at the state limit",
         Stop::Time => "Stopped at the time limit",

@@ -71,7 +71,7 @@ impl Export<'_> {
             post_bound: if self.is_probability() {
                 Some(integer(1))
             } else {
-                self.reduced.post_bound.clone()
+                self.reduced.post_bounds.upper.clone()
             },
         };
         let numbers = if self.exact { umb::Numbers::Rationals } else { umb::Numbers::Doubles };

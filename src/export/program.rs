@@ -46,7 +46,11 @@ impl ProgramExport<'_> {
             has_undesired: compiled.has("undesired"),
             has_frontier: compiled.has("frontier"),
             restart: self.restart,
-            post_bound: if is_probability { Some(&one) } else { self.reduced.post_bound.as_ref() },
+            post_bound: if is_probability {
+                Some(&one)
+            } else {
+                self.reduced.post_bounds.upper.as_ref()
+            },
         };
         let property = self.property.map_or_else(|| "P=? [true]".into(), Property::to_string);
         let heading = format!("{property} of {}", self.name);

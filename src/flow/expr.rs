@@ -17,7 +17,14 @@ pub(crate) struct Expr {
     pub span: Span,
 }
 
-#[derive(Clone, Debug)]
+/// Equal expressions may stand at different places.
+impl PartialEq for Expr {
+    fn eq(&self, other: &Self) -> bool {
+        self.kind == other.kind
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum ExprKind {
     Number(Rational),
     Bool(bool),

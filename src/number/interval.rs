@@ -238,7 +238,7 @@ impl Enclosure for Interval {
         let unit = if self.scale < 0 { unit.recip() } else { unit };
         let scaled = |end| Rational::from_float(end).map(|end| end.times(&unit));
         Bounds {
-            lower: scaled(self.low).filter(|_| self.scale >= -FARTHEST).unwrap_or_default(),
+            lower: Some(scaled(self.low).filter(|_| self.scale >= -FARTHEST).unwrap_or_default()),
             upper: scaled(self.high).filter(|_| self.scale <= FARTHEST),
         }
     }
@@ -254,7 +254,7 @@ mod tests {
     #[track_caller]
     fn assert_tight(interval: Interval, exact: &Rational) {
         let Bounds { lower, upper } = interval.bounds();
-        let upper = upper.unwrap();
+        let (lower, upper) = (lower.unwrap(), upper.unwrap());
         assert!(lower <= *exact && *exact <= upper, "{interval:?} misses {exact}");
         assert!(upper - lower <= exact / integer(10).pow(14), "{interval:?} is loose");
     }

@@ -45,7 +45,10 @@ impl Query<'_> {
             (Function::Value(ours), Function::Value(storms)) => {
                 ours.equals(storms, &names, &self.options.limits).map_err(stopped)?
             }
-            pair => matches!(pair, (Function::Undefined, Function::Undefined)),
+            pair => matches!(
+                pair,
+                (Function::Undefined, Function::Undefined) | (Function::Unknown, Function::Unknown)
+            ),
         };
         if agree {
             return Ok(storms);
@@ -68,6 +71,9 @@ impl Query<'_> {
         model: &Model,
     ) -> Result<(Function, Option<Files>), CheckError> {
         let (names, limits) = (self.reduced.graph.parameter_names(), &self.options.limits);
+        if self.frontier_value(model).is_none() {
+            return Ok((Function::Unknown, None));
+        }
         let (text, files) = storm.function(model, &names, limits).map_err(CheckError::Storm)?;
         let Some(text) = text else { return Ok((Function::Undefined, files)) };
         match Formula::read(&text, &names, limits).map_err(stopped)? {

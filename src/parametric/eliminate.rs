@@ -10,7 +10,7 @@ use super::formula::Formula;
 use crate::flow::Optimum;
 use crate::limits::{Limits, Meter, Stop};
 use crate::model::Model;
-use crate::number::{Quantity, Rational, RationalFunction, Weight, integer};
+use crate::number::{Quantity, Rational, RationalFunction, Weight, compare, integer};
 use crate::solve::{Analysis, Weights};
 
 /// What an operation on one term costs, in the units of a [`Meter`].
@@ -18,11 +18,13 @@ const TERM_COST: usize = 30;
 /// Edges are searched for the factors of so many of the program's probabilities.
 const KNOWN_PROBABILITIES: usize = 64;
 
-/// The conditional value with the frontier worth 0. It holds where every open probability lies
+/// The conditional value with the frontier worth its least. It holds where every open probability lies
 /// strictly between 0 and 1, since there the chain has the graph that was solved.
 #[derive(Clone, Debug)]
 pub(crate) enum Function {
     Undefined,
+    /// A frontier is left, and nothing bounds the post-expectation from below.
+    Unknown,
     Value(Formula),
     /// The probability of each value, in ascending order of the values.
     Distribution(Vec<(Rational, Formula)>),
@@ -31,6 +33,8 @@ pub(crate) enum Function {
 pub(super) struct Task<'a> {
     pub model: &'a Model,
     pub distribution: bool,
+    /// The least that a frontier state is worth, if that is known.
+    pub frontier: Option<Rational>,
     /// Whether an observation might fail beyond the frontier.
     pub may_block: bool,
 }
@@ -47,6 +51,9 @@ impl Task<'_> {
             return Ok((Function::Undefined, defined));
         }
 
+        if self.frontier.is_none() && !self.distribution {
+            return Ok((Function::Unknown, defined));
+        }
         let budget = Budget::new(limits, work / TERM_COST);
         let known = known_factors(model, &budget);
         let mut weigh = |quantity: &Quantity| {
@@ -64,16 +71,19 @@ impl Task<'_> {
         let ends = analysis.absorb(Weights { probabilities: &probabilities, gains }, &mut meter)?;
 
         let unblocked = ends.unblocked();
-        let conditional = |mass: &Factored| {
+        let mut conditional = |mass: &Factored| {
             budget.check(0)?;
+            meter.spend(mass.cost() + unblocked.cost())?;
             mass.over(&unblocked).into_lowest_terms()
         };
-        let masses = model.values.iter().zip(&ends.done).sorted_by_key(|(value, _)| *value);
+        let masses =
+            model.values.iter().zip(&ends.done).sorted_by(|left, right| compare(left.0, right.0));
         let function = if self.distribution {
             let entry = |(value, mass): (&Rational, _)| Ok((value.clone(), conditional(mass)?));
             Function::Distribution(masses.map(entry).collect::<Result<_, Stop>>()?)
         } else {
             // Neighbours share the most factors, so they are added first.
+            let masses = masses.chain(self.frontier.iter().map(|value| (value, &ends.frontier)));
             let parts = masses.map(|(value, mass)| mass.times(&Factored::from_rational(value)));
             let total = parts.tree_reduce(|left, right| left.plus(&right));
             Function::Value(conditional(&total.unwrap_or_else(Factored::zero).plus(&ends.gain))?)

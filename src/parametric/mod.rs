@@ -14,6 +14,7 @@ use crate::diagnostic::Diagnostic;
 use crate::flow::{Measure, Property};
 use crate::limits::{Limits, Stop};
 use crate::model::Model;
+use crate::number::{Rational, integer};
 use crate::program::Program;
 use crate::reduce::{Reduced, Reduction, reduce};
 use crate::unroll::Unroller;
@@ -39,6 +40,7 @@ pub(crate) struct Answer {
     pub storms: Option<Function>,
     /// `Some(false)` for 0/0, and `None` if that is not settled.
     pub defined: Option<bool>,
+    pub assumes_nonnegative: bool,
     pub stopped: Stop,
     pub engine: &'static str,
     pub size: Size,
@@ -64,14 +66,12 @@ impl<'a> Query<'a> {
         property: &'a Property,
         options: &'a Options,
     ) -> Result<Self, Diagnostic> {
-        let (reductions, start): (_, fn(&_, _, _) -> _) = match property.measure {
-            Measure::Distribution => {
-                (options.reductions.without(Reduction::Reward), Unroller::for_distribution)
-            }
-            _ => (options.reductions, Unroller::new),
+        let reductions = match property.measure {
+            Measure::Distribution => options.reductions.without(Reduction::Reward),
+            _ => options.reductions,
         };
         let reduced = reduce(program.graph(), Some(&property.post), reductions);
-        let unroller = start(&reduced, options.effective_order(), options.depth)?;
+        let unroller = Unroller::new(&reduced, options.effective_order(), options.depth)?;
         let (stages, stopped, unrolling) = (Vec::new(), Stop::States, Duration::ZERO);
         Ok(Self { property, options, reduced, unroller, stages, stopped, unrolling })
     }
@@ -128,16 +128,29 @@ impl<'a> Query<'a> {
             (_, Engine::Storm(storm)) => (self.by_storm(storm, model)?, None),
             (native, _) => (native.expect("only Storm alone skips the built-in solver"), None),
         };
+        let assumes_nonnegative = matches!(function, Function::Value(_))
+            && !model.is_complete()
+            && self.reduced.post_bounds.lower.is_none();
         let size = Size {
-            states: model.state_count(),
-            transitions: model.edge_count(),
+            states: whole.state_count(),
+            transitions: whole.edge_count(),
             bytes: self.unroller.bytes(),
             complete: model.is_complete(),
         };
         let (unrolling, solving) = (self.unrolling, start.elapsed());
         let times = Times { total: unrolling + solving, unrolling, solving };
         let (property, engine) = (self.property.clone(), engine.name());
-        Ok(Answer { property, function, storms, defined, stopped, engine, size, times })
+        Ok(Answer {
+            property,
+            function,
+            storms,
+            defined,
+            assumes_nonnegative,
+            stopped,
+            engine,
+            size,
+            times,
+        })
     }
 
     fn largest_stage(&self, has_time: bool) -> ((Function, Option<bool>), &Model) {
@@ -153,6 +166,17 @@ impl<'a> Query<'a> {
 
     fn task<'m>(&self, model: &'m Model) -> Task<'m> {
         let distribution = self.property.measure == Measure::Distribution;
-        Task { model, distribution, may_block: self.reduced.graph.observes() }
+        Task {
+            model,
+            distribution,
+            frontier: self.frontier_value(model),
+            may_block: self.reduced.graph.observes(),
+        }
+    }
+
+    /// The least that the frontier of `model` is worth, if that is known or may be assumed.
+    fn frontier_value(&self, model: &Model) -> Option<Rational> {
+        let is_moot = model.is_complete() || self.unroller.may_assume_nonnegative();
+        self.reduced.post_bounds.lower.clone().or_else(|| is_moot.then(|| integer(0)))
     }
 }

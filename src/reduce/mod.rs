@@ -16,7 +16,7 @@ use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
 use crate::flow::{Expr, Graph, Step, VarId};
-use crate::number::Rational;
+use crate::number::{Bounds, Rational};
 pub(crate) use ranges::Range;
 use ranges::Ranges;
 pub(crate) use selection::{Finding, Reduction, Reductions};
@@ -38,8 +38,8 @@ pub(crate) struct Reduced {
     pub cache_keys: Vec<Option<FixedBitSet>>,
     /// For each variable, its initial value and all that it is ever assigned.
     pub ranges: Vec<Range>,
-    /// A number that the post-expectation exceeds at no end of the program.
-    pub post_bound: Option<Rational>,
+    /// What a run can be worth: the post-expectation at any end of the program, or 0 if it diverges.
+    pub post_bounds: Bounds,
     pub findings: Vec<Finding>,
 }
 
@@ -80,18 +80,18 @@ fn reduce_given(
 
     let mut ranges = Ranges::of(&graph);
     // Taken before counters turn into rewards, so that it bounds all that a run can collect.
-    let post_bound = post.and_then(|post| {
-        let bound = if reductions.has(Reduction::Ranges) {
-            ranges.at_end(post).high
-        } else {
-            ranges::of_any_valuation(post, &graph).high
-        };
-        Rational::from_float(bound.max(0.0))
-    });
+    let post_range =
+        post.map_or(Range::whole(0.0, 1.0), |post| match reductions.has(Reduction::Ranges) {
+            true => ranges.of_post(&graph, post),
+            false => ranges::of_any_valuation(post, &graph),
+        });
+    let post_bounds = Bounds {
+        lower: Rational::from_float(post_range.low.min(0.0)),
+        upper: Rational::from_float(post_range.high.max(0.0)),
+    };
     if reductions.has(Reduction::Ranges) {
-        findings.extend(ranges.finding(&graph, post_bound.as_ref()));
+        findings.extend(ranges.finding(&graph, post.map(|_| &post_bounds)));
     }
-
     if let Some(post) = post {
         if reductions.has(Reduction::Cap) && cap::cap(&mut graph, post, &ranges, &mut findings) {
             ranges = Ranges::of(&graph);
@@ -130,7 +130,7 @@ fn reduce_given(
         stations,
         cache_keys,
         ranges: ranges.overall,
-        post_bound,
+        post_bounds,
         findings,
     }
 }

@@ -46,10 +46,11 @@ pub(super) fn reward(
     let rewarded = rewarded?;
     let ranges = Ranges::of(&rewarded);
     let names = names(graph, paid.into_iter());
-    // Otherwise a negative post-expectation could be neither reported nor ruled out.
-    if ranges.at_end(post).low < 0.0 {
-        findings
-            .push(Reduction::Reward.refused(format!("without {names} the query may be negative")));
+    // The model's values would no longer show whether the query is ever negative.
+    if ranges.at_end(post).low == f64::NEG_INFINITY {
+        findings.push(
+            Reduction::Reward.refused(format!("without {names} the query has no lower bound")),
+        );
         return None;
     }
     findings.push(Reduction::Reward.fired(format!("pays {names} as a reward, outside the state")));

@@ -59,7 +59,7 @@ impl ClosedForm {
         let value = match query.closed_form(work) {
             Some(Function::Undefined) => Some(None),
             Some(Function::Value(formula)) => against(formula).map(Some),
-            Some(Function::Distribution(_)) | None => None,
+            Some(Function::Unknown | Function::Distribution(_)) | None => None,
         };
         let (probabilities, states) = (model.open_probabilities.clone(), model.state_count());
         Ok(value.map(|value| Self { value, probabilities, states }))

@@ -43,8 +43,12 @@ impl Bar<'_> {
         upper.is_none_or(|upper| self.is_cleared_by(upper))
     }
 
+    fn is_surely_cleared(self, bounds: &Bounds) -> bool {
+        bounds.lower.as_ref().is_some_and(|lower| self.is_cleared_by(lower))
+    }
+
     fn is_inside(self, bounds: &Bounds) -> bool {
-        !self.is_cleared_by(&bounds.lower) && self.is_below(bounds.upper.as_ref())
+        !self.is_surely_cleared(bounds) && self.is_below(bounds.upper.as_ref())
     }
 }
 
@@ -75,7 +79,7 @@ impl Spread {
     pub fn resembles(&self, other: &Self) -> bool {
         let (own, its) =
             (self.lower.iter().chain(&self.upper), other.lower.iter().chain(&other.upper));
-        own.zip(its).all(|(a, b)| a == b || (a - b).abs() <= 1e-6 * a.min(*b))
+        own.zip(its).all(|(a, b)| a == b || (a - b).abs() <= 1e-6 * a.abs().min(b.abs()))
     }
 }
 
@@ -129,14 +133,16 @@ impl Judge<'_> {
         if !model.model.has_choices() {
             return Ok(None);
         }
-        let double = |value: &Rational| value.to_f64().unwrap_or(UNBOUNDED).min(UNBOUNDED);
+        let double =
+            |value: &Rational| value.to_f64().unwrap_or_default().clamp(-UNBOUNDED, UNBOUNDED);
+        let Bounds { lower, upper } = self.question.post_bounds;
         let goal = Goal {
             optimum: self.question.optimum,
             threshold: double(&self.bar.0.value),
             frontier: if optimistic {
-                self.question.ceiling.map_or(UNBOUNDED, double)
+                upper.as_ref().map_or(UNBOUNDED, double)
             } else {
-                0.0
+                lower.as_ref().map_or(-UNBOUNDED, double)
             },
         };
         let policy = policy::guess(&model.model, &cell.middle(), &goal, meter)?;
@@ -152,7 +158,7 @@ impl Judge<'_> {
         let question = Question { optimum, ..self.question };
         let rounded = analysis.solve(question, ROUNDED, meter)?;
         let deciding = match optimum {
-            Optimum::Min => Some(&rounded.pessimistic),
+            Optimum::Min => rounded.pessimistic.as_ref(),
             Optimum::Max => rounded.optimistic.as_ref(),
         };
         if rounded.defined == Some(false) || !deciding.is_some_and(|it| self.bar.is_inside(it)) {
@@ -164,12 +170,13 @@ impl Judge<'_> {
 
     /// A floor can show that the whole box clears the bar, and a roof that none of it does.
     fn verdict(&self, solution: &Solution, optimum: Optimum) -> Option<Verdict> {
-        let Bounds { lower, upper } = solution.bounds();
+        let bounds = solution.bounds();
         match optimum {
-            Optimum::Min => (solution.defined == Some(true) && self.bar.is_cleared_by(&lower))
+            Optimum::Min => (solution.defined == Some(true) && self.bar.is_surely_cleared(&bounds))
                 .then(|| self.bar.verdict(true)),
-            Optimum::Max => (solution.defined == Some(false) || !self.bar.is_below(upper.as_ref()))
-                .then(|| self.bar.verdict(false)),
+            Optimum::Max => (solution.defined == Some(false)
+                || !self.bar.is_below(bounds.upper.as_ref()))
+            .then(|| self.bar.verdict(false)),
         }
     }
 
@@ -177,12 +184,12 @@ impl Judge<'_> {
     fn spread(&self, lower: [&Solution; 2], upper: [&Solution; 2]) -> Spread {
         let [least_upper, greatest_lower] = [upper[0], lower[1]];
         let may_clear = greatest_lower.defined == Some(true)
-            && self.bar.is_cleared_by(&greatest_lower.pessimistic.lower);
+            && self.bar.is_surely_cleared(&greatest_lower.bounds());
         let may_miss = least_upper.defined == Some(false)
             || !self.bar.is_below(least_upper.bounds().upper.as_ref());
         let double = |value: &Rational| value.to_f64().unwrap_or(f64::INFINITY);
         Spread {
-            lower: lower.map(|solution| double(&solution.pessimistic.lower)),
+            lower: lower.map(|it| it.bounds().lower.as_ref().map_or(f64::NEG_INFINITY, double)),
             upper: upper.map(|it| it.bounds().upper.as_ref().map_or(f64::INFINITY, double)),
             needs_states: !may_clear && !may_miss,
         }

@@ -24,6 +24,8 @@ pub(super) struct Ladder<'a> {
     pub rungs: Vec<Liftable>,
     /// Why there will be no further rung.
     pub end: Option<Stop>,
+    /// Whether every rung so far allows the assumption that the post-expectation is never negative.
+    pub may_assume_nonnegative: bool,
     /// The open probabilities of all rungs, in the order in which they were met.
     probabilities: IndexMap<RationalFunction, Probability, FxBuildHasher>,
 }
@@ -46,6 +48,7 @@ impl<'a> Ladder<'a> {
             options,
             rungs: Vec::new(),
             end: None,
+            may_assume_nonnegative: true,
             probabilities: IndexMap::default(),
         };
         ladder.reach(0)?;
@@ -63,6 +66,7 @@ impl<'a> Ladder<'a> {
             self.end = self.unroller.unroll(*max_states, FIRST_RUNG.max(3 * before), limits)?;
             let cut_short = matches!(self.end, Some(Stop::Time | Stop::Memory | Stop::Interrupt));
             if self.rungs.is_empty() || (expanded(self) > before && !cut_short) {
+                self.may_assume_nonnegative &= self.unroller.may_assume_nonnegative();
                 let model = self.unroller.model().clone();
                 self.learn(&model.open_probabilities)?;
                 self.rungs.push(Liftable::new(model).map_err(too_dense)?);

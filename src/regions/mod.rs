@@ -28,6 +28,9 @@ use ladder::Ladder;
 use search::Search;
 use validity::Validity;
 
+/// So many models are searched for a negative value before it is assumed that there is none.
+const ASSUMPTION_RUNGS: usize = 5;
+
 /// Why the search ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum End {
@@ -42,6 +45,7 @@ pub(crate) struct Partition {
     pub whole: Cell,
     pub regions: Vec<Region>,
     pub end: End,
+    pub assumes_nonnegative: bool,
     /// Of the largest model.
     pub complete: bool,
     pub states: usize,
@@ -80,6 +84,8 @@ pub(crate) struct Prover<'a> {
     pub reduced: Reduced,
     ladder: Ladder<'a>,
     closed: Option<ClosedForm>,
+    /// What a frontier state is taken to be worth.
+    post_bounds: Bounds,
 }
 
 impl<'a> Prover<'a> {
@@ -99,7 +105,8 @@ impl<'a> Prover<'a> {
         if let Some(closed) = &closed {
             ladder.learn(&closed.probabilities)?;
         }
-        Ok(Self { property, bar, whole, options, reduced, ladder, closed })
+        let post_bounds = reduced.post_bounds.clone();
+        Ok(Self { property, bar, whole, options, reduced, ladder, closed, post_bounds })
     }
 
     /// Searches until the share `coverage` of the box is decided, or nothing more can be.
@@ -108,7 +115,27 @@ impl<'a> Prover<'a> {
         coverage: f64,
         watch: &mut dyn FnMut(Progress),
     ) -> Result<Partition, Diagnostic> {
-        let question = question(self.property, &self.reduced);
+        if self.post_bounds.lower.is_none() && self.closed.is_none() {
+            // A negative value is best found before any verdict rests on there being none.
+            self.ladder.reach(ASSUMPTION_RUNGS)?;
+            if self.ladder.may_assume_nonnegative {
+                self.post_bounds.lower = Some(Rational::default());
+                let partition = self.search(coverage, watch)?;
+                if self.ladder.may_assume_nonnegative {
+                    return Ok(Partition { assumes_nonnegative: true, ..partition });
+                }
+                self.post_bounds.lower = None;
+            }
+        }
+        self.search(coverage, watch)
+    }
+
+    fn search(
+        &mut self,
+        coverage: f64,
+        watch: &mut dyn FnMut(Progress),
+    ) -> Result<Partition, Diagnostic> {
+        let question = question(self.property, &self.reduced, &self.post_bounds);
         let judge = Judge { bar: self.bar, question, limits: &self.options.limits };
         Search::new(&judge, &mut self.ladder, self.closed.as_ref()).run(
             &self.whole,
@@ -119,20 +146,21 @@ impl<'a> Prover<'a> {
 
     /// Bounds at one point, from the largest model so far that takes no more than about `work` to
     /// solve. `None` where the value is undefined, or a probability is none.
-    pub fn bounds_at(&self, point: Vec<Rational>, work: usize) -> Option<Bounds> {
-        let (cell, limits) = (Cell::point(point), Limits::default());
-        match (self.ladder.validity(&cell, 0, &limits).ok()?, &self.closed) {
+    pub fn bounds_at(&self, point: Vec<Rational>, work: usize, limits: &Limits) -> Option<Bounds> {
+        let cell = Cell::point(point);
+        limits.poll(0).ok()?;
+        match (self.ladder.validity(&cell, 0, limits).ok()?, &self.closed) {
             (Validity::Nowhere | Validity::Unproved, _) => return None,
             (Validity::Inner, Some(closed)) => {
                 return closed.value_at(&cell.middle()).map(Bounds::exactly);
             }
             _ => {}
         }
-        let meter = &mut Meter::with_budget(&limits, work);
+        let meter = &mut Meter::with_budget(limits, work);
         let mut best = None;
         for rung in &self.ladder.rungs {
             let Ok(Some(model)) = rung.lift(&cell, None, meter) else { break };
-            let question = question(self.property, &self.reduced);
+            let question = question(self.property, &self.reduced, &self.post_bounds);
             let solution =
                 Analysis::of(&model, meter).and_then(|it| it.solve(question, ROUNDED, meter));
             let Ok(solution) = solution else { break };
@@ -145,10 +173,10 @@ impl<'a> Prover<'a> {
     }
 }
 
-fn question<'a>(property: &Property, reduced: &'a Reduced) -> Question<'a> {
+fn question<'a>(property: &Property, reduced: &Reduced, post_bounds: &'a Bounds) -> Question<'a> {
     Question {
         optimum: property.deciding_optimum(),
-        ceiling: reduced.post_bound.as_ref(),
+        post_bounds,
         may_block: reduced.graph.observes(),
     }
 }

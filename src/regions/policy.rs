@@ -32,12 +32,12 @@ pub(super) fn guess(
     goal: &Goal,
     meter: &mut Meter,
 ) -> Result<Vec<u32>, Stop> {
-    let double = |value: &Rational| value.to_f64().unwrap_or(0.0).min(1e100);
+    let double = |value: &Rational| value.to_f64().unwrap_or(0.0).clamp(-1e100, 1e100);
     let at_point = |label: &Label| label.probability.to_function().evaluate(point);
     let probabilities: Vec<f64> =
         model.labels.iter().map(|label| at_point(label).as_ref().map_or(0.0, double)).collect();
     // A hair lower, so that meeting the threshold ranks above being blocked, as it does above 0/0.
-    let price = goal.threshold * (1.0 - 10.0 * NOISE) - 1e-100;
+    let price = goal.threshold - 10.0 * NOISE * goal.threshold.abs() - 1e-100;
     let start = |state| match model.kind(state) {
         Kind::Undesired => 0.0,
         Kind::Done => double(&model.values[model.value_index(state)]) - price,

@@ -119,7 +119,15 @@ impl<'a, 'l> Search<'a, 'l> {
             verdict,
         };
         let regions = merged(self.decided.into_iter().chain(open).map(region).collect());
-        Ok(Partition { whole: whole.clone(), regions, end, complete, states, examined })
+        Ok(Partition {
+            whole: whole.clone(),
+            regions,
+            end,
+            assumes_nonnegative: false,
+            complete,
+            states,
+            examined,
+        })
     }
 
     fn states(&self) -> usize {

@@ -1,8 +1,9 @@
 //! Bounds on the conditional value of a partial model, rounding included.
 //!
-//! With the frontier worth 0, the model's value is a lower bound on the program's. With the frontier
-//! worth a ceiling that holds at every end of the program, it is an upper bound: a frontier state
-//! can add no more than that above the line for each unit that it adds below.
+//! The post-expectation lies within bounds that hold at every end of the program, and that include
+//! the 0 of a diverging run. For each unit that a frontier state adds below the line, it adds an
+//! amount within those bounds above it. So the model's value with the frontier worth the lower one
+//! is a lower bound on the program's, and likewise for the upper one.
 
 mod analysis;
 mod chain;
@@ -26,8 +27,8 @@ use solver::{Numbers, Numeric, Payoff, Solver};
 #[derive(Clone, Copy)]
 pub(crate) struct Question<'a> {
     pub optimum: Optimum,
-    /// A number that the post-expectation exceeds at no end of the program.
-    pub ceiling: Option<&'a Rational>,
+    /// What a frontier state can be worth. 0 lies within.
+    pub post_bounds: &'a Bounds,
     /// Whether an observation might fail beyond the frontier.
     pub may_block: bool,
 }
@@ -46,23 +47,23 @@ pub(crate) struct Solution {
     /// `Some(false)` for 0/0, and `None` while that depends on the frontier. The bounds hold if the
     /// value is defined.
     pub defined: Option<bool>,
-    /// The model's value with the frontier worth 0.
-    pub pessimistic: Bounds,
-    /// Its value with the frontier worth the ceiling, if there is one or no frontier is left.
+    /// The model's value with the frontier worth its least, if that is known or no frontier is left.
+    pub pessimistic: Option<Bounds>,
+    /// The same with the frontier worth its most.
     pub optimistic: Option<Bounds>,
-    /// At least the frontier's share of the unblocked mass, if the ceiling is missing.
+    /// At least the frontier's share of the unblocked mass, if one of the two is missing.
     pub frontier_share: Option<Rational>,
 }
 
 impl Solution {
     pub fn enclosures(&self) -> impl Iterator<Item = &Bounds> {
-        [&self.pessimistic].into_iter().chain(&self.optimistic)
+        self.pessimistic.iter().chain(&self.optimistic)
     }
 
     /// Bounds on the program's value.
     pub fn bounds(&self) -> Bounds {
         let upper = self.optimistic.as_ref().and_then(|bounds| bounds.upper.clone());
-        Bounds { lower: self.pessimistic.lower.clone(), upper }
+        Bounds { lower: self.pessimistic.as_ref().and_then(|bounds| bounds.lower.clone()), upper }
     }
 }
 
@@ -89,18 +90,25 @@ impl Analysis<'_> {
             return Ok(Solution { defined, ..Solution::default() });
         }
         self.with_solver(arithmetic, |solver| {
-            let mut value = |frontier| {
+            let mut value = |frontier: &Rational| {
                 let payoff = Payoff { done: &self.model.values, frontier, with_gains: true };
-                let capped = Bounds { lower: integer(0), upper: question.ceiling.cloned() };
-                Ok(solver.value(payoff, question.optimum, meter)?.meet(capped))
+                Ok(solver
+                    .value(payoff, question.optimum, meter)?
+                    .meet(question.post_bounds.clone()))
             };
-            let zero = integer(0);
-            let pessimistic = value(&zero)?;
-            let (optimistic, frontier_share) = match question.ceiling {
-                _ if self.model.is_complete() => (Some(pessimistic.clone()), None),
-                Some(ceiling) => (Some(value(ceiling)?), None),
-                None => (None, Some(self.frontier_share(solver, meter)?)),
-            };
+            if self.model.is_complete() {
+                let value = Some(value(&integer(0))?);
+                return Ok(Solution {
+                    defined,
+                    pessimistic: value.clone(),
+                    optimistic: value,
+                    frontier_share: None,
+                });
+            }
+            let pessimistic = question.post_bounds.lower.as_ref().map(&mut value).transpose()?;
+            let optimistic = question.post_bounds.upper.as_ref().map(&mut value).transpose()?;
+            let is_open = pessimistic.is_none() || optimistic.is_none();
+            let frontier_share = is_open.then(|| self.frontier_share(solver, meter)).transpose()?;
             Ok(Solution { defined, pessimistic, optimistic, frontier_share })
         })
     }

@@ -17,21 +17,25 @@ const IDLE_PASSES: usize = 12;
 /// labels they are added, so then every run has to terminate.
 pub(super) fn unconditional<W: Enclosure>(
     search: &mut Search<W, impl Linear<W>>,
-    payoff: impl Fn(End) -> W,
+    payoff: impl Fn(End) -> Worth<W>,
     gains: &[W],
     optimum: Optimum,
     meter: &mut Meter,
 ) -> Result<Bounds, Stop> {
-    let worth = |amount| match optimum {
-        Optimum::Max => Worth { gain: amount, loss: W::zero() },
-        Optimum::Min => Worth { gain: W::zero(), loss: amount },
+    // The minimum is the negated maximum of the negated payoff.
+    let directed = |Worth { gain, loss }| match optimum {
+        Optimum::Max => Worth { gain, loss },
+        Optimum::Min => Worth { gain: loss, loss: gain },
     };
-    search.set_rewards(gains.iter().cloned().map(worth).collect());
+    let rewards = gains.iter().map(|gain| Worth { gain: gain.clone(), loss: W::zero() });
+    search.set_rewards(rewards.map(directed).collect());
     let price = W::from_rational(&integer(1));
-    let Worth { gain, loss } = search.maximise(|end| worth(payoff(end)), &price, meter)?;
+    let Worth { gain, loss } = search.maximise(|end| directed(payoff(end)), &price, meter)?;
+
+    let best = gain.bounds().minus(&loss.bounds());
     Ok(match optimum {
-        Optimum::Max => gain.bounds(),
-        Optimum::Min => W::between(&loss.excess(&gain), &loss).bounds(),
+        Optimum::Max => best,
+        Optimum::Min => best.negated(),
     })
 }
 
@@ -75,8 +79,8 @@ pub(super) fn conditional<W: Enclosure>(
     Ok(match optimum {
         Optimum::Max => found,
         Optimum::Min => Bounds {
-            lower: found.upper.and_then(inverse).unwrap_or_default(),
-            upper: inverse(found.lower),
+            lower: Some(found.upper.and_then(inverse).unwrap_or_default()),
+            upper: found.lower.and_then(inverse),
         },
     })
 }

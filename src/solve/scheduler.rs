@@ -6,6 +6,7 @@
 //! and as there are no end components, they bound those of every scheduler.
 
 use itertools::Itertools;
+use num_traits::Signed;
 
 use super::analysis::{Analysis, End};
 use super::chain::total;
@@ -13,7 +14,7 @@ use super::components::Component;
 use super::linear::{Direction, Linear, System};
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Model, StateId};
-use crate::number::{Enclosure, Weight, integer};
+use crate::number::{Enclosure, Rational, Weight, integer};
 
 /// After so many rounds of bonuses, rounding is taken to be too coarse for the component.
 const BONUS_ROUNDS: usize = 48;
@@ -27,6 +28,14 @@ pub(super) struct Worth<W> {
 }
 
 impl<W: Enclosure> Worth<W> {
+    /// A number of either sign, at a price of 1.
+    pub fn of(value: &Rational) -> Self {
+        match value.is_negative() {
+            true => Self { gain: W::zero(), loss: W::from_rational(&-value) },
+            false => Self { gain: W::from_rational(value), loss: W::zero() },
+        }
+    }
+
     fn zero() -> Self {
         Self { gain: W::zero(), loss: W::zero() }
     }

@@ -1,16 +1,17 @@
 //! The conditional value of a model for a given payoff at each end, in one kind of arithmetic.
 
 use itertools::Itertools;
+use num_traits::Signed;
 
 use super::analysis::{Analysis, End};
 use super::chain::{self, Absorption, Weights};
 use super::linear::Linear;
 use super::ratio;
-use super::scheduler::Search;
+use super::scheduler::{Search, Worth};
 use crate::flow::Optimum;
 use crate::limits::{Meter, Stop};
 use crate::model::Label;
-use crate::number::{Bounds, Enclosure, Quantity, Rational, compare, integer};
+use crate::number::{Bounds, Enclosure, Quantity, Rational, Weight, compare, integer};
 
 /// What the ends are worth. A diverging run is worth 0.
 #[derive(Clone, Copy)]
@@ -20,6 +21,29 @@ pub(super) struct Payoff<'a> {
     pub frontier: &'a Rational,
     /// Whether what terminating runs have gained on their way counts too.
     pub with_gains: bool,
+}
+
+impl<'a> Payoff<'a> {
+    /// `None` for a blocked run, which counts neither above nor below the line.
+    fn of(self, end: End, zero: &'a Rational) -> Option<&'a Rational> {
+        match end {
+            End::Done(value) => Some(&self.done[value]),
+            End::Frontier => Some(self.frontier),
+            End::Diverges => Some(zero),
+            End::Undesired => None,
+        }
+    }
+
+    /// What each end is worth, converted once.
+    fn table<T: Clone>(self, convert: impl Fn(&Rational) -> T) -> impl Fn(End) -> T {
+        let done = self.done.iter().map(&convert).collect_vec();
+        let (frontier, zero) = (convert(self.frontier), convert(&integer(0)));
+        move |end| match end {
+            End::Done(value) => done[value].clone(),
+            End::Frontier => frontier.clone(),
+            End::Diverges | End::Undesired => zero.clone(),
+        }
+    }
 }
 
 pub(super) trait Solver {
@@ -101,9 +125,14 @@ impl<'a, W: Enclosure, L: Linear<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
             .zip(payoff.done)
             .chain([(&absorption.frontier, payoff.frontier)]);
         let gain = if payoff.with_gains { absorption.gain.clone() } else { W::zero() };
-        let total =
-            ends.fold(gain, |sum, (mass, value)| sum.plus(&mass.times(&W::from_rational(value))));
-        Ok(total.over(&absorption.unblocked()).bounds())
+        // Gains and losses are summed apart, so that they cancel only once, and in fractions.
+        let mut sums = [gain, W::zero()];
+        for (mass, value) in ends {
+            let sum = &mut sums[usize::from(value.is_negative())];
+            *sum = sum.plus(&mass.times(&W::from_rational(&value.abs())));
+        }
+        let [gains, losses] = sums.map(|sum| sum.over(&absorption.unblocked()).bounds());
+        Ok(gains.minus(&losses))
     }
 
     fn scheduled_value(
@@ -112,25 +141,24 @@ impl<'a, W: Enclosure, L: Linear<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
         optimum: Optimum,
         meter: &mut Meter,
     ) -> Result<Bounds, Stop> {
-        let (done, frontier) = (
-            payoff.done.iter().map(W::from_rational).collect_vec(),
-            W::from_rational(payoff.frontier),
-        );
         let gains = self.numbers.gains.as_deref().filter(|_| payoff.with_gains).unwrap_or_default();
         debug_assert!(gains.is_empty() || self.analysis.always_terminates());
-        let payoff = |end| match end {
-            End::Done(value) => done[value].clone(),
-            End::Frontier => frontier.clone(),
-            End::Diverges | End::Undesired => W::zero(),
-        };
         let search = self.search.get_or_insert_with(|| {
             Search::new(self.analysis, &self.numbers.probabilities, (self.linear)())
         });
-        if self.analysis.ends.contains(&End::Undesired) {
-            ratio::conditional(search, payoff, optimum, meter)
-        } else {
-            ratio::unconditional(search, payoff, gains, optimum, meter)
+        let ends = &self.analysis.ends;
+        if !ends.contains(&End::Undesired) {
+            let parts = payoff.table(|value| Worth::of(value));
+            return ratio::unconditional(search, parts, gains, optimum, meter);
         }
+        // Adding a constant to every run that is not blocked adds it to the conditional value.
+        let zero = integer(0);
+        let values = ends.iter().filter_map(|&end| payoff.of(end, &zero));
+        let least =
+            values.chain([&zero]).min_by(|left, right| compare(left, right)).unwrap_or(&zero);
+        let raised = payoff.table(|value| W::from_rational(&value.plus(&-least).max(integer(0))));
+        Ok(ratio::conditional(search, raised, optimum, meter)?
+            .plus(&Bounds::exactly(least.clone())))
     }
 }
 
@@ -147,12 +175,7 @@ impl<W: Enclosure, L: Linear<W>, F: Fn() -> L> Solver for Numeric<'_, W, L, F> {
             return self.numeric_value(payoff, optimum, meter);
         }
         let zero = integer(0);
-        let worth = |end| match end {
-            End::Done(value) => Some(&payoff.done[value]),
-            End::Frontier => Some(payoff.frontier),
-            End::Diverges => Some(&zero),
-            End::Undesired => None,
-        };
+        let worth = |end| payoff.of(end, &zero);
         let extremes = analysis
             .ends
             .iter()
@@ -175,12 +198,12 @@ impl<W: Enclosure, L: Linear<W>, F: Fn() -> L> Solver for Numeric<'_, W, L, F> {
             return Ok(Bounds::exactly(best.clone()));
         }
         let bounds = self.numeric_value(payoff, optimum, meter)?;
-        Ok(bounds.meet(Bounds { lower: least.clone(), upper: Some(greatest.clone()) }))
+        Ok(bounds.meet(Bounds::between(least.clone(), greatest.clone())))
     }
 
     fn distribution(&mut self, meter: &mut Meter) -> Result<Vec<Bounds>, Stop> {
         let values = self.analysis.model.values.len();
-        let certain = Bounds { lower: integer(0), upper: Some(integer(1)) };
+
         if !self.analysis.model.has_choices() && values > 1 {
             let absorption = self.absorption(meter)?;
             let unblocked = absorption.unblocked();
@@ -189,7 +212,7 @@ impl<W: Enclosure, L: Linear<W>, F: Fn() -> L> Solver for Numeric<'_, W, L, F> {
                     (mass.over(&unblocked), mass.plus(&absorption.frontier).over(&unblocked));
                 meter.spend(100 * most.cost())?;
                 Ok(Bounds { lower: least.bounds().lower, upper: most.bounds().upper }
-                    .meet(certain.clone()))
+                    .meet(Bounds::probability()))
             };
             return absorption.done.iter().map(bounds).collect();
         }

@@ -7,15 +7,15 @@ use super::{Files, Storm, StormError};
 use crate::Limits;
 use crate::flow::Optimum;
 use crate::model::Model;
-use crate::number::{Bounds, Rational, integer};
+use crate::number::{Bounds, integer};
 use crate::solve::{Arithmetic, Distribution, Question, Solution};
 
 const FRONTIER_SHARE: Objective =
     Objective { optimum: Optimum::Max, payoff: Payoff::Reach { value: None, frontier: true } };
 
 /// Widening may take bounds past what no value can exceed.
-fn capped(bounds: &Bounds, ceiling: Option<&Rational>) -> Bounds {
-    bounds.clone().meet(Bounds { lower: integer(0), upper: ceiling.cloned() })
+fn capped(bounds: &Bounds, possible: &Bounds) -> Bounds {
+    bounds.clone().meet(possible.clone())
 }
 
 impl Storm {
@@ -27,7 +27,8 @@ impl Storm {
         arithmetic: Arithmetic,
         limits: &Limits,
     ) -> Result<(Solution, Files), StormError> {
-        let Question { optimum, ceiling, may_block } = question;
+        let Question { optimum, post_bounds, may_block } = question;
+        let ceiling = post_bounds.upper.as_ref();
         let worth = |frontier| Objective { optimum, payoff: Payoff::Post { frontier } };
         let mut objectives = vec![worth(integer(0))];
         if !model.is_complete() {
@@ -39,10 +40,10 @@ impl Storm {
         if defined == Some(false) {
             return Ok((Solution { defined, ..Solution::default() }, files));
         }
-        let pessimistic = capped(&values.enclosures[0], ceiling);
+        let pessimistic = Some(capped(&values.enclosures[0], post_bounds));
         let (optimistic, frontier_share) = match (values.enclosures.get(1), ceiling) {
-            (None, _) => (Some(pessimistic.clone()), None),
-            (Some(optimistic), Some(_)) => (Some(capped(optimistic, ceiling)), None),
+            (None, _) => (pessimistic.clone(), None),
+            (Some(optimistic), Some(_)) => (Some(capped(optimistic, post_bounds)), None),
             (Some(share), None) => (None, share.upper.clone()),
         };
         Ok((Solution { defined, pessimistic, optimistic, frontier_share }, files))
@@ -75,11 +76,11 @@ impl Storm {
         let one = integer(1);
         let masses = values.enclosures[1..].chunks(sides.len()).map(|sides| {
             let (lower, upper) = (sides[0].lower.clone(), sides[sides.len() - 1].upper.clone());
-            capped(&Bounds { lower, upper }, Some(&one))
+            capped(&Bounds { lower, upper }, &Bounds::probability())
         });
         let mut masses = model.values.iter().cloned().zip(masses).collect_vec();
         masses.sort_by(|(left, _), (right, _)| left.cmp(right));
-        let rest = capped(&values.enclosures[0], Some(&one)).upper.unwrap_or(one);
+        let rest = capped(&values.enclosures[0], &Bounds::probability()).upper.unwrap_or(one);
         Ok((Distribution { defined, masses, rest }, files))
     }
 }

@@ -223,7 +223,7 @@ impl<'a> Queries<'a> {
         };
         let bounds = |range: RangeInclusive<Rational>| {
             let (lower, upper) = range.into_inner();
-            Bounds { lower, upper: Some(upper) }
+            Bounds::between(lower, upper)
         };
         let enclosures = self.numerators.iter().map(enclose).map_ok(bounds).try_collect()?;
         Ok(Values { enclosures, blocked, blocked_with_frontier })

@@ -16,6 +16,8 @@ mod stretch;
 mod table;
 mod values;
 
+use num_traits::Signed;
+
 use crate::diagnostic::Diagnostic;
 use crate::flow::{Graph, NodeId, Step, VarId};
 use crate::limits::{Limits, Meter, Stop};
@@ -73,24 +75,6 @@ pub(crate) struct Unroller {
 impl Unroller {
     /// Starts with the initial state. Loop heads at `depth` entries or more are left unexpanded.
     pub fn new(reduced: &Reduced, order: Order, depth: Option<u32>) -> Result<Self, Diagnostic> {
-        Self::start(reduced, order, depth, false)
-    }
-
-    /// The same for a distribution, whose values may be negative.
-    pub fn for_distribution(
-        reduced: &Reduced,
-        order: Order,
-        depth: Option<u32>,
-    ) -> Result<Self, Diagnostic> {
-        Self::start(reduced, order, depth, true)
-    }
-
-    fn start(
-        reduced: &Reduced,
-        order: Order,
-        depth: Option<u32>,
-        signed_values: bool,
-    ) -> Result<Self, Diagnostic> {
         let mut machine = Machine::new(reduced.clone());
         let variables = &reduced.graph.variables;
         let codes: Vec<_> =
@@ -105,7 +89,7 @@ impl Unroller {
         }
         machine.pause(Graph::ENTRY.0, &mut words);
 
-        let mut states = States::new(&machine, signed_values);
+        let mut states = States::new(&machine);
         let unlimited = Limits::default();
         if let Err(Halt::Error(error)) =
             states.add(&words[..width], &mut machine, &mut Meter::new(&unlimited))
@@ -137,6 +121,25 @@ impl Unroller {
     /// The memory that grows with the model: its rows, the packed states and their table.
     pub fn bytes(&self) -> usize {
         self.model().bytes() + self.states.rows.bytes() + self.queue.bytes()
+    }
+
+    /// Whether there is cause to assume that the post-expectation is never negative: a frontier is
+    /// left, it may be positive, and it is negative neither at an end nor in the latest frontier states.
+    pub fn may_assume_nonnegative(&self) -> bool {
+        const LATEST: usize = 256;
+        let Reduced { post: Some(post), live, post_bounds, .. } = &self.machine.reduced else {
+            return false;
+        };
+        let is_negative = |state| {
+            let words = self.states.rows.get(state);
+            let mut is_live = self.model().kind(state) == Kind::Frontier;
+            post.for_each_var(|var| is_live = is_live && live[self.machine.node(words)][var.0]);
+            is_live && self.states.small_post(words).is_some_and(|value| value < 0)
+        };
+        !self.model().is_complete()
+            && post_bounds.upper.as_ref().is_none_or(Signed::is_positive)
+            && !self.model().values.iter().any(Signed::is_negative)
+            && !self.model().states().rev().take(LATEST).any(is_negative)
     }
 
     /// No two states have the same.

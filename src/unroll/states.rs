@@ -1,6 +1,5 @@
 //! The model that is being built, and the packed state behind each of its indices.
 
-use num_traits::Signed;
 use rustc_hash::FxHashMap;
 
 use super::Halt;
@@ -16,8 +15,7 @@ use crate::model::{Edge, Kind, Model, StateId};
 pub(super) struct States {
     pub model: Model,
     pub rows: Rows,
-    /// A distribution may have negative values; a post-expectation may not.
-    pub signed_values: bool,
+
     post: Code,
     /// Where each value of the post-expectation stands in the model, by its code.
     value_indices: FxHashMap<i64, usize>,
@@ -29,11 +27,10 @@ fn compile_post(machine: &Machine) -> Code {
 }
 
 impl States {
-    pub fn new(machine: &Machine, signed_values: bool) -> Self {
+    pub fn new(machine: &Machine) -> Self {
         Self {
             model: Model::new(),
             rows: Rows::new(machine.layout.width),
-            signed_values,
             post: compile_post(machine),
             value_indices: FxHashMap::default(),
         }
@@ -80,6 +77,11 @@ impl States {
         };
     }
 
+    /// The post-expectation in a packed state, if machine integers can compute it.
+    pub fn small_post(&self, words: &[u64]) -> Option<i64> {
+        self.post.run(words)
+    }
+
     fn value_index(
         &mut self,
         words: &[u64],
@@ -87,13 +89,10 @@ impl States {
         meter: &mut Meter,
     ) -> Result<usize, Halt> {
         let code = match (self.post.run(words), &machine.reduced.post) {
-            (Some(code @ 0..POOLED), _) => code,
+            (Some(code @ ..POOLED), _) => code,
             (_, None) => 1,
             (_, Some(post)) => {
                 let value = machine.values(words).number(post, meter)?;
-                if value.is_negative() && !self.signed_values {
-                    return Err(machine.values(words).negative_post(post, &value));
-                }
                 machine.pool.encode(value)
             }
         };

@@ -193,12 +193,6 @@ impl Values<'_> {
         Ok(function)
     }
 
-    pub fn negative_post(self, post: &Expr, value: &Rational) -> Halt {
-        let message =
-            format!("the post-expectation is {}, but may not be negative", abridged(value));
-        self.error(message, post)
-    }
-
     fn error(self, message: impl ToString, expr: &Expr) -> Halt {
         self.error_at(message.to_string(), &expr.span, &[expr])
     }

@@ -19,4 +19,5 @@ mod readers;
 mod reductions;
 mod support;
 mod symbolic;
+mod tables;
 mod tools;

@@ -243,7 +243,6 @@ fn run_time_errors() {
         "y := 1/2\nx := unif(y, 3)",
         "y := 1/2\nloop(y) { x := x + 1 }",
         "x := binomial(-1, 1/2)",
-        "x := unif(-1, 1)",
     ];
     let args = ["check", "prog.pgcl", "--prop", "E=? [x]"];
     snapshot!(reports.iter().map(|program| report(program, &args, 2)).join("\n"));

@@ -21,7 +21,6 @@ const REDUCTIONS: [(&str, &[&str]); 7] = [
             "could guide a scheduler",
             "can lower the value",
             "is set afresh",
-            "may be negative",
         ],
     ),
     ("ranges", &[]),

@@ -28,8 +28,7 @@ impl Rounds<'_> {
         let model = self.unroller.model();
         self.pace.solved(model, start.elapsed(), estimate.is_far());
 
-        let overtime_is_over =
-            estimate.is_precise(options.precision) && self.pace.overtime_is_over(model);
+        let overtime_is_over = self.is_settled(&estimate) && self.pace.overtime_is_over(model);
         let mut stop = self.judge(&estimate, overtime_is_over).or(limit);
         // Below a moment, fractions would only be a courtesy.
         if let Some(budget) = self.budget_for_fractions(&estimate, stop).filter(|&it| it >= MOMENT)
@@ -42,8 +41,8 @@ impl Rounds<'_> {
                     stop = self.judge(&exact, overtime_is_over).or(stop);
                     estimate = exact;
                 }
-                Err(StormError::Stopped { stop: limit, .. }) if budget == usize::MAX => {
-                    stop = Some(limit)
+                Err(StormError::Stopped { .. }) if budget > MOMENT => {
+                    stop = self.without_fractions(stop)
                 }
                 Err(StormError::Stopped { .. }) => {}
                 Err(error) => return Err(CheckError::Storm(error)),
@@ -96,8 +95,10 @@ impl Rounds<'_> {
         arithmetic: Arithmetic,
         limits: &Limits,
     ) -> Result<(Estimate, Files), StormError> {
-        let (model, question) =
-            (self.unroller.model(), question(self.reduced, &self.outcome.property));
+        let (model, question) = (
+            self.unroller.model(),
+            question(self.reduced, &self.outcome.property, &self.post_bounds),
+        );
         let storm = self.engine.storm().expect("only an engine with Storm gets here");
         if self.outcome.property.measure == Measure::Distribution {
             let (distribution, files) =

@@ -27,6 +27,20 @@ impl Axis {
         Self::linear(label, 0.0, (top / step - 1e-9).ceil() * step)
     }
 
+    /// Runs between round numbers that hold `bottom`, 0 and `top`.
+    pub fn around_zero(label: &str, bottom: f64, top: f64) -> Self {
+        if bottom > -1e-300 {
+            return Self::from_zero(label, top);
+        }
+        let (bottom, top) = distinct(bottom, top.max(0.0));
+        let step = round_step(top - bottom);
+        Self::linear(
+            label,
+            (bottom / step + 1e-9).floor() * step,
+            (top / step - 1e-9).ceil() * step,
+        )
+    }
+
     /// Runs between the powers of ten around two counts.
     pub fn logarithmic(label: &str, low: f64, high: f64) -> Self {
         let first = low.max(1.0).log10().floor() as i32;

@@ -6,7 +6,7 @@ use super::axis::Axis;
 use super::chart::{Chart, Fill, Panel, Stroke};
 use crate::number::Bounds;
 
-/// Bounds at one place on the x axis. `upper` may be infinite.
+/// Bounds at one place on the x axis. Either may be infinite.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sample {
     pub at: f64,
@@ -16,22 +16,32 @@ pub(crate) struct Sample {
 
 impl Sample {
     pub fn new(at: f64, bounds: &Bounds) -> Self {
-        Self { at, lower: bounds.lower_f64(), upper: bounds.upper_f64().unwrap_or(f64::INFINITY) }
+        Self {
+            at,
+            lower: bounds.lower_f64().unwrap_or(f64::NEG_INFINITY),
+            upper: bounds.upper_f64().unwrap_or(f64::INFINITY),
+        }
     }
 }
 
-/// A y axis that holds the lower bounds and the threshold, and the upper bounds unless they would
-/// flatten those.
+/// A y axis that holds 0, the threshold and the bounds that are nearer to 0, and the farther ones
+/// unless they would flatten those.
 pub(super) fn value_axis<'a>(
     samples: impl Iterator<Item = &'a Sample> + Clone,
     threshold: Option<f64>,
 ) -> Axis {
-    let highest = |top: f64, value: f64| if value.is_finite() { top.max(value) } else { top };
-    let needed = samples.clone().map(|sample| sample.lower).chain(threshold).fold(0.0, highest);
-    let upper = samples.map(|sample| sample.upper).fold(0.0, highest);
-    let top = if needed > 0.0 { upper.clamp(needed, needed * 4.0) } else { upper };
+    let reach = |sign: f64| {
+        let highest = |top: f64, value: f64| if value.is_finite() { top.max(value) } else { top };
+        let ends = samples.clone().map(|sample| (sign * sample.lower, sign * sample.upper));
+        let inner = ends.clone().map(|(a, b)| a.min(b)).chain(threshold.map(|it| sign * it));
+        let (needed, outer) =
+            (inner.fold(0.0, highest), ends.map(|(a, b)| a.max(b)).fold(0.0, highest));
+        if needed > 0.0 { outer.clamp(needed, needed * 4.0) } else { outer }
+    };
+    let top = reach(1.0);
     // A probability of 1 needs no room above it.
-    Axis::from_zero("value", if top <= 1.0 { (top * 1.04).min(1.0) } else { top * 1.04 })
+    let top = if top <= 1.0 { (top * 1.04).min(1.0) } else { top * 1.04 };
+    Axis::around_zero("value", -reach(-1.0) * 1.04, top)
 }
 
 /// Draws both bounds and the band between them. Each run of samples is a curve of its own.
@@ -42,11 +52,12 @@ pub(super) fn draw(chart: &mut Chart, runs: &[&[Sample]], threshold: Option<f64>
     for run in runs.iter().filter(|run| !run.is_empty()) {
         chart.area(run.iter().map(lower).chain(run.iter().rev().map(upper)), Fill::PALE);
     }
-    let top = chart.y.high * (1.0 + 1e-9);
+    let frame = chart.y.low * (1.0 + 1e-9)..=chart.y.high * (1.0 + 1e-9);
     for (bound, stroke, name) in [(lower, Stroke::LOWER, "lower"), (upper, Stroke::UPPER, "upper")]
     {
-        // Above the frame a bound is left out: along the edge it would look like a value.
-        let parts = runs.iter().flat_map(|run| run.split(|sample| bound(sample).1 > top));
+        // Outside the frame a bound is left out: along the edge it would look like a value.
+        let parts =
+            runs.iter().flat_map(|run| run.split(|sample| !frame.contains(&bound(sample).1)));
         let parts = parts.filter(|part| !part.is_empty()).collect_vec();
         for part in &parts {
             chart.line(part.iter().map(bound), stroke);
@@ -56,7 +67,12 @@ pub(super) fn draw(chart: &mut Chart, runs: &[&[Sample]], threshold: Option<f64>
             chart.explain_stroke(stroke, &format!("{name} bound"));
         }
     }
-    if runs.iter().copied().flatten().any(|sample| sample.upper - sample.lower > top / 500.0) {
+    if runs
+        .iter()
+        .copied()
+        .flatten()
+        .any(|sample| sample.upper - sample.lower > (frame.end() - frame.start()) / 500.0)
+    {
         chart.explain_fill(Fill::PALE, "possible values");
     }
     if let Some(threshold) = threshold {

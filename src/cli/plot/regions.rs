@@ -73,7 +73,7 @@ pub(crate) fn curves(
     // Next to a pole an expectation would dwarf the threshold, which is what the picture is about.
     let dwarfed = y.high > 1.0 && threshold > 0.0 && y.high > 5.0 * threshold;
     if dwarfed && runs.iter().flatten().any(|sample| sample.lower < 2.0 * threshold) {
-        y = Axis::from_zero("value", 4.0 * threshold);
+        y = Axis::around_zero("value", y.low.max(-4.0 * threshold), 4.0 * threshold);
     }
     let mut chart = Chart::new(axis(name, &partition.whole.0[0]), y);
     let runs = runs.iter().map(Vec::as_slice).collect_vec();

@@ -1,6 +1,7 @@
 //! A range for each variable, and what a guard says about them.
 
-use super::Range;
+use super::range::Range;
+use super::relations::Relations;
 use crate::flow::{BinaryOp, Expr, ExprKind, UnaryOp};
 
 /// The valuations that may occur at a place. `None` if no run gets there.
@@ -16,50 +17,70 @@ pub(super) fn join(left: Reach, right: Reach) -> Reach {
     }
 }
 
-pub(super) fn evaluate(expr: &Expr, variables: &[Range]) -> Range {
+pub(super) fn evaluate(expr: &Expr, relations: &Relations, variables: &[Range]) -> Range {
     match &expr.kind {
         ExprKind::Number(value) => Range::point(value),
         ExprKind::Bool(value) => Range::whole(f64::from(*value), f64::from(*value)),
         ExprKind::Var(var) => variables[var.0],
         ExprKind::Param(_) => Range::ANY,
-        ExprKind::Unary(op, operand) => evaluate(operand, variables).unary(*op),
+        ExprKind::Unary(op, operand) => evaluate(operand, relations, variables).unary(*op),
+        ExprKind::Binary(BinaryOp::Mul, left, right) if left == right => {
+            let size = evaluate(left, relations, variables).unary(UnaryOp::Abs);
+            size.binary(BinaryOp::Mul, size)
+        }
         ExprKind::Binary(op, left, right) => {
-            evaluate(left, variables).binary(*op, evaluate(right, variables))
+            let range = evaluate(left, relations, variables)
+                .binary(*op, evaluate(right, relations, variables));
+            relations.refine(expr, range, variables)
         }
     }
 }
 
 /// The valuations in which `guard` holds, and those in which it fails.
-pub(super) fn split(guard: &Expr, reach: Reach) -> (Reach, Reach) {
+pub(super) fn split(guard: &Expr, relations: &Relations, reach: Reach) -> (Reach, Reach) {
     let Some(variables) = reach else {
         return (None, None);
     };
     match &guard.kind {
         ExprKind::Unary(UnaryOp::Not, operand) => {
-            let (holds, fails) = split(operand, Some(variables));
+            let (holds, fails) = split(operand, relations, Some(variables));
             (fails, holds)
         }
         ExprKind::Binary(BinaryOp::And, left, right) => {
-            let (first_holds, first_fails) = split(left, Some(variables));
-            let (holds, second_fails) = split(right, first_holds);
+            let (first_holds, first_fails) = split(left, relations, Some(variables));
+            let (holds, second_fails) = split(right, relations, first_holds);
             (holds, join(first_fails, second_fails))
         }
         ExprKind::Binary(BinaryOp::Or, left, right) => {
-            let (first_holds, first_fails) = split(left, Some(variables));
-            let (second_holds, fails) = split(right, first_fails);
+            let (first_holds, first_fails) = split(left, relations, Some(variables));
+            let (second_holds, fails) = split(right, relations, first_fails);
             (join(first_holds, second_holds), fails)
         }
         ExprKind::Binary(op, left, right) if op.is_comparison() => {
             let assume = |op: BinaryOp, mut variables: Vec<Range>| {
-                narrow(left, op, evaluate(right, &variables), &mut variables)?;
-                narrow(right, op.mirrored(), evaluate(left, &variables), &mut variables)?;
+                narrow(
+                    left,
+                    op,
+                    evaluate(right, relations, &variables),
+                    relations,
+                    &mut variables,
+                )?;
+                narrow(
+                    right,
+                    op.mirrored(),
+                    evaluate(left, relations, &variables),
+                    relations,
+                    &mut variables,
+                )?;
+                relations.assume(left, op, right, &mut variables)?;
                 Some(variables)
             };
             (assume(*op, variables.clone()), assume(op.negated(), variables))
         }
         _ => {
             let assume = |op, mut variables: Vec<Range>| {
-                narrow(guard, op, Range::whole(0.0, 0.0), &mut variables).map(|()| variables)
+                narrow(guard, op, Range::whole(0.0, 0.0), relations, &mut variables)
+                    .map(|()| variables)
             };
             (assume(BinaryOp::Ne, variables.clone()), assume(BinaryOp::Eq, variables))
         }
@@ -67,8 +88,14 @@ pub(super) fn split(guard: &Expr, reach: Reach) -> (Reach, Reach) {
 }
 
 /// Shrinks the variables to where `expr op other` can hold. Fails if it cannot.
-fn narrow(expr: &Expr, op: BinaryOp, other: Range, variables: &mut [Range]) -> Option<()> {
-    let before = evaluate(expr, variables);
+fn narrow(
+    expr: &Expr,
+    op: BinaryOp,
+    other: Range,
+    relations: &Relations,
+    variables: &mut [Range],
+) -> Option<()> {
+    let before = evaluate(expr, relations, variables);
     let allowed = before.such_that(op, other)?;
     if allowed == before {
         return Some(());
@@ -76,14 +103,15 @@ fn narrow(expr: &Expr, op: BinaryOp, other: Range, variables: &mut [Range]) -> O
     match &expr.kind {
         ExprKind::Var(var) => variables[var.0] = allowed,
         ExprKind::Binary(op @ (BinaryOp::Add | BinaryOp::Sub), left, right) => {
-            let (own, others) = (evaluate(left, variables), evaluate(right, variables));
+            let (own, others) =
+                (evaluate(left, relations, variables), evaluate(right, relations, variables));
             let (for_left, for_right) = if *op == BinaryOp::Add {
                 (allowed.binary(BinaryOp::Sub, others), allowed.binary(BinaryOp::Sub, own))
             } else {
                 (allowed.binary(BinaryOp::Add, others), own.binary(BinaryOp::Sub, allowed))
             };
-            narrow(left, BinaryOp::Eq, for_left, variables)?;
-            narrow(right, BinaryOp::Eq, for_right, variables)?;
+            narrow(left, BinaryOp::Eq, for_left, relations, variables)?;
+            narrow(right, BinaryOp::Eq, for_right, relations, variables)?;
         }
         _ => {}
     }

@@ -5,17 +5,20 @@
 //! since a poor state may yet be blocked and leave the denominator.
 
 mod guard;
+mod linear;
 mod range;
+mod relations;
 
 use std::collections::BTreeMap;
 
 use itertools::{Itertools, izip};
 
 use super::{Finding, Reduction, names};
-use crate::flow::{Expr, ExprKind, Graph, NodeId, Step, is_short};
-use crate::number::Rational;
+use crate::flow::{Expr, ExprKind, Graph, NodeId, Step, VarId, is_short};
+use crate::number::{Bounds, Rational};
 use guard::{Reach, evaluate, join, split};
 pub(crate) use range::Range;
+use relations::Relations;
 
 /// For this many passes a growing range stops at the program's constants; then it is unbounded.
 const PATIENT_PASSES: usize = 24;
@@ -27,6 +30,7 @@ pub(super) struct Ranges {
     /// For each variable, its initial value and all that it is ever assigned.
     pub overall: Vec<Range>,
     at_end: Reach,
+    relations: Relations,
     /// The values of the variables that nothing assigns.
     constants: Vec<Option<Rational>>,
 }
@@ -39,11 +43,30 @@ type Stretch = std::ops::Range<usize>;
 
 impl Ranges {
     pub fn of(graph: &Graph) -> Self {
+        Self::with(graph, Relations::default())
+    }
+
+    /// The range of `post` at termination. Where it may be negative, a second analysis looks for
+    /// relations between the variables that rule this out.
+    pub fn of_post(&self, graph: &Graph, post: &Expr) -> Range {
+        const MAX_NODES: usize = 2000;
+        let range = self.at_end(post);
+        if range.low >= 0.0 || graph.nodes.len() > MAX_NODES {
+            return range;
+        }
+        Self::with(graph, Relations::in_program(graph, post))
+            .at_end(post)
+            .meet(range)
+            .unwrap_or(range)
+    }
+
+    fn with(graph: &Graph, relations: Relations) -> Self {
         let mut constants = graph.variables.iter().map(|v| Some(v.initial.clone())).collect_vec();
         graph.steps().filter_map(Step::written).for_each(|var| constants[var.0] = None);
-        let overall = graph.variables.iter().map(|v| Range::point(&v.initial)).collect_vec();
+        let overall =
+            relations.extend(graph.variables.iter().map(|v| Range::point(&v.initial)).collect());
         let mut arriving = Arrivals::from([(Graph::ENTRY, overall.clone())]);
-        let mut ranges = Self { overall, at_end: None, constants };
+        let mut ranges = Self { overall, at_end: None, relations, constants };
         let landmarks = ranges.landmarks(graph);
 
         // No edge leads back out of a stretch, so each can be settled before the next is begun.
@@ -76,11 +99,12 @@ impl Ranges {
         }
         // Only the last pass, under the final assumption, is to leave a trace.
         let overall = self.overall.clone();
+        let any =
+            self.relations.extend(graph.variables.iter().map(|v| Range::of_type(v.ty)).collect());
         let mut trial =
             |assumed: &Arrivals| self.pass(graph, stretch, &mut arriving.clone(), assumed);
         for pass in 0.. {
             if pass == MAX_PASSES {
-                let any = graph.variables.iter().map(|v| Range::of_type(v.ty)).collect_vec();
                 assumed = heads().map(|head| (head, any.clone())).collect();
                 break;
             }
@@ -106,12 +130,14 @@ impl Ranges {
 
     /// The range of `expr` wherever it is evaluated.
     pub fn anywhere(&self, expr: &Expr) -> Range {
-        evaluate(expr, &self.overall)
+        evaluate(expr, &self.relations, &self.overall)
     }
 
     /// The range of `expr` at termination.
     pub fn at_end(&self, expr: &Expr) -> Range {
-        self.at_end.as_ref().map_or(Range::whole(0.0, 0.0), |variables| evaluate(expr, variables))
+        self.at_end
+            .as_ref()
+            .map_or(Range::whole(0.0, 0.0), |variables| evaluate(expr, &self.relations, variables))
     }
 
     /// The value of `expr`, if it reads only variables that nothing assigns.
@@ -126,11 +152,13 @@ impl Ranges {
         }
     }
 
-    pub fn finding(&self, graph: &Graph, post_bound: Option<&Rational>) -> Option<Finding> {
-        if let Some(bound) = post_bound {
-            return Some(
-                Reduction::Ranges.fired(format!("the query is at most {bound} at any end")),
-            );
+    pub fn finding(&self, graph: &Graph, post: Option<&Bounds>) -> Option<Finding> {
+        let Bounds { lower, upper } = post.cloned().unwrap_or_default();
+        let lower =
+            lower.filter(|it| *it != Rational::default()).map(|it| format!("at least {it}"));
+        let known = lower.into_iter().chain(upper.map(|it| format!("at most {it}"))).join(" and ");
+        if !known.is_empty() {
+            return Some(Reduction::Ranges.fired(format!("the query is {known} at any end")));
         }
         let unbounded = self.overall.iter().positions(|range| range.size().is_infinite());
         let names = Some(names(graph, unbounded)).filter(|names| !names.is_empty())?;
@@ -162,29 +190,32 @@ impl Ranges {
 
     /// What goes along each edge out of `step`. A run that breaks a type ends there, in an error.
     fn after(&mut self, graph: &Graph, step: &Step, reach: Reach) -> Vec<Reach> {
+        let relations = &self.relations;
         let mut assign = |var: usize, value: &dyn Fn(&[Range]) -> Option<Range>, reach: Reach| {
             let mut variables = reach?;
             // A step that always fails must not look like a dead end, or no check would get to it.
             let ty = Range::of_type(graph.variables[var].ty);
             let value = value(&variables).and_then(|value| value.meet(ty)).unwrap_or(ty);
-            variables[var] = value;
+            relations.assign(step, VarId(var), value, &mut variables);
             self.overall[var] = self.overall[var].join(value);
             Some(variables)
         };
         match step {
             Step::Assign { var, value, .. } => {
-                vec![assign(var.0, &|variables| Some(evaluate(value, variables)), reach)]
+                vec![assign(var.0, &|variables| Some(evaluate(value, relations, variables)), reach)]
             }
             Step::Uniform { var, low, high, .. } => {
                 let drawn = |variables: &[Range]| {
-                    let ends =
-                        Range::whole(evaluate(low, variables).low, evaluate(high, variables).high);
+                    let ends = Range::whole(
+                        evaluate(low, relations, variables).low,
+                        evaluate(high, relations, variables).high,
+                    );
                     ends.meet(Range::ANY)
                 };
                 vec![assign(var.0, &drawn, reach)]
             }
             Step::Observe { guard, .. } | Step::Branch { guard, .. } | Step::Loop { guard, .. } => {
-                <[Reach; 2]>::from(split(guard, reach)).into()
+                <[Reach; 2]>::from(split(guard, relations, reach)).into()
             }
             Step::Done => {
                 self.at_end = reach;
@@ -196,7 +227,8 @@ impl Ranges {
 
     /// For each variable, in order, the constants that stand near it, and their neighbours.
     fn landmarks(&self, graph: &Graph) -> Vec<Vec<f64>> {
-        let mut landmarks = vec![vec![-1.0, 0.0, 1.0]; graph.variables.len()];
+        let mut landmarks =
+            vec![vec![-1.0, 0.0, 1.0]; graph.variables.len() + self.relations.len()];
         for step in graph.steps().filter(|step| !matches!(step, Step::Random { .. })) {
             let (mut variables, mut constants) = (Vec::from_iter(step.written()), Vec::new());
             for expr in step.expressions() {
@@ -240,7 +272,11 @@ fn stretches(graph: &Graph) -> impl Iterator<Item = Stretch> {
 
 /// The range of `expr` by the types of the variables alone.
 pub(super) fn of_any_valuation(expr: &Expr, graph: &Graph) -> Range {
-    evaluate(expr, &graph.variables.iter().map(|v| Range::of_type(v.ty)).collect_vec())
+    evaluate(
+        expr,
+        &Relations::default(),
+        &graph.variables.iter().map(|v| Range::of_type(v.ty)).collect_vec(),
+    )
 }
 
 fn sorted(mut marks: Vec<f64>) -> Vec<f64> {

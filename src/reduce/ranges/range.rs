@@ -150,6 +150,10 @@ impl Range {
         }
     }
 
+    pub fn scaled(self, factor: &Rational) -> Self {
+        self.times(Self::point(factor))
+    }
+
     fn negated(self) -> Self {
         Self { low: -self.high, high: -self.low, whole: self.whole }
     }

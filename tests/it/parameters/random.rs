@@ -55,11 +55,12 @@ fn function_is_the_value(program: &Program) -> Result<(), String> {
 fn functions_take_the_exact_value_at_an_inner_point() {
     for_programs(40, CHAINS, function_is_the_value);
     for_walks(10, CHAINS, 6, function_is_the_value);
+    for_programs(15, Shape { signed: true, ..CHAINS }, function_is_the_value);
 }
 
 #[test]
 fn functions_of_partial_models_are_lower_bounds() {
-    for_programs(20, Shape { finite: false, ..CHAINS }, |program| {
+    let is_lower_bound = |program: &Program| {
         let point = inner_point(program);
         let meaning = interpret(program, &point);
         for query in program.queries().into_iter().filter(|_| reads_its_parameters(program)) {
@@ -69,12 +70,17 @@ fn functions_of_partial_models_are_lower_bounds() {
                 _ => continue,
             };
             ensure!(
-                result["function"].is_null() || value_at(&result, &point) <= most,
+                result["function"].is_null()
+                    || (program.signed && !result["assumes"].is_null())
+                    || value_at(&result, &point) <= most,
                 "{result}\nexceeds {most}"
             );
         }
         Ok(())
-    });
+    };
+    for signed in [false, true] {
+        for_programs(20, Shape { finite: false, signed, ..CHAINS }, is_lower_bound);
+    }
 }
 
 /// Whether the value lies above `bound`, if the interpreter can tell.
@@ -89,7 +95,7 @@ fn is_above(
     match interpret(program, point).truth_assuming(query, Some(whole(1_000_000_000))) {
         Truth::Undefined => Some(false),
         Truth::Exactly(value) => Some(clears(&value)),
-        Truth::Between { lower, defined: true, .. } if clears(&lower) => Some(true),
+        Truth::Between { lower: Some(lower), defined: true, .. } if clears(&lower) => Some(true),
         Truth::Between { upper, .. } => upper.filter(|upper| !clears(upper)).map(|_| false),
     }
 }
@@ -112,7 +118,9 @@ fn judge_boxes(
         let bound = match meaning.truth(query) {
             Truth::Undefined => whole(0),
             Truth::Exactly(value) => value,
-            Truth::Between { lower, .. } => (lower * whole(1000)).ceil() / whole(1000),
+            Truth::Between { lower, .. } => {
+                (lower.unwrap_or_default() * whole(1000)).ceil() / whole(1000)
+            }
         };
         let sign = [">=", "<=", ">", "<"][(index + text.len()) % 4];
         let property = query.threshold(sign, &bound);
@@ -121,6 +129,9 @@ fn judge_boxes(
         let regions = Regions::of(&text, &property, &options);
         // The time limit only cuts short the searches whose value is the threshold on a whole area.
         coverages.extend((regions.json["stopped"] != "time").then(|| regions.coverage()));
+        if program.signed && !regions.json["assumes"].is_null() {
+            continue;
+        }
         let claims = regions.claims().collect_vec();
         // The interpreter takes far longer where it has to cut runs.
         let samples = if meaning.is_complete() { 12 } else { 2 };
@@ -163,4 +174,9 @@ fn points_agree_with_their_boxes_for_two_parameters() {
 #[test]
 fn points_agree_with_their_boxes_on_infinite_programs() {
     boxes_agree(Shape { parameters: 1, ..Shape::UNBOUNDED }, 12, 0);
+}
+
+#[test]
+fn points_agree_with_their_boxes_for_signed_queries() {
+    boxes_agree(Shape { parameters: 1, signed: true, ..Shape::FINITE }, 12, 4);
 }

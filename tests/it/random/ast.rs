@@ -13,8 +13,10 @@ pub struct Program {
     pub body: Vec<Statement>,
     /// The condition of its `P` property.
     pub goal: Expr,
-    /// The post-expectation of its `E` property. Never negative.
+    /// The post-expectation of its `E` property.
     pub post: Expr,
+    /// Whether that may be negative.
+    pub signed: bool,
 }
 
 #[derive(Clone, Debug)]

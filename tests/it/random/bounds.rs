@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 use num_rational::BigRational;
-use num_traits::Zero;
+use num_traits::{Signed, Zero};
 
 use super::ast::{Program, whole};
 use super::judge::{Answer, check, ensure, rational, texts};
@@ -66,15 +66,17 @@ fn bounds_hold_where_unbounded_counters_are_capped_or_paid() {
     });
 }
 
+fn exact_if_complete(answer: &Answer, query: &Query, meaning: &Meaning) -> Result<(), String> {
+    match meaning.is_complete() {
+        true => answer.is_exactly(&meaning.truth(query)),
+        false => answer.is_sound(&meaning.truth(query)),
+    }
+}
+
 #[test]
 fn exact_values_are_the_interpreters() {
     for_programs(50, Shape::FINITE, |program| {
-        judge_queries(program, &["--exact", "--max-states", "5000"], |answer, query, meaning| {
-            match meaning.is_complete() {
-                true => answer.is_exactly(&meaning.truth(query)),
-                false => answer.is_sound(&meaning.truth(query)),
-            }
-        })
+        judge_queries(program, &["--exact", "--max-states", "5000"], exact_if_complete)
     });
 }
 
@@ -99,7 +101,7 @@ fn thresholds(query: &Query, truth: &Truth) -> Vec<(String, bool)> {
     let Truth::Exactly(value) = truth else {
         return vec![(query.threshold(">=", 0), false), (query.threshold("<=", 0), true)];
     };
-    let hair = value * whole(10).pow(-25);
+    let hair = value.abs() * whole(10).pow(-25);
     let mut cases = [(">=", true), (">", false), ("<=", true), ("<", false)]
         .map(|(comparison, holds)| (query.threshold(comparison, value), holds))
         .to_vec();
@@ -194,9 +196,9 @@ fn only_tightens(
         }
         for (before, after) in earlier.iter().zip(&answers) {
             let upper = |answer: &Answer| answer.upper.unwrap_or(f64::INFINITY);
-            let lower = |answer: &Answer| answer.lower.unwrap_or(0.0);
-            let within = lower(after) >= lower(before) * (1.0 - 1e-9)
-                && upper(after) <= upper(before) * (1.0 + 1e-9) + 1e-300;
+            let lower = |answer: &Answer| answer.lower.unwrap_or(f64::NEG_INFINITY);
+            let within = lower(after) >= lower(before) - 1e-9 * lower(before).abs() - 1e-300
+                && upper(after) <= upper(before) + 1e-9 * upper(before).abs() + 1e-300;
             let settled = before.undefined.is_none() || before.undefined == after.undefined;
             ensure!(
                 settled && (within || after.undefined == Some(true)),
@@ -235,4 +237,30 @@ fn bounds_only_tighten_with_more_states() {
     for_programs(20, Shape::UNBOUNDED, |program| {
         only_tightens(program, "--max-states", &["10", "30", "100", "300"], &["--small-step"])
     });
+}
+
+const SIGNED: Shape = Shape { signed: true, ..Shape::FINITE };
+
+#[test]
+fn signed_queries_get_their_values_and_sound_bounds_on_the_way() {
+    for_programs(40, SIGNED, |program| {
+        judge_queries(program, &["--max-states", "100000"], sound_and_tight)?;
+        judge_queries(program, &["--exact", "--max-states", "5000"], exact_if_complete)?;
+        only_tightens(program, "--depth", &["0", "1", "2", "4"], &[])
+    });
+}
+
+#[test]
+fn signed_queries_get_sound_bounds_on_infinite_programs() {
+    for_programs(25, Shape { finite: false, ..SIGNED }, |program| {
+        judge_queries(program, &["--max-states", "3000"], sound_on_infinite)?;
+        only_tightens(program, "--depth", &["0", "1", "3"], &[])
+    });
+}
+
+#[test]
+fn signed_thresholds_are_decided_at_exact_ties() {
+    for_programs(15, SIGNED, decides_ties);
+    for_programs(5, Shape { extreme: true, ..SIGNED }, decides_ties);
+    for_walks(15, SIGNED, 12, decides_ties);
 }

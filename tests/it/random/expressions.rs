@@ -139,6 +139,21 @@ impl Generator {
         }
     }
 
+    /// A post-expectation of either sign, made from one that is never negative.
+    pub fn with_losses(&mut self, post: Expr) -> Expr {
+        let counter = Variable(self.rng.pick(&self.counters).index);
+        match self.rng.between(0, 7) {
+            0 => Negate.of(post),
+            1 => Add.of(post, Negate.of(self.number(1, 3))),
+            2 => Add.of(self.number(1, 3), Negate.of(post)),
+            3 => Add.of(post, Negate.of(self.post())),
+            4 => Multiply.of(post, Add.of(self.small_variable(), Negate.of(Number(1)))),
+            5 => Add.of(self.small_variable(), Negate.of(counter)),
+            6 => Add.of(counter, Negate.of(Multiply.of(Number(50), Iverson.of(self.guard(0))))),
+            _ => Subtract.of(self.integer(1), Divide.of(self.integer(0), Number(2))),
+        }
+    }
+
     fn linear_post(&mut self) -> Expr {
         let (index, x) = (self.rng.pick(&self.counters).index, self.small_variable());
         let counter = Variable(index);

@@ -25,6 +25,8 @@ pub struct Shape {
     pub extreme: bool,
     /// Counters do most of the work, and the queries read them.
     pub counting: bool,
+    /// The post-expectation may be negative.
+    pub signed: bool,
     /// Up to two, `p` and `q`. Every probability is valid while they lie between 0 and 1.
     pub parameters: usize,
 }
@@ -36,6 +38,7 @@ impl Shape {
         fractions: true,
         extreme: false,
         counting: false,
+        signed: false,
         parameters: 0,
     };
     pub const UNBOUNDED: Self = Self { finite: false, ..Self::FINITE };
@@ -76,7 +79,15 @@ pub fn generate(seed: u64, shape: Shape) -> Program {
         body.push(generator.last_count());
     }
     let (goal, post) = (generator.goal(), generator.post());
-    Program { variables: generator.variables, parameters: shape.parameters, body, goal, post }
+    let post = if shape.signed { generator.with_losses(post) } else { post };
+    Program {
+        variables: generator.variables,
+        parameters: shape.parameters,
+        body,
+        goal,
+        post,
+        signed: shape.signed,
+    }
 }
 
 impl Generator {

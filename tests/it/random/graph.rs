@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::ast::Binary::{Add, Equal, Less};
+use super::ast::Binary::{Add, Equal, Less, Subtract};
 use super::ast::Expr::{self, Number};
 use super::ast::Statement::{self, Abort, Assign, Choice, If, Observe, Random, While};
+use super::ast::Unary::Negate;
 use super::ast::{Kind, Program};
 use super::generator::{Generator, Shape};
 use super::rng::Rng;
@@ -27,7 +28,19 @@ pub fn generate_walk(seed: u64, shape: Shape, most: u32) -> Program {
     let start = Random(walk.generator.coin(), vec![], vec![Assign(here, Number(nodes - 1))]);
     let body = vec![start, While(Less.of(at(), Number(nodes)), step)];
     let (goal, post) = (Equal.of(at(), Number(nodes)), Add.of(at(), Expr::Variable(steps)));
-    Program { variables: walk.generator.variables, parameters: shape.parameters, body, goal, post }
+    let post = if shape.signed {
+        Subtract.of(Negate.of(Negate.of(post)), Number(nodes + 1))
+    } else {
+        post
+    };
+    Program {
+        variables: walk.generator.variables,
+        parameters: shape.parameters,
+        body,
+        goal,
+        post,
+        signed: shape.signed,
+    }
 }
 
 struct Walk {

@@ -3,7 +3,7 @@
 use num_rational::BigRational;
 use serde::Deserialize;
 
-use super::ast::{Program, whole};
+use super::ast::Program;
 use super::meaning::{Query, Truth};
 use crate::support::Sandbox;
 
@@ -30,6 +30,7 @@ pub struct Answer {
     pub stopped: String,
     pub distribution: Option<Vec<Bar>>,
     pub rest: Option<f64>,
+    pub assumes: Option<Vec<String>>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -53,7 +54,20 @@ pub fn check(program: &Program, properties: &[String], options: &[&str]) -> Resu
     args.extend(properties.iter().flat_map(|property| ["--prop", property]));
     let run = Sandbox::with_program(program.to_string()).run(&args);
     ensure!([0, 1, 3].contains(&run.code), "{args:?} ended with {}: {}", run.code, run.stderr);
-    let report: Report = serde_json::from_value(run.json()).map_err(|error| error.to_string())?;
+    let mut report: Report =
+        serde_json::from_value(run.json()).map_err(|error| error.to_string())?;
+
+    for answer in &mut report.results {
+        // What rests on a false assumption is no claim. Without a negative value, a bound is owed.
+        if program.signed && answer.assumes.is_some() {
+            (answer.lower, answer.exact, answer.stopped) = (None, None, "assumed".into());
+        }
+        let is_number = answer.undefined != Some(true) && answer.distribution.is_none();
+        ensure!(
+            program.signed || !is_number || answer.lower.is_some(),
+            "{answer:?}\nhas no lower bound"
+        );
+    }
     ensure!(report.results.len() == properties.len().max(1), "{args:?} gave {}", run.stdout);
     Ok(Report { stderr: run.stderr, ..report })
 }
@@ -75,22 +89,22 @@ impl Answer {
                 ensure!(self.undefined == Some(true) || open, "{self:?}\nbut it is undefined");
                 return Ok(());
             }
-            Truth::Exactly(value) => (value, Some(value), true),
-            Truth::Between { lower, upper, defined } => (lower, upper.as_ref(), *defined),
+            Truth::Exactly(value) => (Some(value), Some(value), true),
+            Truth::Between { lower, upper, defined } => (lower.as_ref(), upper.as_ref(), *defined),
         };
         if self.undefined == Some(true) {
             ensure!(!defined, "{self:?}\nbut it is defined");
             return Ok(());
         }
-        let Some(lower) = self.lower.map(rational) else {
-            return Err(format!("{self:?}\nhas no lower bound"));
+        let mut claims = vec![(self.lower.map(rational), self.upper.map(rational))];
+        claims.extend(self.exact.iter().map(|text| (text.parse().ok(), text.parse().ok())));
+        let in_order = |low: Option<&BigRational>, high: Option<&BigRational>| {
+            low.zip(high).is_none_or(|(low, high)| low <= high)
         };
-        let mut claims = vec![(lower, self.upper.map(rational))];
-        claims.extend(self.exact.iter().map(|text| (text.parse().unwrap(), text.parse().ok())));
-        for (lower, upper) in claims {
+        for (lower, upper) in &claims {
+            let (lower, upper) = (lower.as_ref(), upper.as_ref());
             ensure!(
-                most.is_none_or(|most| lower <= *most)
-                    && upper.is_none_or(|upper| upper >= *least && upper >= lower),
+                in_order(lower, most) && in_order(least, upper) && in_order(lower, upper),
                 "{self:?}\nbut the value is {truth}"
             );
         }
@@ -103,11 +117,13 @@ impl Answer {
             return Ok(());
         }
         ensure!(!self.complete || self.undefined.is_some(), "{self:?}\nleaves 0/0 open");
-        let lower = rational(self.lower.unwrap_or(0.0));
         // Doubles cannot be precise at the ends of their range.
-        let tight = match self.upper {
-            Some(upper) => upper < 1e-300 || rational(upper) <= lower * rational(1.000_001_1),
-            None => lower > whole(10).pow(308),
+        let tight = match (self.lower, self.upper) {
+            (Some(lower), Some(upper)) => {
+                upper - lower <= 1.1e-6 * lower.abs().min(upper.abs()) + 1e-300
+            }
+            (Some(end), None) | (None, Some(end)) => end.abs() > 1e308,
+            (None, None) => false,
         };
         ensure!(tight, "{self:?}\nis not within the precision");
         Ok(())

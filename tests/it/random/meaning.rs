@@ -65,7 +65,7 @@ pub enum Truth {
     Exactly(BigRational),
     /// Some mass was cut. The bounds hold if the value is defined, which is certain if `defined`.
     Between {
-        lower: BigRational,
+        lower: Option<BigRational>,
         upper: Option<BigRational>,
         defined: bool,
     },
@@ -81,48 +81,49 @@ impl Meaning<'_> {
         self.truth_assuming(query, None)
     }
 
-    /// The truth if a run that was cut goes on to gain at most `ceiling` on average.
-    pub fn truth_assuming(&self, query: &Query, ceiling: Option<BigRational>) -> Truth {
-        let ceiling = if query.operator.starts_with('P') { Some(whole(1)) } else { ceiling };
+    /// The truth if a run that was cut goes on to gain or lose at most `most` on average.
+    pub fn truth_assuming(&self, query: &Query, most: Option<BigRational>) -> Truth {
+        let to_come = match query.operator.starts_with('P') {
+            true => [Some(whole(0)), Some(whole(1))],
+            false if self.program.signed => [most.clone().map(|it| -it), most],
+            false => [Some(whole(0)), most],
+        };
         let maximum = query.operator.ends_with("max");
         let possible: Vec<_> = self.outcomes.iter().filter(|o| !o.blocked.is_one()).collect();
         // 0/0 ranks below every number.
         if possible.is_empty() || (!maximum && possible.len() < self.outcomes.len()) {
             return Truth::Undefined;
         }
-        let bounds: Vec<_> =
-            possible.iter().map(|outcome| self.bounds(outcome, query, ceiling.as_ref())).collect();
-        let lowers = bounds.iter().map(|(lower, _)| lower.clone());
-        let lower = if maximum { lowers.max() } else { lowers.min() }.unwrap();
-        if self.is_complete() {
-            return Truth::Exactly(lower);
-        }
-        let uppers = bounds.iter().map(|(_, upper)| upper.clone());
-        let upper = match maximum {
-            true => uppers.collect::<Option<Vec<_>>>().and_then(|all| all.into_iter().max()),
-            false => uppers.flatten().min(),
+        // A missing bound lies beyond all others: above them if it is an upper one.
+        let optimum = |to_come: &Option<BigRational>, is_upper: bool| {
+            let values =
+                possible.iter().map(|outcome| self.value(outcome, query, to_come.as_ref()));
+            let known: Vec<_> = values.clone().flatten().collect();
+            let is_open = known.len() < values.len() && maximum == is_upper;
+            if maximum { known.into_iter().max() } else { known.into_iter().min() }
+                .filter(|_| !is_open)
         };
+        let (lower, upper) = (optimum(&to_come[0], false), optimum(&to_come[1], true));
+        if self.is_complete() {
+            return Truth::Exactly(lower.unwrap());
+        }
         let mut survives = possible.iter().map(|o| !o.ends.is_empty() || o.diverged.is_positive());
         let defined = if maximum { survives.any(|s| s) } else { survives.all(|s| s) };
         Truth::Between { lower, upper, defined }
     }
 
-    /// Cut runs can only add to the numerator or leave the denominator, so they raise the value.
-    fn bounds(
+    /// The value if no cut run is blocked, and each is worth `to_come`. For the least and the most
+    /// that any run is worth, these are bounds.
+    fn value(
         &self,
         outcome: &Outcome,
         query: &Query,
-        ceiling: Option<&BigRational>,
-    ) -> (BigRational, Option<BigRational>) {
+        to_come: Option<&BigRational>,
+    ) -> Option<BigRational> {
         let post = |values| self.program.evaluate(&query.operand, values, &[]);
         let gained: BigRational = outcome.ends.iter().map(|(values, p)| post(values) * p).sum();
-        let unblocked = whole(1) - &outcome.blocked;
-        let to_come = if outcome.cut.is_zero() {
-            Some(whole(0))
-        } else {
-            ceiling.map(|most| most * &outcome.cut)
-        };
-        (&gained / &unblocked, to_come.map(|to_come| (gained + to_come) / unblocked))
+        let to_come = if outcome.cut.is_zero() { whole(0) } else { to_come? * &outcome.cut };
+        Some((gained + to_come) / (whole(1) - &outcome.blocked))
     }
 }
 
@@ -134,7 +135,8 @@ impl Display for Truth {
             Self::Exactly(value) => write!(f, "{:e} = {value}", roughly(value)),
             Self::Between { lower, upper, .. } => {
                 let upper = upper.as_ref().map_or(f64::INFINITY, roughly);
-                write!(f, "between {:e} and {upper:e}", roughly(lower))
+                let lower = lower.as_ref().map_or(f64::NEG_INFINITY, roughly);
+                write!(f, "between {lower:e} and {upper:e}")
             }
         }
     }

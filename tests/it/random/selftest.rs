@@ -20,7 +20,7 @@ fn truths(body: Vec<Statement>, goal: u32) -> Vec<Truth> {
         .map(|(name, kind)| Variable { name: name.into(), kind, initial: 0 })
         .to_vec();
     let goal = Equal.of(X, Number(goal));
-    let program = Program { variables, parameters: 0, body, goal, post: X };
+    let program = Program { variables, parameters: 0, body, goal, post: X, signed: false };
     let meaning = interpret(&program, &[]);
     program.queries().iter().map(|query| meaning.truth(query)).collect()
 }
@@ -74,7 +74,8 @@ fn an_infinite_program_gets_a_tight_interval() {
         Random(fraction(1, 2), vec![Assign(0, Add.of(X, Number(1)))], vec![Assign(1, Number(1))]);
     let odd = Equal.of(Modulo.of(X, Number(2)), Number(1));
     let body = vec![While(Equal.of(C, Number(0)), vec![flip]), Observe(odd)];
-    let Between { lower, upper: Some(upper), defined: true } = &truths(body, 1)[0] else {
+    let Between { lower: Some(lower), upper: Some(upper), defined: true } = &truths(body, 1)[0]
+    else {
         panic!()
     };
     let value: BigRational = "3/4".parse().unwrap();
