@@ -19,12 +19,12 @@
 
 #![warn(missing_docs)]
 
+mod cfg;
 mod check;
 mod cli;
 mod compile;
 mod diagnostic;
 mod export;
-mod flow;
 mod limits;
 mod model;
 mod number;
@@ -38,10 +38,10 @@ mod storm;
 mod syntax;
 mod unroll;
 
+pub use cfg::Property;
 pub use check::{Options, Outcome, Verdict, check};
 pub use cli::run_command_line;
 pub use diagnostic::Diagnostic;
-pub use flow::Property;
 pub use limits::{Limits, Stop};
 pub use number::Rational;
 pub use program::Program;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
+use crate::cfg::{self, Graph, Lowered, Property};
 use crate::diagnostic::Diagnostic;
-use crate::flow::{self, Graph, Lowered, Property};
 use crate::source::Source;
 use crate::syntax;
 
@@ -33,7 +33,7 @@ impl Program {
                 constants.iter().map(|text| syntax::settings(&argument("--const", text)));
             let settings: Vec<_> = settings.flatten_ok().try_collect()?;
             let end = source.text().trim_end().len();
-            flow::lower(program, &settings, &source.span(end..end))
+            cfg::lower(program, &settings, &source.span(end..end))
         })?;
         Ok(Self { source, lowered })
     }

@@ -5,9 +5,9 @@ use std::fmt;
 use itertools::Itertools;
 use num_traits::ToPrimitive;
 
-use crate::flow::{Measure, Property};
+use crate::cfg::{Measure, Property};
 use crate::limits::{Meter, Stop};
-use crate::number::{Bounds, Rational, Weight, integer};
+use crate::number::{Bounds, Rational, Scalar, integer};
 use crate::solve::{Analysis, Arithmetic, Distribution, Question, Solution};
 
 /// The frontier's share is negligible below this part of the precision.

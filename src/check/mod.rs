@@ -7,9 +7,10 @@ mod outcome;
 mod pace;
 mod rounds;
 
+use crate::cfg::{Measure, Property};
 use crate::diagnostic::Diagnostic;
-use crate::flow::{Measure, Optimum, Property};
 use crate::limits::{Meter, Stop};
+use crate::model::Optimum;
 use crate::number::Bounds;
 use crate::program::Program;
 use crate::reduce::{Reduced, Reduction, Reductions, reduce, reduce_if_terminating};

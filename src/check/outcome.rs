@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::flow::{Comparison, Property, Threshold};
+use crate::cfg::{Comparison, Property, Threshold};
 use crate::limits::Stop;
 use crate::number::{Bounds, Rational};
 use crate::solve::Distribution;

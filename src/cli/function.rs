@@ -11,10 +11,10 @@ use super::progress::ProgressLine;
 use super::report::{BOLD, FAINT, reason};
 use super::status::{Failure, Status};
 use super::{console, export};
+use crate::cfg::{Measure, Property};
 use crate::check::{Engine, Options};
 use crate::diagnostic::Diagnostic;
 use crate::export::{Destination, Export};
-use crate::flow::{Measure, Property};
 use crate::parametric::{Answer, Formula, Function, MAX_STATES, Query};
 use crate::program::Program;
 

@@ -6,14 +6,14 @@ use itertools::Itertools;
 
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::number::{Rational, integer};
-use crate::regions::{Cell, Side};
+use crate::regions::{ParameterBox, ParameterInterval};
 use crate::source::Source;
-use crate::{flow, syntax};
+use crate::{cfg, syntax};
 
 const OPTION: &str = "--region";
 
 /// A side for each of `parameters`. One that no argument names runs from 0.01 to 0.99.
-pub(super) fn parse(arguments: &[String], parameters: &[&str]) -> Result<Cell, Diagnostic> {
+pub(super) fn parse(arguments: &[String], parameters: &[&str]) -> Result<ParameterBox, Diagnostic> {
     let mut sides = vec![None; parameters.len()];
     for range in arguments.iter().flat_map(|argument| argument.split(',')).map(str::trim) {
         let source = Arc::new(Source::new(OPTION, range));
@@ -36,7 +36,7 @@ pub(super) fn parse(arguments: &[String], parameters: &[&str]) -> Result<Cell, D
             };
             return Err(error(format!("`{name}` is no open parameter")).help(help));
         };
-        let side = Side { low: number(low)?, high: number(high)? };
+        let side = ParameterInterval { low: number(low)?, high: number(high)? };
         if side.low >= side.high {
             return Err(error(format!("the range of `{name}` has no width"))
                 .help("put the lower end first; `--const` fixes one value"));
@@ -45,10 +45,11 @@ pub(super) fn parse(arguments: &[String], parameters: &[&str]) -> Result<Cell, D
             return Err(error(format!("`{name}` is given two ranges")));
         }
     }
-    let default = || Side { low: integer(1) / integer(100), high: integer(99) / integer(100) };
-    Ok(Cell(sides.into_iter().map(|side| side.unwrap_or_else(default)).collect()))
+    let default =
+        || ParameterInterval { low: integer(1) / integer(100), high: integer(99) / integer(100) };
+    Ok(ParameterBox(sides.into_iter().map(|side| side.unwrap_or_else(default)).collect()))
 }
 
 fn number(text: &str) -> Result<Rational, Diagnostic> {
-    flow::number(&syntax::expression(&Arc::new(Source::new(OPTION, text)))?)
+    cfg::number(&syntax::expression(&Arc::new(Source::new(OPTION, text)))?)
 }

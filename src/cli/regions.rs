@@ -14,14 +14,14 @@ use super::progress::ProgressLine;
 use super::report::{BOLD, FAINT, reason};
 use super::status::{Failure, Status};
 use super::{console, ranges};
+use crate::cfg::Property;
 use crate::check::Options;
 use crate::diagnostic::Diagnostic;
-use crate::flow::Property;
 use crate::limits::Limits;
 use crate::number::integer;
 use crate::parametric::MAX_STATES;
 use crate::program::Program;
-use crate::regions::{Cell, End, Partition, Progress, Prover, Side, Verdict};
+use crate::regions::{End, ParameterBox, ParameterInterval, Partition, Progress, Prover, Verdict};
 
 /// The report lists so many boxes for each verdict; JSON has them all.
 const SHOWN_BOXES: usize = 3;
@@ -153,7 +153,7 @@ fn parameter_names(program: &Program) -> Result<Vec<&str>, Diagnostic> {
     Ok(names)
 }
 
-fn samples(prover: &Prover, side: &Side, limits: &Limits) -> Vec<Option<Sample>> {
+fn samples(prover: &Prover, side: &ParameterInterval, limits: &Limits) -> Vec<Option<Sample>> {
     // Past a limit the curves still get a moment, in equal parts.
     let left = if limits.poll(0).is_err() { Some(Duration::ZERO) } else { limits.time_left() };
     let each = left.map(|left| left.max(LATE_PLOT) / CURVE_SEGMENTS);
@@ -174,7 +174,7 @@ fn samples(prover: &Prover, side: &Side, limits: &Limits) -> Vec<Option<Sample>>
 fn to_json(property: &Property, names: &[&str], partition: &Partition, took: Duration) -> Value {
     let regions = partition.regions.iter().map(|region| {
         let ends =
-            region.cell.0.iter().map(|side| json!([side.low.to_string(), side.high.to_string()]));
+            region.area.0.iter().map(|side| json!([side.low.to_string(), side.high.to_string()]));
         let sides: Map<_, _> = names.iter().map(ToString::to_string).zip(ends).collect();
         json!({ "box": sides, "verdict": region.verdict.name() })
     });
@@ -198,7 +198,7 @@ fn to_json(property: &Property, names: &[&str], partition: &Partition, took: Dur
 
 fn report(property: &Property, names: &[&str], partition: &Partition, took: Duration) -> String {
     let mut lines =
-        vec![format!("{BOLD}{property}{BOLD:#} on {}", cell_text(&partition.whole, names))];
+        vec![format!("{BOLD}{property}{BOLD:#} on {}", area_text(&partition.whole, names))];
     for verdict in Verdict::ALL {
         let regions = partition.regions.iter().filter(|it| it.verdict == verdict).collect_vec();
         if regions.is_empty() {
@@ -212,7 +212,7 @@ fn report(property: &Property, names: &[&str], partition: &Partition, took: Dura
         ));
         let largest = regions.iter().sorted_by(|left, right| right.share.total_cmp(&left.share));
         lines.extend(
-            largest.take(SHOWN_BOXES).map(|it| format!("  {}", cell_text(&it.cell, names))),
+            largest.take(SHOWN_BOXES).map(|it| format!("  {}", area_text(&it.area, names))),
         );
     }
     lines.extend(partition.assumes_nonnegative.then(|| super::report::assumption(property)));
@@ -232,16 +232,16 @@ fn report(property: &Property, names: &[&str], partition: &Partition, took: Dura
 }
 
 /// As `--region` reads it. The ends are rounded inward, so a verdict holds for what is printed.
-fn cell_text(cell: &Cell, names: &[&str]) -> String {
+fn area_text(area: &ParameterBox, names: &[&str]) -> String {
     let notation = Notation::new(1e-9, false);
-    let side = |(name, side): (_, &Side)| {
+    let side = |(name, side): (_, &ParameterInterval)| {
         format!(
             "{name}={}..{}",
             notation.decimal(&side.low, Rounding::Up),
             notation.decimal(&side.high, Rounding::Down)
         )
     };
-    names.iter().zip(&cell.0).map(side).join(", ")
+    names.iter().zip(&area.0).map(side).join(", ")
 }
 
 /// Never 0% or 100% for a share that is neither.

@@ -4,10 +4,11 @@ use anstyle::{AnsiColor, Style};
 use itertools::Itertools;
 
 use super::numbers::{Notation, Rounding, counted};
+use crate::cfg::Property;
 use crate::check::{Outcome, Verdict};
-use crate::flow::{Optimum, Property};
 use crate::limits::Stop;
-use crate::number::{Bounds, Weight, compare};
+use crate::model::Optimum;
+use crate::number::{Bounds, Scalar, compare};
 use crate::solve::Distribution;
 
 pub(super) const BOLD: Style = Style::new().bold();

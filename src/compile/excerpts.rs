@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::flow::{Graph, NodeId, Step};
+use crate::cfg::{Graph, Instruction, NodeId};
 use crate::source::Span;
 
 /// Of a longer line only the start of the statement is shown.
@@ -27,7 +27,7 @@ pub(super) fn excerpts(graph: &Graph, nodes: &[NodeId]) -> Vec<String> {
 /// Where a statement is best recognised. A probabilistic choice starts with a mere brace.
 fn anchor(graph: &Graph, node: NodeId) -> &Span {
     let whole = &graph[node].span;
-    let Step::Random { branches } = &graph[node].step else { return whole };
+    let Instruction::Random { branches } = &graph[node].instruction else { return whole };
     let is_inside = |span: &&Span| {
         Arc::ptr_eq(&span.source, &whole.source) && whole.bytes.contains(&span.bytes.start)
     };

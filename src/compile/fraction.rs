@@ -10,7 +10,7 @@ use num_traits::Signed;
 
 use super::bounds::{Bounds, EXACT_LIMIT};
 use super::terms::{add, and, choose, div, mul, negate, quotient, sub};
-use crate::number::{self, Rational, Weight, integer};
+use crate::number::{self, Rational, Scalar, integer};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Fraction {

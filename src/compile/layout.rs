@@ -6,8 +6,8 @@ use num_traits::ToPrimitive;
 
 use super::refusal::Refusal;
 use super::{Language, Options};
+use crate::cfg::{BinaryOp, ExprKind, Instruction, Type, VarId};
 use crate::diagnostic::Diagnostic;
-use crate::flow::{BinaryOp, ExprKind, Step, Type, VarId};
 use crate::reduce::Reduced;
 use crate::source::Span;
 
@@ -32,7 +32,7 @@ impl Layout {
         let mut matters = FixedBitSet::with_capacity(graph.variables.len());
         reduced.live.iter().for_each(|live| matters.union_with(live));
         let written: FixedBitSet =
-            graph.steps().filter_map(Step::written).map(|var| var.0).collect();
+            graph.instructions().filter_map(Instruction::written).map(|var| var.0).collect();
 
         let mut variables = Vec::new();
         let mut origins = Vec::new();
@@ -59,7 +59,9 @@ impl Layout {
             });
             variables.len() - 1
         };
-        let has_loop = graph.steps().any(|step| matches!(step, Step::Loop { counted: true, .. }));
+        let has_loop = graph
+            .instructions()
+            .any(|instruction| matches!(instruction, Instruction::Loop { counted: true, .. }));
         let depth = options.depth.filter(|_| has_loop);
         let depth =
             depth.map(|depth| add("depth", Some(depth.max(1).into()), "The iterations so far."));
@@ -115,8 +117,8 @@ pub(super) fn integers(low: f64, high: f64, language: Language) -> Domain {
 
 /// The first value assigned to `var` that could bring in a fraction.
 fn fractional_assignment(reduced: &Reduced, var: VarId) -> Option<&Span> {
-    reduced.graph.steps().find_map(|step| {
-        let Step::Assign { var: written, value, .. } = step else { return None };
+    reduced.graph.instructions().find_map(|instruction| {
+        let Instruction::Assign { var: written, value, .. } = instruction else { return None };
         let mut suspect = false;
         value.walk(&mut |part| {
             suspect |= match &part.kind {

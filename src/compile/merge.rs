@@ -14,8 +14,8 @@ use super::rules::{Move, Place, Rule, Rules};
 use super::terms::{and, mul, size};
 use super::translate::Store;
 use super::{Language, Options};
+use crate::cfg::{Instruction, NodeId};
 use crate::diagnostic::Diagnostic;
-use crate::flow::{NodeId, Step};
 use crate::reduce::Reduction;
 
 /// How often a command may branch, on tests and at random together.
@@ -71,17 +71,22 @@ impl<'a> Merger<'a> {
     pub fn new(rules: &'a Rules<'a>, options: &Options) -> Self {
         let graph = &rules.reduced.graph;
         let mut ways_in = vec![0; graph.nodes.len()];
-        for step in graph.steps().filter(|step| !matches!(step, Step::Sequence { .. })) {
+        for step in
+            graph.instructions().filter(|step| !matches!(step, Instruction::Sequence { .. }))
+        {
             for next in step.successors() {
                 if let Place::At(next) = rules.place(next) {
-                    ways_in[next.0] += if matches!(step, Step::Uniform { .. }) { 2 } else { 1 };
+                    ways_in[next.0] +=
+                        if matches!(step, Instruction::Uniform { .. }) { 2 } else { 1 };
                 }
             }
         }
         let merges = rules.reduced.reductions.has(Reduction::Straight);
         let passable = graph.ids().filter(|&node| {
-            let stops =
-                matches!(graph[node].step, Step::Loop { .. } | Step::Choose { .. } | Step::Abort);
+            let stops = matches!(
+                graph[node].instruction,
+                Instruction::Loop { .. } | Instruction::Choose { .. } | Instruction::Abort
+            );
             merges && ways_in[node.0] == 1 && !stops
         });
         let passable = passable.map(|node| node.0).collect();
@@ -233,7 +238,9 @@ impl<'a> Merger<'a> {
         let reduced = self.rules.reduced;
         match place {
             Place::At(node) => &reduced.live[node.0],
-            Place::Drawing(node) => &reduced.live[reduced.graph[node].step.successors()[0].0],
+            Place::Drawing(node) => {
+                &reduced.live[reduced.graph[node].instruction.successors()[0].0]
+            }
             Place::Done => &reduced.live[reduced.graph.done().0],
             _ => &self.nothing,
         }

@@ -23,8 +23,8 @@ use self::excerpts::excerpts;
 use self::layout::Layout;
 use self::merge::{Block, Merger};
 use self::rules::{Place, Rule, Rules};
+use crate::cfg::Graph;
 use crate::diagnostic::Diagnostic;
-use crate::flow::Graph;
 use crate::limits::Limits;
 use crate::reduce::{Reduced, Reduction};
 

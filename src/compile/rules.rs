@@ -9,8 +9,8 @@ use super::fraction::{Arithmetic, Fraction};
 use super::layout::{Layout, Slot};
 use super::terms::{add, and, choose, div, not, sub};
 use super::translate::{Store, Translator};
+use crate::cfg::{Expr, Graph, Instruction, NodeId, Type, VarId};
 use crate::diagnostic::Diagnostic;
-use crate::flow::{Expr, Graph, NodeId, Step, Type, VarId};
 use crate::reduce::Reduced;
 
 /// A `unif` with fixed ends and up to this many values is one command.
@@ -67,7 +67,7 @@ impl Move {
 }
 
 fn random(moves: impl IntoIterator<Item = Move>) -> Rule {
-    let moves = moves.into_iter().filter(|step| !step.probability.is(0)).collect();
+    let moves = moves.into_iter().filter(|instruction| !instruction.probability.is(0)).collect();
     Rule { action: None, guard: Term::Bool(true), moves }
 }
 
@@ -111,9 +111,9 @@ impl<'a> Rules<'a> {
     /// The place of a run that has come to `node`.
     pub fn place(&self, mut node: NodeId) -> Place {
         loop {
-            match self.reduced.graph[node].step {
-                Step::Sequence { next } => node = next,
-                Step::Done if !self.checks_post => return Place::Done,
+            match self.reduced.graph[node].instruction {
+                Instruction::Sequence { next } => node = next,
+                Instruction::Done if !self.checks_post => return Place::Done,
                 _ => return Place::At(node),
             }
         }
@@ -142,7 +142,7 @@ impl<'a> Rules<'a> {
     ) -> Result<Vec<Rule>, Diagnostic> {
         let mut translator = self.translator(bounds, store);
         let mut rules = match place {
-            Place::At(node) => self.step(node, &mut translator)?,
+            Place::At(node) => self.instruction(node, &mut translator)?,
             Place::Drawing(node) => self.count_up(node, &translator),
             // No variable is live at `Undesired`, so all have their initial values there.
             Place::Undesired if self.options.restart => self.to(Graph::ENTRY).always(),
@@ -158,29 +158,33 @@ impl<'a> Rules<'a> {
         Ok(rules)
     }
 
-    fn step(&self, node: NodeId, translator: &mut Translator) -> Result<Vec<Rule>, Diagnostic> {
+    fn instruction(
+        &self,
+        node: NodeId,
+        translator: &mut Translator,
+    ) -> Result<Vec<Rule>, Diagnostic> {
         let test = |holds: Term, then: Move, otherwise: Move| {
             vec![then.when(holds.clone()), otherwise.when(not(holds))]
         };
-        Ok(match &self.reduced.graph[node].step {
-            Step::Skip { next } | Step::Sequence { next } => self.to(*next).always(),
-            Step::Assign { var, value, next } => match self.kept(*var, *next) {
+        Ok(match &self.reduced.graph[node].instruction {
+            Instruction::Skip { next } | Instruction::Sequence { next } => self.to(*next).always(),
+            Instruction::Assign { var, value, next } => match self.kept(*var, *next) {
                 Some(slot) => {
                     self.to(*next).setting(slot, translator.assigned(*var, value)?).always()
                 }
                 None => self.to(*next).always(),
             },
-            Step::Uniform { var, low, high, next } => match self.kept(*var, *next) {
+            Instruction::Uniform { var, low, high, next } => match self.kept(*var, *next) {
                 Some(slot) => self.draw(node, slot, [low, high], *next, translator)?,
                 None => self.to(*next).always(),
             },
-            Step::Observe { guard, next } => {
+            Instruction::Observe { guard, next } => {
                 test(translator.condition(guard)?, self.to(*next), Move::to(Place::Undesired))
             }
-            Step::Branch { guard, then, otherwise } => {
+            Instruction::Branch { guard, then, otherwise } => {
                 test(translator.condition(guard)?, self.to(*then), self.to(*otherwise))
             }
-            Step::Loop { guard, body, exit, counted } => {
+            Instruction::Loop { guard, body, exit, counted } => {
                 let holds = translator.condition(guard)?;
                 match self.layout.depth.zip(self.options.depth).filter(|_| *counted) {
                     None => test(holds, self.to(*body), self.to(*exit)),
@@ -197,22 +201,24 @@ impl<'a> Rules<'a> {
                     }
                 }
             }
-            Step::Random { branches } => {
+            Instruction::Random { branches } => {
                 let weights: Vec<&Expr> = branches.iter().map(|(weight, _)| weight).collect();
                 let moves = branches.iter().zip(translator.distribution(&weights)?);
                 vec![random(moves.map(|((_, next), probability)| self.to(*next).with(probability)))]
             }
-            Step::Choose { left, right } => [("left", left), ("right", right)]
+            Instruction::Choose { left, right } => [("left", left), ("right", right)]
                 .map(|(action, next)| Rule { action: Some(action), ..random([self.to(*next)]) })
                 .into(),
-            Step::Abort => self.to(node).always(),
-            Step::Done => {
+            Instruction::Abort => self.to(node).always(),
+            Instruction::Done => {
                 if let Some(post) = &self.reduced.post {
                     translator.reward(post)?;
                 }
                 Move::to(Place::Done).always()
             }
-            Step::Earn { .. } => unreachable!("exports keep their rewards on terminated states"),
+            Instruction::Reward { .. } => {
+                unreachable!("exports keep their rewards on terminated states")
+            }
         })
     }
 
@@ -256,7 +262,7 @@ impl<'a> Rules<'a> {
     /// and is otherwise a uniform draw from those above.
     fn count_up(&self, node: NodeId, translator: &Translator) -> Vec<Rule> {
         let graph = &self.reduced.graph;
-        let Step::Uniform { var, next, .. } = graph[node].step else {
+        let Instruction::Uniform { var, next, .. } = graph[node].instruction else {
             unreachable!("only `draw` leads here")
         };
         let slot = self.layout.slots[var.0].expect("only a kept variable is drawn");

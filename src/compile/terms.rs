@@ -114,7 +114,7 @@ fn shift(term: Term, offset: Rational) -> Term {
 
 pub(super) fn mul(left: Term, right: Term) -> Term {
     match (left.as_number(), right.as_number()) {
-        (Some(left), Some(right)) => Term::number(crate::number::Weight::times(left, right)),
+        (Some(left), Some(right)) => Term::number(crate::number::Scalar::times(left, right)),
         _ if left.is(0) || right.is(1) => left,
         _ if right.is(0) || left.is(1) => right,
         _ => Term::binary(Operator::Mul, left, right),

@@ -11,8 +11,8 @@ use super::fraction::{Arithmetic, Fraction};
 use super::layout::{Layout, Slot};
 use super::refusal::Refusal;
 use super::terms::{self, and, choose, not, opposite, or, size, sub};
+use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Type, UnaryOp, VarId};
 use crate::diagnostic::Diagnostic;
-use crate::flow::{BinaryOp, Expr, ExprKind, Graph, Type, UnaryOp, VarId};
 use crate::number::{self, integer};
 
 /// `abs`, `%` and `^` repeat their operands, so nesting them makes terms grow exponentially.

@@ -18,7 +18,7 @@ pub(crate) use format::{Format, Part};
 pub(crate) use program::ProgramExport;
 pub(crate) use view::{View, Wiring};
 
-use crate::flow::{Measure, Property};
+use crate::cfg::{Measure, Property};
 use crate::model::Kind;
 use crate::number::integer;
 use crate::reduce::Reduced;

@@ -4,9 +4,9 @@ use exporters::symbolic::{self, Domain, Measure, Optimum, Query, System};
 
 use super::reading::Reading;
 use super::{Destination, ExportError, Format, Part, Watch};
+use crate::cfg::{self, Property};
 use crate::compile::{Language, Options, compile};
 use crate::diagnostic::Diagnostic;
-use crate::flow::{self, Property};
 use crate::limits::Limits;
 use crate::number::integer;
 use crate::reduce::Reduced;
@@ -34,7 +34,7 @@ impl ProgramExport<'_> {
     pub fn compile(&self, format: Format, limits: &Limits) -> Result<Compiled, Diagnostic> {
         let language = if format == Format::Jani { Language::Jani } else { Language::Prism };
         let is_probability =
-            self.property.is_none_or(|property| property.measure == flow::Measure::Probability);
+            self.property.is_none_or(|property| property.measure == cfg::Measure::Probability);
         let options =
             Options { language, depth: self.depth, restart: self.restart, is_probability };
         let mut compiled =
@@ -77,8 +77,8 @@ impl ProgramExport<'_> {
         let mut queries = Vec::new();
         for &(ending, optimum) in directions {
             let measure = match (optimum, asked) {
-                (Some(Optimum::Min), Some(flow::Optimum::Max))
-                | (Some(Optimum::Max), Some(flow::Optimum::Min)) => continue,
+                (Some(Optimum::Min), Some(crate::model::Optimum::Max))
+                | (Some(Optimum::Max), Some(crate::model::Optimum::Min)) => continue,
                 // The same number as the total reward, and one that graph analysis may settle.
                 _ if is_probability => Measure::Reach("goal"),
                 (Some(Optimum::Max), _) => Measure::Total,

@@ -9,7 +9,7 @@ use num_traits::Zero;
 
 use super::Format;
 use super::reading::Reading;
-use crate::flow::Optimum;
+use crate::model::Optimum;
 use crate::number::Rational;
 
 pub(super) struct Props<'a> {

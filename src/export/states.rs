@@ -10,7 +10,7 @@ use num_traits::{Signed, ToPrimitive};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{ExportError, Watch};
-use crate::flow::{NodeId, Step, Type};
+use crate::cfg::{Instruction, NodeId, Type};
 use crate::model::StateId;
 use crate::number::{Rational, bits};
 use crate::reduce::Reduced;
@@ -155,9 +155,9 @@ pub(super) fn describe(reduced: &Reduced, unroller: &Unroller, state: StateId) -
     }
     let valuation = unroller.valuation(state);
     let Some(node) = valuation.node else { return Vec::new() };
-    let statement = match &reduced.graph[node].step {
-        Step::Done => None,
-        Step::Sequence { .. } => Some("↓;".into()),
+    let statement = match &reduced.graph[node].instruction {
+        Instruction::Done => None,
+        Instruction::Sequence { .. } => Some("↓;".into()),
         _ => {
             let words = reduced.graph[node].span.text().split_whitespace();
             let mut text = words.flat_map(|word| [" ", word]).skip(1).flat_map(str::chars);

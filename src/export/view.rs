@@ -24,7 +24,7 @@ pub(crate) struct View<'a> {
 }
 
 impl<'a> View<'a> {
-    /// The model's edges must carry no gains: rewards stand on states here.
+    /// The model's edges must carry no rewards: rewards stand on states here.
     pub fn new(
         model: &'a Model,
         name: &str,
@@ -32,7 +32,10 @@ impl<'a> View<'a> {
         parameters: &[&str],
         wiring: Wiring,
     ) -> Self {
-        assert!(model.labels.iter().all(|label| label.gain.is_zero()), "a counter became a reward");
+        assert!(
+            model.weights.iter().all(|label| label.reward.is_zero()),
+            "a counter became a reward"
+        );
         let sinks = if wiring.frontier_ends { 2 } else { 1 };
         let mut outline = Outline::new(name, model.states().end + sinks);
         outline.nondeterministic = nondeterministic;
@@ -40,7 +43,7 @@ impl<'a> View<'a> {
             outline.actions = vec!["left".into(), "right".into()];
         }
         outline.parameters = parameters.iter().map(|&name| name.into()).collect();
-        let probabilities = model.labels.iter().map(|label| match &label.probability {
+        let probabilities = model.weights.iter().map(|label| match &label.probability {
             Quantity::Number(number) => Number::Rational(number.clone()),
             Quantity::Function(function) => Number::Function(function.display(parameters)),
         });
@@ -155,7 +158,7 @@ impl exporters::Model for View<'_> {
             Some(Kind::Inner) => {
                 let edges = self.model.edges(self.model.choices(state).start + choice).iter();
                 into.extend(
-                    edges.map(|it| Transition { target: it.target, probability: it.label }),
+                    edges.map(|it| Transition { target: it.target, probability: it.weight }),
                 );
                 return;
             }
@@ -164,6 +167,6 @@ impl exporters::Model for View<'_> {
             Some(Kind::Done | Kind::Undesired) => self.sink(),
             Some(Kind::Frontier | Kind::Stuck) | None => state,
         };
-        into.push(Transition { target, probability: self.model.labels.len() as u32 });
+        into.push(Transition { target, probability: self.model.weights.len() as u32 });
     }
 }

@@ -9,6 +9,13 @@ use crate::number::{Quantity, Rational, RationalFunction};
 
 pub(crate) type StateId = u32;
 
+/// Which end of the values over all schedulers is meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Optimum {
+    Min,
+    Max,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     /// Expanded. Only these states have choices; all others absorb.
@@ -27,16 +34,16 @@ pub(crate) enum Kind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Edge {
     pub target: StateId,
-    /// An index into [`Model::labels`].
-    pub label: u32,
+    /// An index into [`Model::weights`].
+    pub weight: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Label {
+pub(crate) struct Weight {
     pub probability: Quantity,
     /// The probability times what the step adds to the post-expectation. It is 0 unless a counter
     /// was turned into a reward.
-    pub gain: Quantity,
+    pub reward: Quantity,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -55,8 +62,8 @@ pub(crate) struct Model {
     edges: Vec<Edge>,
     frontier: usize,
     has_choices: bool,
-    /// The distinct labels of the edges.
-    pub labels: Vec<Label>,
+    /// The distinct weights of the edges.
+    pub weights: Vec<Weight>,
     /// The distinct values of the post-expectation in terminated states.
     pub values: Vec<Rational>,
     /// The program's open probabilities as it met them, before any were merged. The model means
@@ -77,7 +84,7 @@ impl Model {
             edges: Vec::new(),
             frontier: 0,
             has_choices: false,
-            labels: Vec::new(),
+            weights: Vec::new(),
             values: Vec::new(),
             open_probabilities: Vec::new(),
         }

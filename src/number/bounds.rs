@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
 
-use super::{Enclosure, Rational, Weight, compare, integer};
+use super::{Enclosure, Rational, Scalar, compare, integer};
 
 /// A number lies in `lower..=upper`. `None` stands for an end that is not known, as in the default.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -132,7 +132,7 @@ impl Enclosure for Rational {
         Signed::is_positive(self)
     }
 
-    fn without_ceiling(&self) -> Self {
+    fn unbounded_above(&self) -> Self {
         unreachable!("fractions leave no comparison in doubt")
     }
 

@@ -3,7 +3,7 @@
 use num_traits::Zero;
 
 use super::rational::gcd;
-use super::{Polynomial, Rational, Weight};
+use super::{Polynomial, Rational, Scalar};
 
 /// A quotient of polynomials that share no factor, not even a number. The denominator's lowest
 /// coefficient is positive, so equal functions are equal values.

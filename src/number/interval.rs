@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 use num_traits::{One, Signed, ToPrimitive};
 
-use super::{Bounds, Enclosure, Rational, Weight};
+use super::{Bounds, Enclosure, Rational, Scalar};
 
 /// The numbers from `low` to `high`, times 2^(256 · `scale`).
 ///
@@ -102,7 +102,7 @@ impl Interval {
     }
 }
 
-impl Weight for Interval {
+impl Scalar for Interval {
     #[inline]
     fn zero() -> Self {
         Self::ZERO
@@ -222,7 +222,7 @@ impl Enclosure for Interval {
         self.low > 0.0
     }
 
-    fn without_ceiling(&self) -> Self {
+    fn unbounded_above(&self) -> Self {
         Self::new(self.low, f64::INFINITY, self.scale)
     }
 
@@ -269,7 +269,7 @@ mod tests {
             assert_tight(own.plus(&other), &(left + right));
             assert_tight(own.times(&other), &(left * right));
             assert_tight(own.max(&other), left.max(right));
-            if !Weight::is_zero(right) {
+            if !Scalar::is_zero(right) {
                 assert_tight(own.over(&other), &(left / right));
             }
             assert!(own.excess(&other).bounds().contains(&(left - right).max(integer(0))));

@@ -20,7 +20,7 @@ pub(crate) use rational::{
 pub type Rational = num_rational::BigRational;
 
 /// What solving a Markov chain needs of a number. There is no subtraction, so nothing cancels.
-pub(crate) trait Weight: Clone {
+pub(crate) trait Scalar: Clone {
     fn zero() -> Self;
     fn from_rational(value: &Rational) -> Self;
     /// Whether this is exactly 0.
@@ -45,7 +45,7 @@ pub(crate) trait Weight: Clone {
 }
 
 /// A weight that lies between two known numbers, which a scheduler can compare. A rational is both.
-pub(crate) trait Enclosure: Weight {
+pub(crate) trait Enclosure: Scalar {
     fn lowest(&self) -> Self;
     fn highest(&self) -> Self;
     /// From the lower end of `least` to the upper end of `greatest`.
@@ -55,7 +55,7 @@ pub(crate) trait Enclosure: Weight {
     /// Whether this is certainly not 0.
     fn is_positive(&self) -> bool;
     /// For giving up on a proof that rounding is too coarse for.
-    fn without_ceiling(&self) -> Self;
+    fn unbounded_above(&self) -> Self;
     fn is_bounded(&self) -> bool;
     fn bounds(&self) -> Bounds;
 }

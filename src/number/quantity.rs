@@ -2,7 +2,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::{Rational, RationalFunction, Weight};
+use super::{Rational, RationalFunction, Scalar};
 
 /// Canonical, so that equal quantities compare and hash alike: a `Function` is never constant.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,7 +27,7 @@ impl Quantity {
     }
 
     pub fn is_zero(&self) -> bool {
-        self.as_number().is_some_and(Weight::is_zero)
+        self.as_number().is_some_and(Scalar::is_zero)
     }
 
     pub fn plus(&self, other: &Self) -> Self {

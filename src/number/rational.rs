@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use super::{Rational, Weight};
+use super::{Rational, Scalar};
 
 /// The most bits that the numerator or denominator of a program's value may have.
 pub(crate) const MAX_NUMBER_BITS: u64 = 1 << 20;
@@ -83,7 +83,7 @@ pub(crate) fn gcd(left: &BigInt, right: &BigInt) -> BigInt {
 }
 
 /// These work for operands of either sign.
-impl Weight for Rational {
+impl Scalar for Rational {
     fn zero() -> Self {
         Zero::zero()
     }

@@ -2,9 +2,9 @@
 
 use super::{Formula, Function, Query};
 use crate::check::CheckError;
-use crate::flow::Optimum;
 use crate::limits::{Meter, Stop};
 use crate::model::Model;
+use crate::model::Optimum;
 use crate::solve::Analysis;
 use crate::storm::{Files, Storm, StormError};
 

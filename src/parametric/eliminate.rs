@@ -7,11 +7,11 @@ use itertools::Itertools;
 use super::factor::{Budget, Factor};
 use super::factored::Factored;
 use super::formula::Formula;
-use crate::flow::Optimum;
 use crate::limits::{Limits, Meter, Stop};
 use crate::model::Model;
-use crate::number::{Quantity, Rational, RationalFunction, Weight, compare, integer};
-use crate::solve::{Analysis, Weights};
+use crate::model::Optimum;
+use crate::number::{Quantity, Rational, RationalFunction, Scalar, compare, integer};
+use crate::solve::{Analysis, EdgeNumbers};
 
 /// What an operation on one term costs, in the units of a [`Meter`].
 const TERM_COST: usize = 30;
@@ -56,19 +56,20 @@ impl Task<'_> {
         }
         let budget = Budget::new(limits, work / TERM_COST);
         let known = known_factors(model, &budget);
-        let mut weigh = |quantity: &Quantity| {
-            let weight = match quantity {
+        let mut factor = |quantity: &Quantity| {
+            let number = match quantity {
                 Quantity::Number(number) => Factored::from_rational(number),
                 Quantity::Function(function) => Factored::new(function, &known, &budget),
             };
-            meter.spend(weight.cost()).map(|()| weight)
+            meter.spend(number.cost()).map(|()| number)
         };
-        let labels = || model.labels.iter();
+        let weights = || model.weights.iter();
         let probabilities: Vec<_> =
-            labels().map(|label| weigh(&label.probability)).try_collect()?;
-        let gains: Vec<_> = labels().map(|label| weigh(&label.gain)).try_collect()?;
-        let gains = Some(&gains[..]).filter(|gains| !gains.iter().all(Weight::is_zero));
-        let ends = analysis.absorb(Weights { probabilities: &probabilities, gains }, &mut meter)?;
+            weights().map(|weight| factor(&weight.probability)).try_collect()?;
+        let rewards: Vec<_> = weights().map(|weight| factor(&weight.reward)).try_collect()?;
+        let rewards = Some(&rewards[..]).filter(|rewards| !rewards.iter().all(Scalar::is_zero));
+        let ends =
+            analysis.absorb(EdgeNumbers { probabilities: &probabilities, rewards }, &mut meter)?;
 
         let unblocked = ends.unblocked();
         let mut conditional = |mass: &Factored| {
@@ -86,7 +87,7 @@ impl Task<'_> {
             let masses = masses.chain(self.frontier.iter().map(|value| (value, &ends.frontier)));
             let parts = masses.map(|(value, mass)| mass.times(&Factored::from_rational(value)));
             let total = parts.tree_reduce(|left, right| left.plus(&right));
-            Function::Value(conditional(&total.unwrap_or_else(Factored::zero).plus(&ends.gain))?)
+            Function::Value(conditional(&total.unwrap_or_else(Factored::zero).plus(&ends.reward))?)
         };
         Ok((function, defined))
     }

@@ -13,7 +13,7 @@ use num_traits::One;
 use super::factor::{Budget, Factor, sample};
 use super::formula::Formula;
 use crate::limits::Stop;
-use crate::number::{Polynomial, Rational, RationalFunction, Weight, gcd, integer, power};
+use crate::number::{Polynomial, Rational, RationalFunction, Scalar, gcd, integer, power};
 
 type Power = (Rc<Factor>, i64);
 
@@ -240,7 +240,7 @@ fn expand(
 }
 
 /// These work for operands of either sign.
-impl Weight for Factored {
+impl Scalar for Factored {
     fn zero() -> Self {
         Self::from_rational(&Rational::zero())
     }

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use num_bigint::BigInt;
 use num_traits::{One, Signed};
 
-use crate::number::{Polynomial, Rational, Weight};
+use crate::number::{Polynomial, Rational, Scalar};
 
 /// No factor above the line shares a divisor with one below. The powers are not multiplied out,
 /// which keeps the text shorter and easier to read.

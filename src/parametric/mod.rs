@@ -9,9 +9,9 @@ mod text;
 
 use std::time::{Duration, Instant};
 
+use crate::cfg::{Measure, Property};
 use crate::check::{CheckError, Engine, Options, Size, Times};
 use crate::diagnostic::Diagnostic;
-use crate::flow::{Measure, Property};
 use crate::limits::{Limits, Stop};
 use crate::model::Model;
 use crate::number::{Rational, integer};

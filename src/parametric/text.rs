@@ -12,7 +12,7 @@ use super::factor::Budget;
 use super::factored::Factored;
 use super::formula::Formula;
 use crate::limits::{Limits, Stop};
-use crate::number::{RationalFunction, Weight, integer};
+use crate::number::{RationalFunction, Scalar, integer};
 
 const MAX_NESTING: usize = 200;
 
@@ -30,7 +30,7 @@ impl Formula {
     pub fn equals(&self, other: &Self, names: &[&str], limits: &Limits) -> Result<bool, Stop> {
         let difference = format!("({}) - ({})", self.display(names), other.display(names));
         let difference = Self::read(&difference, names, limits)?;
-        Ok(difference.is_some_and(|it| it.as_constant().is_some_and(Weight::is_zero)))
+        Ok(difference.is_some_and(|it| it.as_constant().is_some_and(Scalar::is_zero)))
     }
 }
 

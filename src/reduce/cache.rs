@@ -1,34 +1,36 @@
-//! Finds what the outcomes of a random stretch depend on, so that the unroller can reuse them.
+//! Finds what the outcomes of a random fragment depend on, so that the unroller can reuse them.
 //!
-//! Sound because an outcome records only what the stretch writes, and the key holds every variable
+//! Sound because an outcome records only what the fragment writes, and the key holds every variable
 //! that it may read before writing it.
 
 use fixedbitset::FixedBitSet;
 
 use super::dead::read_before;
 use super::{Finding, Reduction, count};
-use crate::flow::Graph;
+use crate::cfg::Graph;
 
-/// For each random node, the variables that are read between it and the next stations, unless
+/// For each random node, the variables that are read between it and the next cut points, unless
 /// these are all that a state holds there.
 pub(super) fn keys(
     graph: &Graph,
     live: &[FixedBitSet],
-    stations: &FixedBitSet,
+    cut_points: &FixedBitSet,
     findings: &mut Vec<Finding>,
 ) -> Vec<Option<FixedBitSet>> {
     let variables = graph.variables.len();
     let mut varying = FixedBitSet::with_capacity(variables);
-    varying.extend(graph.steps().filter_map(|step| step.written()).map(|var| var.0));
+    varying.extend(
+        graph.instructions().filter_map(|instruction| instruction.written()).map(|var| var.0),
+    );
 
     let mut read = vec![FixedBitSet::new(); graph.nodes.len()];
     let mut keys = vec![None; graph.nodes.len()];
     let mut useless = 0;
     for id in graph.ids().rev() {
-        let step = &graph[id].step;
-        let after = step.successors().into_iter().filter(|next| !stations[next.0]);
-        read[id.0] = read_before(step, variables, after.map(|next| &read[next.0]));
-        if !step.is_random() {
+        let instruction = &graph[id].instruction;
+        let after = instruction.successors().into_iter().filter(|next| !cut_points[next.0]);
+        read[id.0] = read_before(instruction, variables, after.map(|next| &read[next.0]));
+        if !instruction.is_random() {
             continue;
         }
         if live[id.0].difference(&read[id.0]).any(|var| varying[var]) {

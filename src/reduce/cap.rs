@@ -7,8 +7,8 @@ use num_traits::ToPrimitive;
 
 use super::counter::{Counter, at_zero, counters, slope};
 use super::{Finding, Ranges, Reduction};
-use crate::flow::{BinaryOp, Expr, ExprKind, Graph, Step, VarId};
-use crate::number::{Rational, Weight, integer};
+use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Instruction, VarId};
+use crate::number::{Rational, Scalar, integer};
 
 /// Returns whether the graph has changed.
 pub(super) fn cap(
@@ -30,7 +30,7 @@ pub(super) fn cap(
         }
     }
     for (node, clamp, limit) in &edits {
-        if let Step::Assign { value, .. } = &mut graph[*node].step {
+        if let Instruction::Assign { value, .. } = &mut graph[*node].instruction {
             let limit = Expr::number(limit.clone(), &value.span);
             *value = Expr::binary(*clamp, value.clone(), limit, &value.span);
         }

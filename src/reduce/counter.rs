@@ -1,7 +1,7 @@
 //! Recognises counters: variables that are only ever added to, or set afresh.
 
 use super::{Range, Ranges};
-use crate::flow::{BinaryOp, Expr, ExprKind, Graph, NodeId, Step, Type, UnaryOp, VarId};
+use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Instruction, NodeId, Type, UnaryOp, VarId};
 use crate::number::{Rational, integer};
 
 pub(super) struct Counter<'a> {
@@ -27,16 +27,16 @@ pub(super) fn counters<'a>(graph: &'a Graph, ranges: &Ranges) -> Vec<Counter<'a>
         .map(|var| Counter { var: VarId(var), increments: vec![], resets: vec![], readers: vec![] })
         .collect();
     for node in graph.ids() {
-        let step = &graph[node].step;
+        let instruction = &graph[node].instruction;
         let increment = increment(graph, node, ranges);
-        let incremented = step.written().filter(|_| increment.is_some());
-        if let Some(var) = step.written() {
+        let incremented = instruction.written().filter(|_| increment.is_some());
+        if let Some(var) = instruction.written() {
             match increment {
                 Some(increment) => counters[var.0].increments.push(increment),
                 None => counters[var.0].resets.push(node),
             }
         }
-        for expr in step.expressions() {
+        for expr in instruction.expressions() {
             expr.for_each_var(|var| {
                 let readers = &mut counters[var.0].readers;
                 let known = readers.last().is_some_and(|last| std::ptr::eq(*last, expr));
@@ -51,7 +51,7 @@ pub(super) fn counters<'a>(graph: &'a Graph, ranges: &Ranges) -> Vec<Counter<'a>
 }
 
 fn increment(graph: &Graph, node: NodeId, ranges: &Ranges) -> Option<Increment> {
-    let Step::Assign { var, value, .. } = &graph[node].step else {
+    let Instruction::Assign { var, value, .. } = &graph[node].instruction else {
         return None;
     };
     if slope(value, *var, ranges)? != integer(1) {

@@ -5,7 +5,7 @@
 use fixedbitset::FixedBitSet;
 
 use super::{Finding, Reduction, names};
-use crate::flow::{Graph, Step};
+use crate::cfg::{Graph, Instruction};
 
 /// For each node, the variables that some path from it reads before it writes them.
 pub(super) fn liveness(graph: &Graph, results: &FixedBitSet) -> Vec<FixedBitSet> {
@@ -14,11 +14,11 @@ pub(super) fn liveness(graph: &Graph, results: &FixedBitSet) -> Vec<FixedBitSet>
     let mut unsettled = true;
     while std::mem::take(&mut unsettled) {
         for id in graph.ids().rev().skip(1) {
-            let step = &graph[id].step;
-            let after = step.successors().into_iter().map(|next| &live[next.0]);
-            let before = read_before(step, results.len(), after);
+            let instruction = &graph[id].instruction;
+            let after = instruction.successors().into_iter().map(|next| &live[next.0]);
+            let before = read_before(instruction, results.len(), after);
             // Only a loop head is looked at before it is computed.
-            unsettled |= matches!(step, Step::Loop { .. }) && before != live[id.0];
+            unsettled |= matches!(instruction, Instruction::Loop { .. }) && before != live[id.0];
             live[id.0] = before;
         }
     }
@@ -27,16 +27,16 @@ pub(super) fn liveness(graph: &Graph, results: &FixedBitSet) -> Vec<FixedBitSet>
 
 /// What is needed before `step`, given what is needed after it.
 pub(super) fn read_before<'a>(
-    step: &Step,
+    instruction: &Instruction,
     variables: usize,
     after: impl Iterator<Item = &'a FixedBitSet>,
 ) -> FixedBitSet {
     let mut read = FixedBitSet::with_capacity(variables);
     after.for_each(|set| read.union_with(set));
-    if let Some(written) = step.written() {
+    if let Some(written) = instruction.written() {
         read.remove(written.0);
     }
-    for expr in step.expressions() {
+    for expr in instruction.expressions() {
         expr.for_each_var(|var| read.insert(var.0));
     }
     read
@@ -45,13 +45,13 @@ pub(super) fn read_before<'a>(
 pub(super) fn finding(
     graph: &Graph,
     live: &[FixedBitSet],
-    stations: &FixedBitSet,
+    cut_points: &FixedBitSet,
 ) -> Option<Finding> {
     let mut reset = FixedBitSet::with_capacity(graph.variables.len());
-    reset.extend(graph.steps().filter_map(Step::written).map(|var| var.0));
+    reset.extend(graph.instructions().filter_map(Instruction::written).map(|var| var.0));
     let mut always_live = reset.clone();
-    for station in stations.ones() {
-        always_live.intersect_with(&live[station]);
+    for cut_point in cut_points.ones() {
+        always_live.intersect_with(&live[cut_point]);
     }
     reset.difference_with(&always_live);
     (!reset.is_clear())

@@ -15,7 +15,7 @@ mod straight;
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
-use crate::flow::{Expr, Graph, Step, VarId};
+use crate::cfg::{Expr, Graph, Instruction, VarId};
 use crate::number::{Bounds, Rational};
 pub(crate) use ranges::Range;
 use ranges::Ranges;
@@ -33,7 +33,7 @@ pub(crate) struct Reduced {
     /// For each node, the variables whose values matter on entry.
     pub live: Vec<FixedBitSet>,
     /// The nodes at which the model has states. Every cycle passes one.
-    pub stations: FixedBitSet,
+    pub cut_points: FixedBitSet,
     /// For a random node whose outcomes are worth caching, the variables that they depend on.
     pub cache_keys: Vec<Option<FixedBitSet>>,
     /// For each variable, its initial value and all that it is ever assigned.
@@ -58,8 +58,11 @@ pub(crate) fn reduce_if_terminating(
         return None;
     }
     let reduced = reduce_given(program, Some(post), reductions, true);
-    let earns = reduced.graph.steps().any(|step| matches!(step, Step::Earn { .. }));
-    (earns && reduced.graph.is_nondeterministic()).then_some(reduced)
+    let has_rewards = reduced
+        .graph
+        .instructions()
+        .any(|instruction| matches!(instruction, Instruction::Reward { .. }));
+    (has_rewards && reduced.graph.is_nondeterministic()).then_some(reduced)
 }
 
 fn reduce_given(
@@ -104,19 +107,19 @@ fn reduce_given(
     }
 
     let needed = dead::liveness(&graph, &results);
-    let stations = if reductions.has(Reduction::Straight) {
-        straight::stations(&graph, &needed, &ranges, &mut findings)
+    let cut_points = if reductions.has(Reduction::Straight) {
+        straight::cut_points(&graph, &needed, &ranges, &mut findings)
     } else {
         full_set(graph.nodes.len())
     };
     let live = if reductions.has(Reduction::Dead) {
-        findings.extend(dead::finding(&graph, &needed, &stations));
+        findings.extend(dead::finding(&graph, &needed, &cut_points));
         needed
     } else {
         vec![full_set(graph.variables.len()); graph.nodes.len()]
     };
     let cache_keys = if reductions.has(Reduction::Cache) {
-        cache::keys(&graph, &live, &stations, &mut findings)
+        cache::keys(&graph, &live, &cut_points, &mut findings)
     } else {
         vec![None; graph.nodes.len()]
     };
@@ -127,7 +130,7 @@ fn reduce_given(
         nondeterministic: program.is_nondeterministic(),
         reductions,
         live,
-        stations,
+        cut_points,
         cache_keys,
         ranges: ranges.overall,
         post_bounds,

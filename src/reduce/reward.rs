@@ -10,10 +10,10 @@ use num_traits::Signed;
 
 use super::counter::{Counter, counters, slope};
 use super::{Finding, Ranges, Reduction, names};
-use crate::flow::{BinaryOp, Expr, Graph, NodeId, Step};
+use crate::cfg::{BinaryOp, Expr, Graph, Instruction, NodeId};
 use crate::number::Rational;
 
-/// The graph with `Earn` steps for increments, and its ranges. The post-expectation stays as it is,
+/// The graph with `Reward` steps for increments, and its ranges. The post-expectation stays as it is,
 /// and now reads the value that each counter started from.
 pub(super) fn reward(
     graph: &Graph,
@@ -40,7 +40,8 @@ pub(super) fn reward(
             let node = &mut rewarded[increment.node];
             let rate = Expr::number(rate.clone(), &node.span);
             let amount = Expr::binary(BinaryOp::Mul, rate, increment.amount, &node.span);
-            node.step = Step::Earn { amount, next: node.step.successors()[0] };
+            node.instruction =
+                Instruction::Reward { amount, next: node.instruction.successors()[0] };
         }
     }
     let rewarded = rewarded?;
@@ -88,7 +89,7 @@ fn reachable(graph: &Graph, mut open: Vec<NodeId>) -> FixedBitSet {
     let mut reached = FixedBitSet::with_capacity(graph.nodes.len());
     while let Some(node) = open.pop() {
         if !reached.put(node.0) {
-            open.extend(graph[node].step.successors());
+            open.extend(graph[node].instruction.successors());
         }
     }
     reached

@@ -10,15 +10,15 @@ use itertools::Itertools;
 
 use super::dead::read_before;
 use super::{Finding, Reduction, count, names};
-use crate::flow::{Graph, NodeId, Step};
+use crate::cfg::{Graph, Instruction, NodeId};
 
 pub(super) fn slice(graph: &mut Graph, results: &FixedBitSet, findings: &mut Vec<Finding>) {
     let (first_relevant, needed) = relevance(graph, results);
-    let is_statement = |id: &NodeId| !is_idle(&graph[*id].step);
+    let is_statement = |id: &NodeId| !is_idle(&graph[*id].instruction);
     let dropped = graph.ids().filter(is_statement).filter(|id| first_relevant[id.0] != *id).count();
 
     let mut unused = FixedBitSet::with_capacity(results.len());
-    unused.extend(graph.steps().filter_map(Step::written).map(|var| var.0));
+    unused.extend(graph.instructions().filter_map(Instruction::written).map(|var| var.0));
     needed.iter().for_each(|set| unused.difference_with(set));
     if dropped > 0 {
         let mut text = format!("drops {}", count(dropped, "statement"));
@@ -40,17 +40,24 @@ fn relevance(graph: &Graph, results: &FixedBitSet) -> (Vec<NodeId>, Vec<FixedBit
     let mut unsettled = true;
     while std::mem::take(&mut unsettled) {
         for id in graph.ids().rev().skip(1) {
-            let step = &graph[id].step;
-            let next = step.successors().iter().map(|next| first_relevant[next.0]).collect_vec();
-            let relevant = match step {
-                Step::Loop { .. } | Step::Observe { .. } | Step::Earn { .. } => true,
-                Step::Assign { var, .. } | Step::Uniform { var, .. } => needed[next[0].0][var.0],
+            let instruction = &graph[id].instruction;
+            let next =
+                instruction.successors().iter().map(|next| first_relevant[next.0]).collect_vec();
+            let relevant = match instruction {
+                Instruction::Loop { .. }
+                | Instruction::Observe { .. }
+                | Instruction::Reward { .. } => true,
+                Instruction::Assign { var, .. } | Instruction::Uniform { var, .. } => {
+                    needed[next[0].0][var.0]
+                }
                 _ => next.is_empty() || !next.iter().all_equal(),
             };
             first_relevant[id.0] = if relevant { id } else { next[0] };
             if relevant {
-                let before = read_before(step, results.len(), next.iter().map(|n| &needed[n.0]));
-                unsettled |= matches!(step, Step::Loop { .. }) && before != needed[id.0];
+                let before =
+                    read_before(instruction, results.len(), next.iter().map(|n| &needed[n.0]));
+                unsettled |=
+                    matches!(instruction, Instruction::Loop { .. }) && before != needed[id.0];
                 needed[id.0] = before;
             }
         }
@@ -61,8 +68,8 @@ fn relevance(graph: &Graph, results: &FixedBitSet) -> (Vec<NodeId>, Vec<FixedBit
 /// Names the variables that the query does not read, but a loop or an observation does.
 fn refusal(graph: &Graph, results: &FixedBitSet) -> Option<Finding> {
     let mut guarded = FixedBitSet::with_capacity(results.len());
-    for step in graph.steps() {
-        if let Step::Loop { guard, .. } | Step::Observe { guard, .. } = step {
+    for instruction in graph.instructions() {
+        if let Instruction::Loop { guard, .. } | Instruction::Observe { guard, .. } = instruction {
             guard.for_each_var(|var| guarded.insert(var.0));
         }
     }
@@ -73,8 +80,8 @@ fn refusal(graph: &Graph, results: &FixedBitSet) -> Option<Finding> {
     })
 }
 
-pub(super) fn is_idle(step: &Step) -> bool {
-    matches!(step, Step::Skip { .. } | Step::Sequence { .. })
+pub(super) fn is_idle(instruction: &Instruction) -> bool {
+    matches!(instruction, Instruction::Skip { .. } | Instruction::Sequence { .. })
 }
 
 /// Leads every edge into a node on to that node's `replacement`, and drops what is left unreached.
@@ -87,14 +94,14 @@ pub(super) fn bypass(graph: &mut Graph, replacement: &[NodeId]) {
     for (index, mut node) in std::mem::take(&mut graph.nodes).into_iter().enumerate() {
         renumbered.push(NodeId(nodes.len()));
         if kept[index] {
-            for next in node.step.successors_mut() {
+            for next in node.instruction.successors_mut() {
                 *next = replacement[next.0];
                 kept.insert(next.0);
             }
             nodes.push(node);
         }
     }
-    for next in nodes.iter_mut().flat_map(|node| node.step.successors_mut()) {
+    for next in nodes.iter_mut().flat_map(|node| node.instruction.successors_mut()) {
         *next = renumbered[next.0];
     }
     graph.nodes = nodes;

@@ -1,7 +1,7 @@
-//! Chooses the stations: the nodes that get states. The unroller runs straight through all others.
+//! Chooses the cut points: the nodes that get states. The unroller runs straight through all others.
 //!
 //! Any choice is sound that includes the loop heads, so that every step ends, and the
-//! nondeterministic choices, so that the scheduler sees all that has happened. Further stations
+//! nondeterministic choices, so that the scheduler sees all that has happened. Further cut points
 //! trade edges for states: n coins in a row give a state 2^n edges, but only 2^(n/2) once cut in two.
 
 use std::collections::BTreeMap;
@@ -11,7 +11,7 @@ use itertools::Itertools;
 
 use super::slice::{bypass, is_idle};
 use super::{Finding, Ranges, Reduction, count};
-use crate::flow::{Graph, NodeId, Step};
+use crate::cfg::{Graph, Instruction, NodeId};
 
 /// From this fan-out on, in bits, a cut is made where it costs few states.
 const CHEAP_CUT: f64 = 5.0;
@@ -22,15 +22,15 @@ const WIDEST_ELSEWHERE: f64 = 10.0;
 
 pub(super) fn drop_idle_steps(graph: &mut Graph) {
     let mut replacement = graph.ids().collect_vec();
-    for id in graph.ids().rev().filter(|&id| is_idle(&graph[id].step)) {
-        replacement[id.0] = replacement[graph[id].step.successors()[0].0];
+    for id in graph.ids().rev().filter(|&id| is_idle(&graph[id].instruction)) {
+        replacement[id.0] = replacement[graph[id].instruction.successors()[0].0];
     }
     bypass(graph, &replacement);
 }
 
-/// What has happened since the last station.
+/// What has happened since the last cut point.
 #[derive(Clone)]
-struct Stretch {
+struct Fragment {
     start: NodeId,
     /// The logarithm of the number of paths.
     fan: f64,
@@ -38,71 +38,79 @@ struct Stretch {
     random: FixedBitSet,
 }
 
-pub(super) fn stations(
+pub(super) fn cut_points(
     graph: &Graph,
     live: &[FixedBitSet],
     ranges: &Ranges,
     findings: &mut Vec<Finding>,
 ) -> FixedBitSet {
-    let mut stations = FixedBitSet::with_capacity(graph.nodes.len());
-    stations.insert(Graph::ENTRY.0);
-    stations.extend(graph.steps().positions(|step| {
-        matches!(step, Step::Loop { .. } | Step::Choose { .. } | Step::Abort | Step::Done)
+    let mut cut_points = FixedBitSet::with_capacity(graph.nodes.len());
+    cut_points.insert(Graph::ENTRY.0);
+    cut_points.extend(graph.instructions().positions(|instruction| {
+        matches!(
+            instruction,
+            Instruction::Loop { .. }
+                | Instruction::Choose { .. }
+                | Instruction::Abort
+                | Instruction::Done
+        )
     }));
-    let required = stations.count_ones(..);
-    let random_ahead = random_ahead(graph, &stations);
+    let required = cut_points.count_ones(..);
+    let random_ahead = random_ahead(graph, &cut_points);
     let in_loop = in_loop(graph);
 
-    let mut pending = BTreeMap::<NodeId, Stretch>::new();
+    let mut pending = BTreeMap::<NodeId, Fragment>::new();
     for id in graph.ids() {
-        let step = &graph[id].step;
-        let own_fan = fan(step, ranges);
-        let arriving = pending.remove(&id).filter(|stretch| {
+        let instruction = &graph[id].instruction;
+        let own_fan = fan(instruction, ranges);
+        let arriving = pending.remove(&id).filter(|fragment| {
             let widest = if in_loop[id.0] { WIDEST_IN_LOOP } else { WIDEST_ELSEWHERE };
-            let too_wide = own_fan > 0.0 && stretch.fan > 0.0 && stretch.fan + own_fan > widest;
-            // A cut that a like stretch bypasses would have to be made again and again.
-            let cheap = stretch.fan >= CHEAP_CUT
+            let too_wide = own_fan > 0.0 && fragment.fan > 0.0 && fragment.fan + own_fan > widest;
+            // A cut that a like fragment bypasses would have to be made again and again.
+            let cheap = fragment.fan >= CHEAP_CUT
                 && random_ahead[id.0]
-                && pending.values().all(|other| other.fan + 2.0 < stretch.fan)
-                && 2.0 * growth(stretch, id, live, ranges) + 2.0 <= stretch.fan;
-            stations.set(id.0, too_wide || cheap);
-            !stations[id.0]
+                && pending.values().all(|other| other.fan + 2.0 < fragment.fan)
+                && 2.0 * growth(fragment, id, live, ranges) + 2.0 <= fragment.fan;
+            cut_points.set(id.0, too_wide || cheap);
+            !cut_points[id.0]
         });
-        let mut stretch = arriving.unwrap_or_else(|| Stretch {
+        let mut fragment = arriving.unwrap_or_else(|| Fragment {
             start: id,
             fan: 0.0,
             random: FixedBitSet::with_capacity(graph.variables.len()),
         });
-        stretch.fan += own_fan;
-        stretch.random.extend(step.written().filter(|_| stretch.fan > 0.0).map(|var| var.0));
-        for next in step.successors().into_iter().filter(|next| !stations[next.0]) {
-            let joined = pending.entry(next).or_insert_with(|| stretch.clone());
-            joined.random.union_with(&stretch.random);
-            if stretch.fan > joined.fan {
-                (joined.start, joined.fan) = (stretch.start, stretch.fan);
+        fragment.fan += own_fan;
+        fragment
+            .random
+            .extend(instruction.written().filter(|_| fragment.fan > 0.0).map(|var| var.0));
+        for next in instruction.successors().into_iter().filter(|next| !cut_points[next.0]) {
+            let joined = pending.entry(next).or_insert_with(|| fragment.clone());
+            joined.random.union_with(&fragment.random);
+            if fragment.fan > joined.fan {
+                (joined.start, joined.fan) = (fragment.start, fragment.fan);
             }
         }
     }
 
-    let passed = stations.count_zeroes(..);
+    let passed = cut_points.count_zeroes(..);
     if passed > 0 {
         let text = format!("runs through {} without a state", count(passed, "statement"));
         findings.push(Reduction::Straight.fired(text));
     }
-    let cuts = stations.count_ones(..) - required;
+    let cuts = cut_points.count_ones(..) - required;
     if cuts > 0 {
         let text = format!("the fan-out is too wide, and is cut in {}", count(cuts, "place"));
         findings.push(Reduction::Straight.refused(text));
     }
-    stations
+    cut_points
 }
 
-fn fan(step: &Step, ranges: &Ranges) -> f64 {
+fn fan(instruction: &Instruction, ranges: &Ranges) -> f64 {
     /// A guess for a `unif` whose ends have no known bounds.
     const UNKNOWN_WIDTH: f64 = 256.0;
-    match step {
-        Step::Random { branches } => (branches.len() as f64).log2(),
-        Step::Uniform { low, high, .. } => {
+    match instruction {
+        Instruction::Random { branches } => (branches.len() as f64).log2(),
+        Instruction::Uniform { low, high, .. } => {
             let width = ranges.anywhere(high).high - ranges.anywhere(low).low + 1.0;
             if width.is_finite() { width.max(1.0) } else { UNKNOWN_WIDTH }.log2()
         }
@@ -110,21 +118,24 @@ fn fan(step: &Step, ranges: &Ranges) -> f64 {
     }
 }
 
-/// By how many bits the states at `node` are expected to outnumber those at the stretch's start.
-fn growth(stretch: &Stretch, node: NodeId, live: &[FixedBitSet], ranges: &Ranges) -> f64 {
-    let (before, now) = (&live[stretch.start.0], &live[node.0]);
+/// By how many bits the states at `node` are expected to outnumber those at the fragment's start.
+fn growth(fragment: &Fragment, node: NodeId, live: &[FixedBitSet], ranges: &Ranges) -> f64 {
+    let (before, now) = (&live[fragment.start.0], &live[node.0]);
     let bits = |var: usize| ranges.overall[var].size().log2();
-    let born = now.difference(before).filter(|&var| stretch.random[var]).map(bits);
+    let born = now.difference(before).filter(|&var| fragment.random[var]).map(bits);
     let died = before.difference(now).map(bits).filter(|bits| bits.is_finite());
-    born.sum::<f64>().min(stretch.fan) - died.sum::<f64>()
+    born.sum::<f64>().min(fragment.fan) - died.sum::<f64>()
 }
 
-/// The nodes from which a random step comes before the next station.
-fn random_ahead(graph: &Graph, stations: &FixedBitSet) -> FixedBitSet {
+/// The nodes from which a random step comes before the next cut point.
+fn random_ahead(graph: &Graph, cut_points: &FixedBitSet) -> FixedBitSet {
     let mut ahead = FixedBitSet::with_capacity(graph.nodes.len());
-    for id in graph.ids().rev().filter(|id| !stations[id.0]) {
-        let step = &graph[id].step;
-        ahead.set(id.0, step.is_random() || step.successors().iter().any(|next| ahead[next.0]));
+    for id in graph.ids().rev().filter(|id| !cut_points[id.0]) {
+        let instruction = &graph[id].instruction;
+        ahead.set(
+            id.0,
+            instruction.is_random() || instruction.successors().iter().any(|next| ahead[next.0]),
+        );
     }
     ahead
 }
@@ -132,7 +143,7 @@ fn random_ahead(graph: &Graph, stations: &FixedBitSet) -> FixedBitSet {
 fn in_loop(graph: &Graph) -> FixedBitSet {
     let mut inside = FixedBitSet::with_capacity(graph.nodes.len());
     for id in graph.ids() {
-        for head in graph[id].step.successors().into_iter().filter(|&next| next <= id) {
+        for head in graph[id].instruction.successors().into_iter().filter(|&next| next <= id) {
             inside.insert_range(head.0..id.0 + 1);
         }
     }

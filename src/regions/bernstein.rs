@@ -11,7 +11,7 @@ use itertools::Itertools;
 use num_bigint::{BigInt, Sign};
 use num_traits::{One, Zero};
 
-use super::cell::{Cell, Side};
+use super::boxes::{ParameterBox, ParameterInterval};
 use crate::number::Polynomial;
 
 /// Polynomials as dense tables of one shape, so that their coefficients can be compared by place.
@@ -62,12 +62,12 @@ impl Family {
         self.tables.iter().map(|table| table.len() * degrees).sum()
     }
 
-    /// The coefficients of each member on `cell`.
-    pub fn on(&self, cell: &Cell) -> Vec<Vec<BigInt>> {
+    /// The coefficients of each member on `area`.
+    pub fn on(&self, area: &ParameterBox) -> Vec<Vec<BigInt>> {
         let mut tables = self.tables.clone();
         let mut stride = 1;
         for &(parameter, degree) in &self.axes {
-            let change = Change::new(&cell.0[parameter], degree);
+            let change = Change::new(&area.0[parameter], degree);
             let length = stride * (degree + 1);
             for block in tables.iter_mut().flat_map(|table| table.chunks_mut(length)) {
                 for start in 0..stride {
@@ -89,7 +89,7 @@ struct Change {
 }
 
 impl Change {
-    fn new(side: &Side, degree: usize) -> Self {
+    fn new(side: &ParameterInterval, degree: usize) -> Self {
         let scale = num_integer::lcm(side.low.denom().clone(), side.high.denom().clone());
         let [low, high] = [&side.low, &side.high].map(|end| end.numer() * (&scale / end.denom()));
         let mut powers = vec![vec![BigInt::one()]];
@@ -136,13 +136,13 @@ mod tests {
     use super::*;
     use crate::number::Rational;
 
-    fn side(low: (i32, i32), high: (i32, i32)) -> Side {
+    fn side(low: (i32, i32), high: (i32, i32)) -> ParameterInterval {
         let [low, high] = [low, high].map(|(a, b)| Rational::new(a.into(), b.into()));
-        Side { low, high }
+        ParameterInterval { low, high }
     }
 
-    fn quotients(polynomial: &Polynomial, cell: &Cell) -> Vec<String> {
-        let tables = Family::new(&[polynomial, &Polynomial::constant(1)]).unwrap().on(cell);
+    fn quotients(polynomial: &Polynomial, area: &ParameterBox) -> Vec<String> {
+        let tables = Family::new(&[polynomial, &Polynomial::constant(1)]).unwrap().on(area);
         let pairs = tables[0].iter().zip(&tables[1]);
         pairs.map(|(a, b)| Rational::new(a.clone(), b.clone()).to_string()).collect()
     }
@@ -151,14 +151,18 @@ mod tests {
     fn a_peak_inside_the_box_shows_in_the_middle_coefficient() {
         let p = Polynomial::parameter(0, 1);
         let peak = p.mul(&Polynomial::constant(1).sub(&p));
-        assert_eq!(quotients(&peak, &Cell(vec![side((0, 1), (1, 1))])), ["0", "1/2", "0"]);
-        assert_eq!(quotients(&peak, &Cell(vec![side((1, 4), (3, 4))])), ["3/16", "5/16", "3/16"]);
+        assert_eq!(quotients(&peak, &ParameterBox(vec![side((0, 1), (1, 1))])), ["0", "1/2", "0"]);
+        assert_eq!(
+            quotients(&peak, &ParameterBox(vec![side((1, 4), (3, 4))])),
+            ["3/16", "5/16", "3/16"]
+        );
     }
 
     #[test]
     fn multi_affine_coefficients_are_the_corners() {
         let [p, r] = [0, 2].map(|index| Polynomial::parameter(index, 3));
-        let cell = Cell(vec![side((1, 3), (1, 2)), side((0, 1), (1, 1)), side((-1, 1), (2, 1))]);
-        assert_eq!(quotients(&p.mul(&r).add(&r), &cell), ["-4/3", "-3/2", "8/3", "3"]);
+        let area =
+            ParameterBox(vec![side((1, 3), (1, 2)), side((0, 1), (1, 1)), side((-1, 1), (2, 1))]);
+        assert_eq!(quotients(&p.mul(&r).add(&r), &area), ["-4/3", "-3/2", "8/3", "3"]);
     }
 }

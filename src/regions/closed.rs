@@ -5,11 +5,11 @@
 //! every open probability lies strictly between 0 and 1.
 
 use super::bernstein::{Family, strict_sign, weakly};
-use super::cell::{Cell, Verdict};
-use super::judge::Bar;
+use super::boxes::{ParameterBox, Verdict};
+use super::judge::Border;
+use crate::cfg::Property;
 use crate::check::Options;
 use crate::diagnostic::Diagnostic;
-use crate::flow::Property;
 use crate::model::Kind;
 use crate::number::{Rational, RationalFunction};
 use crate::parametric::{Formula, Function, Query};
@@ -18,7 +18,7 @@ use crate::program::Program;
 /// The search for a function is given up after so many states, or so much work.
 const MAX_STATES: usize = 4000;
 const MAX_WORK: usize = 1 << 22;
-/// With more than a few terms lifting is the faster way. But it has no use for gains, and is loose
+/// With more than a few terms lifting is the faster way. But it has no use for rewards, and is loose
 /// on a quotient, so with either a function is worth more terms and more work.
 const FEW_TERMS: usize = 150;
 const MANY_TERMS: usize = 4000;
@@ -34,7 +34,7 @@ impl ClosedForm {
     pub fn find(
         program: &Program,
         property: &Property,
-        bar: Bar,
+        border: Border,
         options: &Options,
     ) -> Result<Option<Self>, Diagnostic> {
         if program.graph().is_nondeterministic() {
@@ -44,15 +44,15 @@ impl ClosedForm {
         let mut query = Query::new(program, property, &options)?;
         query.unroll(&mut |_| {})?;
         let model = query.unroller.model();
-        let has_gains = model.labels.iter().any(|label| !label.gain.is_zero());
-        let (terms, work) = if has_gains || model.contains(Kind::Undesired) {
+        let has_rewards = model.weights.iter().any(|weight| !weight.reward.is_zero());
+        let (terms, work) = if has_rewards || model.contains(Kind::Undesired) {
             (MANY_TERMS, 16 * MAX_WORK)
         } else {
             (FEW_TERMS, MAX_WORK)
         };
         let against = |formula: Formula| {
             let [above, below] = formula.expanded(terms)?;
-            let threshold = &bar.0.value;
+            let threshold = &border.0.value;
             let excess = above.scale(threshold.denom()).sub(&below.scale(threshold.numer()));
             Some((formula, Family::new(&[&excess, &below]).ok()?))
         };
@@ -65,19 +65,19 @@ impl ClosedForm {
         Ok(value.map(|value| Self { value, probabilities, states }))
     }
 
-    pub fn verdict(&self, bar: Bar, cell: &Cell) -> Option<Verdict> {
-        let Some((_, family)) = &self.value else { return Some(bar.verdict(false)) };
-        let tables = family.on(cell);
+    pub fn verdict(&self, border: Border, area: &ParameterBox) -> Option<Verdict> {
+        let Some((_, family)) = &self.value else { return Some(border.verdict(false)) };
+        let tables = family.on(area);
         let (excess, above) = (&tables[0], strict_sign(&tables[1])?);
-        let equality_clears = bar.is_cleared_by(&bar.0.value);
+        let equality_clears = border.is_cleared_by(&border.0.value);
         let lies = |side, equality_too| match equality_too {
             true => weakly(side, excess),
             false => strict_sign(excess) == Some(side),
         };
         if lies(above, equality_clears) {
-            return Some(bar.verdict(true));
+            return Some(border.verdict(true));
         }
-        lies(-above, !equality_clears).then(|| bar.verdict(false))
+        lies(-above, !equality_clears).then(|| border.verdict(false))
     }
 
     pub fn value_at(&self, point: &[Rational]) -> Option<Rational> {

@@ -6,12 +6,13 @@
 
 use num_traits::ToPrimitive;
 
-use super::cell::{Cell, Verdict};
+use super::boxes::{ParameterBox, Verdict};
 use super::lift::Liftable;
 use super::policy::{self, Goal};
-use crate::flow::{Comparison, Optimum, Threshold};
+use crate::cfg::{Comparison, Threshold};
 use crate::limits::{Limits, Meter, Stop};
 use crate::model::Model;
+use crate::model::Optimum;
 use crate::number::{Bounds, Rational};
 use crate::solve::{Analysis, Arithmetic, Question, Solution};
 
@@ -23,9 +24,9 @@ const UNBOUNDED: f64 = 1e30;
 
 /// Which values lie on the upper side of a threshold. 0/0 never does.
 #[derive(Clone, Copy)]
-pub(super) struct Bar<'a>(pub &'a Threshold);
+pub(super) struct Border<'a>(pub &'a Threshold);
 
-impl Bar<'_> {
+impl Border<'_> {
     fn holds_above(self) -> bool {
         matches!(self.0.comparison, Comparison::AtLeast | Comparison::Above)
     }
@@ -52,7 +53,7 @@ impl Bar<'_> {
     }
 }
 
-pub(super) enum Finding {
+pub(super) enum Judgement {
     Decided(Verdict),
     /// The box is too large to be lifted.
     TooLarge,
@@ -84,39 +85,39 @@ impl Spread {
 }
 
 pub(super) struct Judge<'a> {
-    pub bar: Bar<'a>,
+    pub border: Border<'a>,
     pub question: Question<'a>,
     pub limits: &'a Limits,
 }
 
 impl Judge<'_> {
-    /// Every open probability must lie in [0, 1] on all of `cell`.
-    pub fn examine(&self, model: &Liftable, cell: &Cell) -> Result<Finding, Stop> {
+    /// Every open probability must lie in [0, 1] on all of `area`.
+    pub fn examine(&self, model: &Liftable, area: &ParameterBox) -> Result<Judgement, Stop> {
         let meter = &mut Meter::new(self.limits);
-        let Some(free) = model.lift(cell, None, meter)? else { return Ok(Finding::TooLarge) };
+        let Some(free) = model.lift(area, None, meter)? else { return Ok(Judgement::TooLarge) };
         let own = self.question.optimum;
         let opposite = if own == Optimum::Max { Optimum::Min } else { Optimum::Max };
         let analysis = Analysis::of(&free, meter)?;
         let for_all = self.solve(&analysis, own, meter)?;
         if let Some(verdict) = self.verdict(&for_all, own) {
-            return Ok(Finding::Decided(verdict));
+            return Ok(Judgement::Decided(verdict));
         }
 
         // The best scheduler depends on what the frontier is worth.
         let mut under_one = |optimistic: bool| {
-            let Some(model) = self.scheduled(model, cell, optimistic, meter)? else {
+            let Some(model) = self.scheduled(model, area, optimistic, meter)? else {
                 return self.solve(&analysis, opposite, meter);
             };
             self.solve(&Analysis::of(&model, meter)?, opposite, meter)
         };
         let for_one = under_one(own == Optimum::Min)?;
         if let Some(verdict) = self.verdict(&for_one, opposite) {
-            return Ok(Finding::Decided(verdict));
+            return Ok(Judgement::Decided(verdict));
         }
         let differs = model.model.has_choices() && !model.model.is_complete();
         let for_other = differs.then(|| under_one(own == Optimum::Max)).transpose()?;
         let for_other = for_other.as_ref().unwrap_or(&for_one);
-        Ok(Finding::Open(match own {
+        Ok(Judgement::Open(match own {
             Optimum::Max => self.spread([&for_one, &for_all], [for_other, &for_all]),
             Optimum::Min => self.spread([&for_all, for_other], [&for_all, &for_one]),
         }))
@@ -126,7 +127,7 @@ impl Judge<'_> {
     fn scheduled(
         &self,
         model: &Liftable,
-        cell: &Cell,
+        area: &ParameterBox,
         optimistic: bool,
         meter: &mut Meter,
     ) -> Result<Option<Model>, Stop> {
@@ -138,15 +139,15 @@ impl Judge<'_> {
         let Bounds { lower, upper } = self.question.post_bounds;
         let goal = Goal {
             optimum: self.question.optimum,
-            threshold: double(&self.bar.0.value),
+            threshold: double(&self.border.0.value),
             frontier: if optimistic {
                 upper.as_ref().map_or(UNBOUNDED, double)
             } else {
                 lower.as_ref().map_or(-UNBOUNDED, double)
             },
         };
-        let policy = policy::guess(&model.model, &cell.middle(), &goal, meter)?;
-        model.lift(cell, Some(&policy), meter)
+        let policy = policy::guess(&model.model, &area.middle(), &goal, meter)?;
+        model.lift(area, Some(&policy), meter)
     }
 
     fn solve(
@@ -161,7 +162,7 @@ impl Judge<'_> {
             Optimum::Min => rounded.pessimistic.as_ref(),
             Optimum::Max => rounded.optimistic.as_ref(),
         };
-        if rounded.defined == Some(false) || !deciding.is_some_and(|it| self.bar.is_inside(it)) {
+        if rounded.defined == Some(false) || !deciding.is_some_and(|it| self.border.is_inside(it)) {
             return Ok(rounded);
         }
         let meter = &mut Meter::with_budget(self.limits, TIE_WORK);
@@ -172,11 +173,12 @@ impl Judge<'_> {
     fn verdict(&self, solution: &Solution, optimum: Optimum) -> Option<Verdict> {
         let bounds = solution.bounds();
         match optimum {
-            Optimum::Min => (solution.defined == Some(true) && self.bar.is_surely_cleared(&bounds))
-                .then(|| self.bar.verdict(true)),
+            Optimum::Min => (solution.defined == Some(true)
+                && self.border.is_surely_cleared(&bounds))
+            .then(|| self.border.verdict(true)),
             Optimum::Max => (solution.defined == Some(false)
-                || !self.bar.is_below(bounds.upper.as_ref()))
-            .then(|| self.bar.verdict(false)),
+                || !self.border.is_below(bounds.upper.as_ref()))
+            .then(|| self.border.verdict(false)),
         }
     }
 
@@ -184,9 +186,9 @@ impl Judge<'_> {
     fn spread(&self, lower: [&Solution; 2], upper: [&Solution; 2]) -> Spread {
         let [least_upper, greatest_lower] = [upper[0], lower[1]];
         let may_clear = greatest_lower.defined == Some(true)
-            && self.bar.is_surely_cleared(&greatest_lower.bounds());
+            && self.border.is_surely_cleared(&greatest_lower.bounds());
         let may_miss = least_upper.defined == Some(false)
-            || !self.bar.is_below(least_upper.bounds().upper.as_ref());
+            || !self.border.is_below(least_upper.bounds().upper.as_ref());
         let double = |value: &Rational| value.to_f64().unwrap_or(f64::INFINITY);
         Spread {
             lower: lower.map(|it| it.bounds().lower.as_ref().map_or(f64::NEG_INFINITY, double)),

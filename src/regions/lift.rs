@@ -12,36 +12,36 @@ use num_traits::Zero;
 use rustc_hash::FxBuildHasher;
 
 use super::bernstein::{Family, TooDense, strict_sign, weakly};
-use super::cell::Cell;
+use super::boxes::ParameterBox;
 use crate::limits::{Meter, Stop};
-use crate::model::{Edge, Kind, Label, Model, StateId};
-use crate::number::{Polynomial, Quantity, Rational, RationalFunction, Weight, integer};
+use crate::model::{Edge, Kind, Model, StateId, Weight};
+use crate::number::{Polynomial, Quantity, Rational, RationalFunction, Scalar, integer};
 
-/// A model without gains, made ready for lifting.
+/// A model without rewards, made ready for lifting.
 pub(super) struct Liftable {
     pub model: Model,
-    /// For each distinct list of labels in a choice: their numerators, then their denominator.
+    /// For each distinct list of weights in a choice: their numerators, then their denominator.
     shapes: Vec<Family>,
     /// For each choice that reads a parameter, its shape.
     shape_of: Vec<Option<u32>>,
 }
 
-/// For each distribution that a shape may take, the label of each edge that it keeps.
+/// For each distribution that a shape may take, the weight of each edge that it keeps.
 type Vertices = Vec<Vec<Option<u32>>>;
 
 impl Liftable {
     pub fn new(model: Model) -> Result<Self, TooDense> {
         let mut lists = IndexSet::<Vec<u32>, FxBuildHasher>::default();
         let choices = model.states().map(|state| model.choices(state).end).max().unwrap_or(0);
-        let probability = |label: u32| &model.labels[label as usize].probability;
+        let probability = |weight: u32| &model.weights[weight as usize].probability;
         let shape = |choice| {
-            let labels = model.edges(choice).iter().map(|edge| edge.label);
-            let open = labels.clone().any(|label| probability(label).as_number().is_none());
-            open.then(|| lists.insert_full(labels.collect()).0 as u32)
+            let weights = model.edges(choice).iter().map(|edge| edge.weight);
+            let open = weights.clone().any(|weight| probability(weight).as_number().is_none());
+            open.then(|| lists.insert_full(weights.collect()).0 as u32)
         };
         let shape_of = (0..choices).map(shape).collect();
         let family = |list: &Vec<u32>| {
-            let functions = list.iter().map(|&label| probability(label).to_function());
+            let functions = list.iter().map(|&weight| probability(weight).to_function());
             Family::new(&over_one_denominator(&functions.collect_vec()).iter().collect_vec())
         };
         let shapes = lists.iter().map(family).try_collect()?;
@@ -52,7 +52,7 @@ impl Liftable {
     /// the box is too large for some coefficients to be probabilities.
     pub fn lift(
         &self,
-        cell: &Cell,
+        area: &ParameterBox,
         policy: Option<&[u32]>,
         meter: &mut Meter,
     ) -> Result<Option<Model>, Stop> {
@@ -67,7 +67,7 @@ impl Liftable {
             for choice in all.filter(taken) {
                 let original = self.model.edges(choice);
                 let Some(shape) = self.shape_of[choice as usize] else {
-                    edges.extend(original.iter().map(|edge| copy.edge(edge.target, edge.label)));
+                    edges.extend(original.iter().map(|edge| copy.edge(edge.target, edge.weight)));
                     meter.spend(edges.len())?;
                     copy.model.add_choice(next as StateId, edges.drain(..));
                     continue;
@@ -76,13 +76,13 @@ impl Liftable {
                 if known.is_none() {
                     let family = &self.shapes[shape as usize];
                     meter.spend(20 * family.work())?;
-                    *known = distributions(family, cell, &mut copy.model.labels);
+                    *known = distributions(family, area, &mut copy.model.weights);
                 }
                 let Some(known) = known else { return Ok(None) };
-                for labels in known.iter() {
+                for weights in known.iter() {
                     let kept =
-                        original.iter().zip(labels).filter_map(|(e, l)| Some((e.target, (*l)?)));
-                    edges.extend(kept.map(|(target, label)| copy.edge(target, label)));
+                        original.iter().zip(weights).filter_map(|(e, l)| Some((e.target, (*l)?)));
+                    edges.extend(kept.map(|(target, weight)| copy.edge(target, weight)));
                     meter.spend(edges.len())?;
                     copy.model.add_choice(next as StateId, edges.drain(..));
                 }
@@ -102,9 +102,13 @@ fn over_one_denominator(functions: &[RationalFunction]) -> Vec<Polynomial> {
     numerators.collect_vec().into_iter().chain([common]).collect()
 }
 
-/// The distinct distributions of a shape on `cell`. Their probabilities join `labels`.
-fn distributions(family: &Family, cell: &Cell, labels: &mut Vec<Label>) -> Option<Vertices> {
-    let mut numerators = family.on(cell);
+/// The distinct distributions of a shape on `area`. Their probabilities join `weights`.
+fn distributions(
+    family: &Family,
+    area: &ParameterBox,
+    weights: &mut Vec<Weight>,
+) -> Option<Vertices> {
+    let mut numerators = family.on(area);
     let denominator = numerators.pop()?;
     let sign = strict_sign(&denominator)?;
     if !numerators.iter().all(|numerator| weakly(sign, numerator)) {
@@ -117,17 +121,17 @@ fn distributions(family: &Family, cell: &Cell, labels: &mut Vec<Label>) -> Optio
     // As pairs, since `Rational` hashes by a continued fraction.
     let key = |all: &Vec<Rational>| all.iter().map(|p| p.clone().into_raw()).collect_vec();
     let distinct = (0..denominator.len()).map(distribution).unique_by(key);
-    let mut label = |probability: Rational| {
+    let mut weight = |probability: Rational| {
         (!Zero::is_zero(&probability)).then(|| {
-            labels.push(plain(probability));
-            labels.len() as u32 - 1
+            weights.push(plain(probability));
+            weights.len() as u32 - 1
         })
     };
-    Some(distinct.map(|all| all.into_iter().map(&mut label).collect()).collect())
+    Some(distinct.map(|all| all.into_iter().map(&mut weight).collect()).collect())
 }
 
-fn plain(probability: Rational) -> Label {
-    Label { probability: Quantity::Number(probability), gain: Quantity::Number(integer(0)) }
+fn plain(probability: Rational) -> Weight {
+    Weight { probability: Quantity::Number(probability), reward: Quantity::Number(integer(0)) }
 }
 
 /// A model that takes over the states of another as they are reached.
@@ -142,16 +146,16 @@ impl<'a> Replica<'a> {
     fn of(source: &'a Model) -> Self {
         let mut model = Model::new();
         model.values.clone_from(&source.values);
-        // Plain labels keep their indices. No edge will have one of the others.
-        let number = |label: &Label| label.probability.as_number().cloned().unwrap_or_default();
-        model.labels.extend(source.labels.iter().map(number).map(plain));
+        // Plain weights keep their indices. No edge will have one of the others.
+        let number = |weight: &Weight| weight.probability.as_number().cloned().unwrap_or_default();
+        model.weights.extend(source.weights.iter().map(number).map(plain));
         let copies = vec![None; source.state_count()];
         let mut copy = Self { source, model, originals: Vec::new(), copies };
         copy.edge(Model::INITIAL, 0);
         copy
     }
 
-    fn edge(&mut self, original: StateId, label: u32) -> Edge {
+    fn edge(&mut self, original: StateId, weight: u32) -> Edge {
         let target = *self.copies[original as usize].get_or_insert_with(|| {
             self.originals.push(original);
             match self.source.kind(original) {
@@ -159,6 +163,6 @@ impl<'a> Replica<'a> {
                 kind => self.model.add_state(kind),
             }
         });
-        Edge { target, label }
+        Edge { target, weight }
     }
 }

@@ -4,32 +4,32 @@
 //! that the solver ranges over, or by the signs of a rational function in `closed`.
 
 mod bernstein;
-mod cell;
+mod boxes;
 mod closed;
 mod judge;
-mod ladder;
 mod lift;
 mod policy;
 mod search;
+mod unrollings;
 mod validity;
 
+use crate::cfg::{Property, Threshold};
 use crate::check::Options;
 use crate::diagnostic::Diagnostic;
-use crate::flow::{Property, Threshold};
 use crate::limits::{Limits, Meter, Stop};
 use crate::number::{Bounds, Rational};
 use crate::program::Program;
 use crate::reduce::{Reduced, Reduction, reduce};
 use crate::solve::{Analysis, Question};
-pub(crate) use cell::{Cell, Region, Side, Verdict};
+pub(crate) use boxes::{ParameterBox, ParameterInterval, Region, Verdict};
 use closed::ClosedForm;
-use judge::{Bar, Judge, ROUNDED};
-use ladder::Ladder;
+use judge::{Border, Judge, ROUNDED};
 use search::Search;
+use unrollings::Unrollings;
 use validity::Validity;
 
 /// So many models are searched for a negative value before it is assumed that there is none.
-const ASSUMPTION_RUNGS: usize = 5;
+const ASSUMPTION_LEVELS: usize = 5;
 
 /// Why the search ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,7 +42,7 @@ pub(crate) enum End {
 
 /// Boxes that make up the whole one, and overlap only at their borders.
 pub(crate) struct Partition {
-    pub whole: Cell,
+    pub whole: ParameterBox,
     pub regions: Vec<Region>,
     pub end: End,
     pub assumes_nonnegative: bool,
@@ -54,8 +54,8 @@ pub(crate) struct Partition {
 }
 
 impl Partition {
-    pub fn cells(&self, verdict: Verdict) -> impl Iterator<Item = &Cell> {
-        self.regions.iter().filter(move |region| region.verdict == verdict).map(|it| &it.cell)
+    pub fn areas(&self, verdict: Verdict) -> impl Iterator<Item = &ParameterBox> {
+        self.regions.iter().filter(move |region| region.verdict == verdict).map(|it| &it.area)
     }
 
     pub fn share(&self, verdict: Verdict) -> f64 {
@@ -78,11 +78,11 @@ pub(crate) struct Progress {
 /// The models of one threshold on one box.
 pub(crate) struct Prover<'a> {
     property: &'a Property,
-    bar: Bar<'a>,
-    whole: Cell,
+    border: Border<'a>,
+    whole: ParameterBox,
     options: &'a Options,
     pub reduced: Reduced,
-    ladder: Ladder<'a>,
+    unrollings: Unrollings<'a>,
     closed: Option<ClosedForm>,
     /// What a frontier state is taken to be worth.
     post_bounds: Bounds,
@@ -93,20 +93,20 @@ impl<'a> Prover<'a> {
         program: &Program,
         property: &'a Property,
         threshold: &'a Threshold,
-        whole: Cell,
+        whole: ParameterBox,
         options: &'a Options,
     ) -> Result<Self, Diagnostic> {
-        let bar = Bar(threshold);
+        let border = Border(threshold);
         // A lifted model has a scheduler, and so cannot take a counter as a reward.
         let reductions = options.reductions.without(Reduction::Reward);
         let reduced = reduce(program.graph(), Some(&property.post), reductions);
-        let mut ladder = Ladder::new(&reduced, whole.middle(), options)?;
-        let closed = ClosedForm::find(program, property, bar, options)?;
+        let mut unrollings = Unrollings::new(&reduced, whole.middle(), options)?;
+        let closed = ClosedForm::find(program, property, border, options)?;
         if let Some(closed) = &closed {
-            ladder.learn(&closed.probabilities)?;
+            unrollings.learn(&closed.probabilities)?;
         }
         let post_bounds = reduced.post_bounds.clone();
-        Ok(Self { property, bar, whole, options, reduced, ladder, closed, post_bounds })
+        Ok(Self { property, border, whole, options, reduced, unrollings, closed, post_bounds })
     }
 
     /// Searches until the share `coverage` of the box is decided, or nothing more can be.
@@ -117,11 +117,11 @@ impl<'a> Prover<'a> {
     ) -> Result<Partition, Diagnostic> {
         if self.post_bounds.lower.is_none() && self.closed.is_none() {
             // A negative value is best found before any verdict rests on there being none.
-            self.ladder.reach(ASSUMPTION_RUNGS)?;
-            if self.ladder.may_assume_nonnegative {
+            self.unrollings.reach(ASSUMPTION_LEVELS)?;
+            if self.unrollings.may_assume_nonnegative {
                 self.post_bounds.lower = Some(Rational::default());
                 let partition = self.search(coverage, watch)?;
-                if self.ladder.may_assume_nonnegative {
+                if self.unrollings.may_assume_nonnegative {
                     return Ok(Partition { assumes_nonnegative: true, ..partition });
                 }
                 self.post_bounds.lower = None;
@@ -136,8 +136,8 @@ impl<'a> Prover<'a> {
         watch: &mut dyn FnMut(Progress),
     ) -> Result<Partition, Diagnostic> {
         let question = question(self.property, &self.reduced, &self.post_bounds);
-        let judge = Judge { bar: self.bar, question, limits: &self.options.limits };
-        Search::new(&judge, &mut self.ladder, self.closed.as_ref()).run(
+        let judge = Judge { border: self.border, question, limits: &self.options.limits };
+        Search::new(&judge, &mut self.unrollings, self.closed.as_ref()).run(
             &self.whole,
             coverage,
             watch,
@@ -147,19 +147,19 @@ impl<'a> Prover<'a> {
     /// Bounds at one point, from the largest model so far that takes no more than about `work` to
     /// solve. `None` where the value is undefined, or a probability is none.
     pub fn bounds_at(&self, point: Vec<Rational>, work: usize, limits: &Limits) -> Option<Bounds> {
-        let cell = Cell::point(point);
+        let area = ParameterBox::point(point);
         limits.poll(0).ok()?;
-        match (self.ladder.validity(&cell, 0, limits).ok()?, &self.closed) {
+        match (self.unrollings.validity(&area, 0, limits).ok()?, &self.closed) {
             (Validity::Nowhere | Validity::Unproved, _) => return None,
             (Validity::Inner, Some(closed)) => {
-                return closed.value_at(&cell.middle()).map(Bounds::exactly);
+                return closed.value_at(&area.middle()).map(Bounds::exactly);
             }
             _ => {}
         }
         let meter = &mut Meter::with_budget(limits, work);
         let mut best = None;
-        for rung in &self.ladder.rungs {
-            let Ok(Some(model)) = rung.lift(&cell, None, meter) else { break };
+        for level in &self.unrollings.levels {
+            let Ok(Some(model)) = level.lift(&area, None, meter) else { break };
             let question = question(self.property, &self.reduced, &self.post_bounds);
             let solution =
                 Analysis::of(&model, meter).and_then(|it| it.solve(question, ROUNDED, meter));

@@ -6,9 +6,9 @@
 
 use num_traits::ToPrimitive;
 
-use crate::flow::Optimum;
 use crate::limits::{Meter, Stop};
-use crate::model::{Kind, Label, Model, StateId};
+use crate::model::Optimum;
+use crate::model::{Kind, Model, StateId, Weight};
 use crate::number::Rational;
 
 /// The most sweeps, and the most edges that they may visit together.
@@ -33,16 +33,16 @@ pub(super) fn guess(
     meter: &mut Meter,
 ) -> Result<Vec<u32>, Stop> {
     let double = |value: &Rational| value.to_f64().unwrap_or(0.0).clamp(-1e100, 1e100);
-    let at_point = |label: &Label| label.probability.to_function().evaluate(point);
+    let at_point = |weight: &Weight| weight.probability.to_function().evaluate(point);
     let probabilities: Vec<f64> =
-        model.labels.iter().map(|label| at_point(label).as_ref().map_or(0.0, double)).collect();
+        model.weights.iter().map(|weight| at_point(weight).as_ref().map_or(0.0, double)).collect();
     // A hair lower, so that meeting the threshold ranks above being blocked, as it does above 0/0.
-    let price = goal.threshold - 10.0 * NOISE * goal.threshold.abs() - 1e-100;
+    let lambda = goal.threshold - 10.0 * NOISE * goal.threshold.abs() - 1e-100;
     let start = |state| match model.kind(state) {
         Kind::Undesired => 0.0,
-        Kind::Done => double(&model.values[model.value_index(state)]) - price,
-        Kind::Frontier => goal.frontier - price,
-        Kind::Inner | Kind::Stuck => -price,
+        Kind::Done => double(&model.values[model.value_index(state)]) - lambda,
+        Kind::Frontier => goal.frontier - lambda,
+        Kind::Inner | Kind::Stuck => -lambda,
     };
     let mut scores: Vec<f64> = model.states().map(start).collect();
     let mut policy: Vec<u32> = model.states().map(|state| model.choices(state).start).collect();
@@ -54,7 +54,7 @@ pub(super) fn guess(
         let mut moved = false;
         for state in model.states().rev().filter(|&state| model.kind(state) == Kind::Inner) {
             let score =
-                |choice| onward(model, state, choice, &probabilities, &scores).unwrap_or(-price);
+                |choice| onward(model, state, choice, &probabilities, &scores).unwrap_or(-lambda);
             let mut best = score(policy[state as usize]);
             // Only a clear gain changes the choice. On a tie it might close a cycle that never pays.
             for choice in model.choices(state).filter(|_| model.choices(state).len() > 1) {
@@ -82,8 +82,8 @@ fn onward(
 ) -> Option<f64> {
     let (mut total, mut leaving) = (0.0, 0.0);
     for edge in model.edges(choice).iter().filter(|edge| edge.target != state) {
-        total += probabilities[edge.label as usize] * scores[edge.target as usize];
-        leaving += probabilities[edge.label as usize];
+        total += probabilities[edge.weight as usize] * scores[edge.target as usize];
+        leaving += probabilities[edge.weight as usize];
     }
     (leaving > 0.0).then(|| total / leaving)
 }

@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-use super::cell::{Cell, Region, Verdict, merged};
+use super::boxes::{ParameterBox, Region, Verdict, merged};
 use super::closed::ClosedForm;
-use super::judge::{Finding, Judge, Spread};
-use super::ladder::Ladder;
+use super::judge::{Judge, Judgement, Spread};
+use super::unrollings::Unrollings;
 use super::validity::Validity;
 use super::{End, Partition, Progress};
 use crate::diagnostic::Diagnostic;
@@ -20,10 +20,10 @@ const FUTILE_CLIMBS: usize = 8;
 
 #[derive(Clone)]
 struct Piece {
-    cell: Cell,
+    area: ParameterBox,
     /// How often each side has been halved.
     halvings: Vec<u8>,
-    rung: usize,
+    level: usize,
     /// More states made no difference to a box around this one.
     at_rest: bool,
     /// So many of the ladder's probabilities are known to lie strictly between 0 and 1 here.
@@ -39,7 +39,7 @@ impl Piece {
 enum Next {
     Decide(Verdict),
     Split,
-    /// Neither a split nor any rung helps.
+    /// Neither a split nor any level helps.
     GiveUp,
 }
 
@@ -50,7 +50,7 @@ enum Halt {
 
 pub(super) struct Search<'a, 'l> {
     judge: &'a Judge<'a>,
-    ladder: &'a mut Ladder<'l>,
+    unrollings: &'a mut Unrollings<'l>,
     closed: Option<&'a ClosedForm>,
     queue: VecDeque<Piece>,
     decided: Vec<(Piece, Verdict)>,
@@ -65,12 +65,12 @@ pub(super) struct Search<'a, 'l> {
 impl<'a, 'l> Search<'a, 'l> {
     pub fn new(
         judge: &'a Judge,
-        ladder: &'a mut Ladder<'l>,
+        unrollings: &'a mut Unrollings<'l>,
         closed: Option<&'a ClosedForm>,
     ) -> Self {
         Self {
             judge,
-            ladder,
+            unrollings,
             closed,
             queue: VecDeque::new(),
             decided: Vec::new(),
@@ -84,12 +84,12 @@ impl<'a, 'l> Search<'a, 'l> {
 
     pub fn run(
         mut self,
-        whole: &Cell,
+        whole: &ParameterBox,
         coverage: f64,
         watch: &mut dyn FnMut(Progress),
     ) -> Result<Partition, Diagnostic> {
         let halvings = vec![0; whole.0.len()];
-        self.wait(Piece { cell: whole.clone(), halvings, rung: 0, at_rest: false, inner: 0 });
+        self.wait(Piece { area: whole.clone(), halvings, level: 0, at_rest: false, inner: 0 });
         // Once the coverage is out of reach, this little is not worth splitting further.
         let crumbs = (1.0 - coverage).clamp(1e-4, 1e-2);
         let mut examined = 0;
@@ -99,7 +99,8 @@ impl<'a, 'l> Search<'a, 'l> {
             }
             let is_hopeless = self.covered + self.waiting < coverage && self.waiting <= crumbs;
             if is_hopeless || self.queue.is_empty() || examined >= MAX_BOXES {
-                let limit = self.ladder.end.filter(|stop| self.starved && *stop != Stop::Complete);
+                let limit =
+                    self.unrollings.end.filter(|stop| self.starved && *stop != Stop::Complete);
                 break limit.map_or(End::Size, End::Limit);
             }
             watch(Progress { coverage: self.covered, boxes: examined, states: self.states() });
@@ -115,7 +116,7 @@ impl<'a, 'l> Search<'a, 'l> {
             self.queue.into_iter().chain(self.abandoned).map(|piece| (piece, Verdict::Unknown));
         let region = |(piece, verdict): (Piece, _)| Region {
             share: piece.share(),
-            cell: piece.cell,
+            area: piece.area,
             verdict,
         };
         let regions = merged(self.decided.into_iter().chain(open).map(region).collect());
@@ -131,12 +132,12 @@ impl<'a, 'l> Search<'a, 'l> {
     }
 
     fn states(&self) -> usize {
-        let top = self.ladder.rungs.last().map_or(0, |rung| rung.model.state_count());
+        let top = self.unrollings.levels.last().map_or(0, |level| level.model.state_count());
         self.closed.map_or(top, |closed| closed.states)
     }
 
     fn is_complete(&self) -> bool {
-        self.closed.is_some() || self.ladder.end == Some(Stop::Complete)
+        self.closed.is_some() || self.unrollings.end == Some(Stop::Complete)
     }
 
     fn wait(&mut self, piece: Piece) {
@@ -147,7 +148,7 @@ impl<'a, 'l> Search<'a, 'l> {
     fn step(&mut self) -> Result<(), Halt> {
         let Some(mut piece) = self.queue.pop_front() else { return Ok(()) };
         self.waiting -= piece.share();
-        let known = self.ladder.probability_count();
+        let known = self.unrollings.probability_count();
         let next = self.examine(&mut piece);
         let result = self.reopen(known).map_err(Halt::Limit);
         match next {
@@ -170,24 +171,26 @@ impl<'a, 'l> Search<'a, 'l> {
 
     /// Halves the longest side that any probability reads.
     fn split(&mut self, mut piece: Piece) {
-        let longest = self.ladder.parameters().into_iter().min_by_key(|&it| piece.halvings[it]);
+        let longest = self.unrollings.parameters().into_iter().min_by_key(|&it| piece.halvings[it]);
         let Some(parameter) = longest.filter(|&it| piece.halvings[it] < MAX_HALVINGS) else {
             return self.abandoned.push(piece);
         };
         piece.halvings[parameter] += 1;
-        for cell in piece.cell.halves(parameter) {
-            self.wait(Piece { cell, ..piece.clone() });
+        for area in piece.area.halves(parameter) {
+            self.wait(Piece { area, ..piece.clone() });
         }
     }
 
     /// Takes back the verdicts on boxes where a probability after the first `known` may be none.
     /// After a limit, the verdicts stand for the smaller models that proved them.
     fn reopen(&mut self, known: usize) -> Result<(), Stop> {
-        let count = if self.ladder.probability_count() > known { self.decided.len() } else { 0 };
+        let count =
+            if self.unrollings.probability_count() > known { self.decided.len() } else { 0 };
         for index in (0..count).rev() {
             let (piece, verdict) = &self.decided[index];
             if *verdict != Verdict::IllDefined
-                && self.ladder.validity(&piece.cell, known, self.judge.limits)? < Validity::Closed
+                && self.unrollings.validity(&piece.area, known, self.judge.limits)?
+                    < Validity::Closed
             {
                 let (piece, _) = self.decided.swap_remove(index);
                 self.covered -= piece.share();
@@ -204,24 +207,24 @@ impl<'a, 'l> Search<'a, 'l> {
         let mut earlier: Option<Spread> = None;
         loop {
             limits.poll(0).map_err(Halt::Limit)?;
-            let validity = self.ladder.validity(&piece.cell, piece.inner, limits);
+            let validity = self.unrollings.validity(&piece.area, piece.inner, limits);
             match (validity.map_err(Halt::Limit)?, self.closed) {
                 (Validity::Nowhere, _) => return Ok(Next::Decide(Verdict::IllDefined)),
                 (Validity::Unproved, _) => return Ok(Next::Split),
                 (Validity::Inner, Some(closed)) => {
                     return Ok(closed
-                        .verdict(self.judge.bar, &piece.cell)
+                        .verdict(self.judge.border, &piece.area)
                         .map_or(Next::Split, Next::Decide));
                 }
-                (Validity::Inner, None) => piece.inner = self.ladder.probability_count(),
+                (Validity::Inner, None) => piece.inner = self.unrollings.probability_count(),
                 (Validity::Closed, _) => {}
             }
-            let model = &self.ladder.rungs[piece.rung];
-            let spread = match self.judge.examine(model, &piece.cell).map_err(Halt::Limit)? {
-                Finding::Decided(verdict) => return Ok(Next::Decide(verdict)),
-                Finding::TooLarge => return Ok(Next::Split),
-                Finding::Open(_) if model.model.is_complete() => return Ok(Next::Split),
-                Finding::Open(spread) => spread,
+            let model = &self.unrollings.levels[piece.level];
+            let spread = match self.judge.examine(model, &piece.area).map_err(Halt::Limit)? {
+                Judgement::Decided(verdict) => return Ok(Next::Decide(verdict)),
+                Judgement::TooLarge => return Ok(Next::Split),
+                Judgement::Open(_) if model.model.is_complete() => return Ok(Next::Split),
+                Judgement::Open(spread) => spread,
             };
             let unmoved = earlier.replace(spread).map(|earlier| earlier.resembles(&spread));
             // The function decides the inside of this box, whatever the frontier hides.
@@ -238,13 +241,13 @@ impl<'a, 'l> Search<'a, 'l> {
                 }
                 false => spread.is_mostly_frontier() && !piece.at_rest,
             };
-            if climbs && self.ladder.reach(piece.rung + 1).map_err(Halt::Error)? {
-                piece.rung += 1;
+            if climbs && self.unrollings.reach(piece.level + 1).map_err(Halt::Error)? {
+                piece.level += 1;
             } else if needs_states {
                 self.futile_climbs += usize::from(piece.at_rest);
                 return Ok(Next::GiveUp);
             } else {
-                piece.rung -= usize::from(unmoved == Some(true));
+                piece.level -= usize::from(unmoved == Some(true));
                 return Ok(Next::Split);
             }
         }

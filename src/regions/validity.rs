@@ -1,7 +1,7 @@
 //! Whether the program's open probabilities are probabilities on a box.
 
 use super::bernstein::{Family, TooDense, strict_sign, weakly};
-use super::cell::Cell;
+use super::boxes::ParameterBox;
 use crate::number::RationalFunction;
 
 /// From the worst to the best, so that the least of several holds for all of them together.
@@ -25,8 +25,8 @@ impl Probability {
         Family::new(&[above, &below.sub(above), below]).map(Self)
     }
 
-    pub fn on(&self, cell: &Cell) -> Validity {
-        let tables = self.0.on(cell);
+    pub fn on(&self, area: &ParameterBox) -> Validity {
+        let tables = self.0.on(area);
         let (taken, rest, whole) = (&tables[0], &tables[1], &tables[2]);
         match (strict_sign(taken), strict_sign(rest), strict_sign(whole)) {
             (Some(first), Some(second), _) if first == second => Validity::Inner,

@@ -6,8 +6,8 @@ use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
 use super::components::{Component, Components};
-use super::confine::{collapse, confining_choices, end_components, may_be_kept};
 use super::contract::contract;
+use super::end_components::{collapse, confining_choices, end_components, may_be_kept};
 use crate::limits::{Meter, Stop};
 use crate::model::{Kind, Model, StateId};
 

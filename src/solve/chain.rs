@@ -3,23 +3,23 @@
 
 use super::analysis::{Analysis, End};
 use super::components::Component;
-use super::linear::{Direction, Linear, System};
+use super::linear::{Direction, LinearSolver, System};
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Model, StateId};
-use crate::number::{Weight, integer};
+use crate::number::{Scalar, integer};
 
 /// The probability of each way to end. Each is summed from its parts, so none is a difference.
 pub(crate) struct Absorption<W> {
     /// For each of [`Model::values`].
     pub done: Vec<W>,
-    /// The expected gain, counting only the runs that terminate.
-    pub gain: W,
+    /// The expected reward, counting only the runs that terminate.
+    pub reward: W,
     pub frontier: W,
     pub diverges: W,
     pub undesired: W,
 }
 
-impl<W: Weight> Absorption<W> {
+impl<W: Scalar> Absorption<W> {
     /// The probability that no observation fails.
     pub fn unblocked(&self) -> W {
         if self.undesired.is_zero() {
@@ -29,64 +29,64 @@ impl<W: Weight> Absorption<W> {
     }
 }
 
-/// The numbers for each of [`Model::labels`].
+/// The numbers for each of [`Model::weights`].
 #[derive(Clone, Copy)]
-pub(crate) struct Weights<'a, W> {
+pub(crate) struct EdgeNumbers<'a, W> {
     pub probabilities: &'a [W],
     /// `None` if all are 0.
-    pub gains: Option<&'a [W]>,
+    pub rewards: Option<&'a [W]>,
 }
 
 struct Flow<'a, W, L> {
     model: &'a Model,
-    weights: Weights<'a, W>,
+    numbers: EdgeNumbers<'a, W>,
     system: System<'a, W>,
     linear: &'a mut L,
     /// The probability that has arrived at each state.
     mass: Vec<W>,
     /// What these runs have gained on their way, weighted by their probability.
-    gained: Vec<W>,
+    accrued: Vec<W>,
     visits: Vec<W>,
     carried: Vec<W>,
 }
 
-fn take<W: Weight>(vector: &mut [W], state: StateId) -> W {
+fn take<W: Scalar>(vector: &mut [W], state: StateId) -> W {
     vector.get_mut(state as usize).map_or_else(W::zero, |entry| std::mem::replace(entry, W::zero()))
 }
 
 #[inline]
-fn add<W: Weight>(total: &mut W, term: W) {
+fn add<W: Scalar>(total: &mut W, term: W) {
     *total = if total.is_zero() { term } else { total.plus(&term) };
 }
 
 /// The sum of the edges' `weights`.
 #[inline]
-pub(super) fn total<'a, W: Weight>(edges: impl Iterator<Item = &'a Edge>, weights: &[W]) -> W {
-    edges.fold(W::zero(), |sum, edge| sum.plus(&weights[edge.label as usize]))
+pub(super) fn total<'a, W: Scalar>(edges: impl Iterator<Item = &'a Edge>, numbers: &[W]) -> W {
+    edges.fold(W::zero(), |sum, edge| sum.plus(&numbers[edge.weight as usize]))
 }
 
-pub(super) fn absorb<W: Weight>(
+pub(super) fn absorb<W: Scalar>(
     analysis: &Analysis,
-    weights: Weights<W>,
-    linear: &mut impl Linear<W>,
+    numbers: EdgeNumbers<W>,
+    linear: &mut impl LinearSolver<W>,
     meter: &mut Meter,
 ) -> Result<Absorption<W>, Stop> {
     let model = &*analysis.model;
     let zeros = |count| vec![W::zero(); count];
     let mut flow = Flow {
         model,
-        system: System::new(weights.probabilities),
+        system: System::new(numbers.probabilities),
         linear,
         mass: zeros(model.state_count()),
-        gained: zeros(if weights.gains.is_some() { model.state_count() } else { 0 }),
+        accrued: zeros(if numbers.rewards.is_some() { model.state_count() } else { 0 }),
         visits: Vec::new(),
         carried: Vec::new(),
-        weights,
+        numbers,
     };
     flow.mass[Model::INITIAL as usize] = W::from_rational(&integer(1));
     let mut result = Absorption {
         done: zeros(model.values.len()),
-        gain: W::zero(),
+        reward: W::zero(),
         frontier: W::zero(),
         diverges: W::zero(),
         undesired: W::zero(),
@@ -101,7 +101,7 @@ pub(super) fn absorb<W: Weight>(
         };
         let total = match end {
             End::Done(value) => {
-                add(&mut result.gain, take(&mut flow.gained, component.states[0]));
+                add(&mut result.reward, take(&mut flow.accrued, component.states[0]));
                 &mut result.done[value]
             }
             End::Frontier => &mut result.frontier,
@@ -114,16 +114,16 @@ pub(super) fn absorb<W: Weight>(
     Ok(result)
 }
 
-impl<W: Weight, L: Linear<W>> Flow<'_, W, L> {
+impl<W: Scalar, L: LinearSolver<W>> Flow<'_, W, L> {
     /// Most components are single states.
     #[inline]
     fn pass_state(&mut self, state: StateId, meter: &mut Meter) -> Result<(), Stop> {
-        let Weights { probabilities, gains } = self.weights;
+        let EdgeNumbers { probabilities, rewards } = self.numbers;
         let edges = self.model.edges_from(state);
         let (mut visits, mut carried) =
-            (take(&mut self.mass, state), take(&mut self.gained, state));
+            (take(&mut self.mass, state), take(&mut self.accrued, state));
         meter.spend(edges.len() * visits.cost())?;
-        if let ([edge], None) = (edges, gains) {
+        if let ([edge], None) = (edges, rewards) {
             add(&mut self.mass[edge.target as usize], visits);
             return Ok(());
         }
@@ -132,8 +132,8 @@ impl<W: Weight, L: Linear<W>> Flow<'_, W, L> {
         if staying().next().is_some() {
             let leaving = total(onward(), probabilities);
             visits = visits.over(&leaving);
-            if let Some(gains) = gains {
-                carried = carried.plus(&visits.times(&total(staying(), gains))).over(&leaving);
+            if let Some(rewards) = rewards {
+                carried = carried.plus(&visits.times(&total(staying(), rewards))).over(&leaving);
             }
         }
         onward().for_each(|edge| self.send(edge, &visits, &carried));
@@ -147,14 +147,14 @@ impl<W: Weight, L: Linear<W>> Flow<'_, W, L> {
         self.system.load(model, component, |state| model.choices(state).start);
         self.linear.reset();
         visits.extend(component.states.iter().map(|&state| take(&mut self.mass, state)));
-        carried.extend(component.states.iter().map(|&state| take(&mut self.gained, state)));
+        carried.extend(component.states.iter().map(|&state| take(&mut self.accrued, state)));
         self.linear.solve(&self.system, Direction::Forward, &mut visits, meter)?;
-        if let Some(gains) = self.weights.gains {
+        if let Some(rewards) = self.numbers.rewards {
             // What is gained inside the component then flows through it just as the mass does.
             for (&state, visits) in component.states.iter().zip(&visits) {
                 for edge in model.edges_from(state) {
                     if let Some(index) = component.index_of(edge.target) {
-                        add(&mut carried[index], visits.times(&gains[edge.label as usize]));
+                        add(&mut carried[index], visits.times(&rewards[edge.weight as usize]));
                     }
                 }
             }
@@ -173,14 +173,14 @@ impl<W: Weight, L: Linear<W>> Flow<'_, W, L> {
     }
 
     #[inline]
-    fn send(&mut self, edge: &Edge, mass: &W, gained: &W) {
-        let (target, label) = (edge.target as usize, edge.label as usize);
-        let probability = &self.weights.probabilities[label];
+    fn send(&mut self, edge: &Edge, mass: &W, accrued: &W) {
+        let (target, weight) = (edge.target as usize, edge.weight as usize);
+        let probability = &self.numbers.probabilities[weight];
         add(&mut self.mass[target], mass.times(probability));
-        if let Some(gains) = self.weights.gains {
+        if let Some(rewards) = self.numbers.rewards {
             add(
-                &mut self.gained[target],
-                gained.times(probability).plus(&mass.times(&gains[label])),
+                &mut self.accrued[target],
+                accrued.times(probability).plus(&mass.times(&rewards[weight])),
             );
         }
     }

@@ -14,9 +14,9 @@ const ON_PATH: StateId = StateId::MAX - 1;
 /// `None` if too few states would go to pay for the copy. Absorbing states that are alike become
 /// one, and two edges of a choice may then have the same target.
 pub(super) fn contract(model: &Model) -> Option<Model> {
-    let is_free = model.labels.iter().map(|label| label.gain.is_zero()).collect_vec();
+    let is_free = model.weights.iter().map(|weight| weight.reward.is_zero()).collect_vec();
     let way = |state: StateId| match model.edges_from(state) {
-        [edge] if state != Model::INITIAL && is_free[edge.label as usize] => edge.target,
+        [edge] if state != Model::INITIAL && is_free[edge.weight as usize] => edge.target,
         _ => NO_ONE_WAY,
     };
     let ways = model.states().map(way).collect_vec();
@@ -29,7 +29,7 @@ pub(super) fn contract(model: &Model) -> Option<Model> {
     }
 
     let mut contracted = Model::new();
-    contracted.labels.clone_from(&model.labels);
+    contracted.weights.clone_from(&model.weights);
     contracted.values.clone_from(&model.values);
     let mut done = vec![None; model.values.len()];
     let (mut frontier, mut undesired, mut stuck) = (None, None, None);

@@ -8,21 +8,21 @@
 mod analysis;
 mod chain;
 mod components;
-mod confine;
 mod contract;
+mod end_components;
 mod linear;
 mod ratio;
 mod scheduler;
 mod solver;
 
-use crate::flow::Optimum;
 use crate::limits::{Meter, Stop};
-use crate::number::{Bounds, Interval, Rational, Weight, compare, integer};
+use crate::model::Optimum;
+use crate::number::{Bounds, Interval, Rational, Scalar, compare, integer};
 pub(crate) use analysis::Analysis;
 use analysis::End;
-pub(crate) use chain::{Absorption, Weights};
+pub(crate) use chain::{Absorption, EdgeNumbers};
 use linear::{Elimination, Hybrid};
-use solver::{Numbers, Numeric, Payoff, Solver};
+use solver::{Numeric, Payoff, Solver, WeightValues};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Question<'a> {
@@ -91,7 +91,7 @@ impl Analysis<'_> {
         }
         self.with_solver(arithmetic, |solver| {
             let mut value = |frontier: &Rational| {
-                let payoff = Payoff { done: &self.model.values, frontier, with_gains: true };
+                let payoff = Payoff { done: &self.model.values, frontier, with_rewards: true };
                 Ok(solver
                     .value(payoff, question.optimum, meter)?
                     .meet(question.post_bounds.clone()))
@@ -132,12 +132,12 @@ impl Analysis<'_> {
     }
 
     /// Where the mass of a chain ends up, by elimination alone, and so in any kind of number.
-    pub fn absorb<W: Weight>(
+    pub fn absorb<W: Scalar>(
         &self,
-        weights: Weights<W>,
+        numbers: EdgeNumbers<W>,
         meter: &mut Meter,
     ) -> Result<Absorption<W>, Stop> {
-        chain::absorb(self, weights, &mut Elimination::new(), meter)
+        chain::absorb(self, numbers, &mut Elimination::new(), meter)
     }
 
     /// 0/0 ranks below all numbers. So the minimum is defined if every scheduler leaves some run
@@ -158,21 +158,23 @@ impl Analysis<'_> {
 
     fn frontier_share(&self, solver: &mut dyn Solver, meter: &mut Meter) -> Result<Rational, Stop> {
         let done = vec![integer(0); self.model.values.len()];
-        let payoff = Payoff { done: &done, frontier: &integer(1), with_gains: false };
+        let payoff = Payoff { done: &done, frontier: &integer(1), with_rewards: false };
         Ok(solver.value(payoff, Optimum::Max, meter)?.upper.unwrap_or_else(|| integer(1)))
     }
 
     fn with_solver<T>(&self, arithmetic: Arithmetic, work: impl FnOnce(&mut dyn Solver) -> T) -> T {
-        let labels = &self.model.labels;
+        let weights = &self.model.weights;
         match arithmetic {
-            Arithmetic::Exact => {
-                work(&mut Numeric::new(self, &Numbers::<Rational>::of(labels), Elimination::new))
-            }
+            Arithmetic::Exact => work(&mut Numeric::new(
+                self,
+                &WeightValues::<Rational>::of(weights),
+                Elimination::new,
+            )),
             Arithmetic::Rounded { precision } => {
                 // Errors add up over components, and the bonuses for ties multiply them.
                 let headroom = if self.model.has_choices() { 1e-5 } else { 1e-2 };
                 let tolerance = (precision * headroom).clamp(1e-14, 1e-6);
-                work(&mut Numeric::new(self, &Numbers::<Interval>::of(labels), || {
+                work(&mut Numeric::new(self, &WeightValues::<Interval>::of(weights), || {
                     Hybrid::new(tolerance)
                 }))
             }

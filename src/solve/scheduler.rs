@@ -1,4 +1,4 @@
-//! Finds a scheduler that maximises `gain - price · loss`, and proves that none does better.
+//! Finds a scheduler that maximises `gain - λ · loss`, and proves that none does better.
 //!
 //! Gain and loss are kept apart, so nothing cancels, however rare the runs that count. In a cycle
 //! this is policy iteration. Where rounding cannot tell two choices apart, each step is paid a small
@@ -11,24 +11,24 @@ use num_traits::Signed;
 use super::analysis::{Analysis, End};
 use super::chain::total;
 use super::components::Component;
-use super::linear::{Direction, Linear, System};
+use super::linear::{Direction, LinearSolver, System};
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Model, StateId};
-use crate::number::{Enclosure, Rational, Weight, integer};
+use crate::number::{Enclosure, Rational, Scalar, integer};
 
 /// After so many rounds of bonuses, rounding is taken to be too coarse for the component.
 const BONUS_ROUNDS: usize = 48;
 
 /// Encloses the expected gain and loss under the scheduler that was found. Besides, no scheduler
-/// scores more than the highest gain less the price of the lowest loss.
+/// scores more than the highest gain less the λ of the lowest loss.
 #[derive(Clone)]
-pub(super) struct Worth<W> {
+pub(super) struct Score<W> {
     pub gain: W,
     pub loss: W,
 }
 
-impl<W: Enclosure> Worth<W> {
-    /// A number of either sign, at a price of 1.
+impl<W: Enclosure> Score<W> {
+    /// A number of either sign, at a λ of 1.
     pub fn of(value: &Rational) -> Self {
         match value.is_negative() {
             true => Self { gain: W::zero(), loss: W::from_rational(&-value) },
@@ -53,8 +53,8 @@ impl<W: Enclosure> Worth<W> {
 
     /// By how much this scores more than `other`.
     #[inline]
-    fn lead(&self, other: &Self, price: &W) -> W {
-        self.gain.plus(&other.loss.times(price)).excess(&other.gain.plus(&self.loss.times(price)))
+    fn lead(&self, other: &Self, lambda: &W) -> W {
+        self.gain.plus(&other.loss.times(lambda)).excess(&other.gain.plus(&self.loss.times(lambda)))
     }
 }
 
@@ -67,20 +67,20 @@ enum Standing {
     Beaten,
 }
 
-pub(super) struct Search<'a, W, L> {
+pub(super) struct PolicyIteration<'a, W, L> {
     analysis: &'a Analysis<'a>,
     probabilities: &'a [W],
     linear: L,
     system: System<'a, W>,
     /// The choice of each state. It is kept from one search to the next, which then starts close.
     policy: Vec<u32>,
-    worths: Vec<Worth<W>>,
-    price: W,
-    /// What an edge with each label pays, times its probability. Empty if none pays anything.
-    rewards: Vec<Worth<W>>,
+    scores: Vec<Score<W>>,
+    lambda: W,
+    /// What an edge with each weight pays, times its probability. Empty if none pays anything.
+    rewards: Vec<Score<W>>,
 }
 
-impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
+impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
     pub fn new(analysis: &'a Analysis, probabilities: &'a [W], linear: L) -> Self {
         let model = &*analysis.model;
         Self {
@@ -89,51 +89,51 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
             linear,
             system: System::new(probabilities),
             policy: model.states().map(|state| model.choices(state).start).collect(),
-            worths: vec![Worth::zero(); model.state_count()],
-            price: W::zero(),
+            scores: vec![Score::zero(); model.state_count()],
+            lambda: W::zero(),
             rewards: Vec::new(),
         }
     }
 
     /// Makes edges pay on the way, whatever the end.
-    pub fn set_rewards(&mut self, rewards: Vec<Worth<W>>) {
+    pub fn set_rewards(&mut self, rewards: Vec<Score<W>>) {
         self.rewards = rewards;
     }
 
     /// What one step along `edges` is expected to pay.
     #[inline]
-    fn reward(&self, edges: &[Edge]) -> Worth<W> {
+    fn reward(&self, edges: &[Edge]) -> Score<W> {
         let paying = if self.rewards.is_empty() { &[] } else { edges };
-        paying.iter().map(|edge| &self.rewards[edge.label as usize]).fold(
-            Worth::zero(),
-            |sum, it| Worth { gain: sum.gain.plus(&it.gain), loss: sum.loss.plus(&it.loss) },
+        paying.iter().map(|edge| &self.rewards[edge.weight as usize]).fold(
+            Score::zero(),
+            |sum, it| Score { gain: sum.gain.plus(&it.gain), loss: sum.loss.plus(&it.loss) },
         )
     }
 
     /// The worth of the initial state, given that of each end.
     pub fn maximise(
         &mut self,
-        payoff: impl Fn(End) -> Worth<W>,
-        price: &W,
+        payoff: impl Fn(End) -> Score<W>,
+        lambda: &W,
         meter: &mut Meter,
-    ) -> Result<Worth<W>, Stop> {
-        self.price = price.clone();
+    ) -> Result<Score<W>, Stop> {
+        self.lambda = lambda.clone();
         let analysis = self.analysis;
         for component in analysis.components.iter() {
             match (analysis.end(component), component.states) {
                 (Some(end), states) => {
-                    states.iter().for_each(|&state| self.worths[state as usize] = payoff(end))
+                    states.iter().for_each(|&state| self.scores[state as usize] = payoff(end))
                 }
                 (None, &[state]) => {
-                    let worth = self.best_choice(state);
+                    let score = self.best_choice(state);
                     let edges = analysis.model.edges_from(state).len();
-                    meter.spend(edges * (worth.gain.cost() + worth.loss.cost()))?;
-                    self.worths[state as usize] = worth;
+                    meter.spend(edges * (score.gain.cost() + score.loss.cost()))?;
+                    self.scores[state as usize] = score;
                 }
                 (None, _) => self.solve_cycle(component, meter)?,
             }
         }
-        Ok(self.worths[Model::INITIAL as usize].clone())
+        Ok(self.scores[Model::INITIAL as usize].clone())
     }
 
     /// The worth of taking `choice` in `state` until it leads elsewhere.
@@ -142,31 +142,31 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         &self,
         state: StateId,
         choice: u32,
-        worth: impl Fn(StateId) -> Worth<W>,
-    ) -> Worth<W> {
+        score: impl Fn(StateId) -> Score<W>,
+    ) -> Score<W> {
         let edges = self.analysis.model.edges(choice);
         if let ([edge], []) = (edges, &*self.rewards) {
-            return worth(edge.target);
+            return score(edge.target);
         }
         let onward = || edges.iter().filter(|edge| edge.target != state);
-        let probability = |edge: &Edge| &self.probabilities[edge.label as usize];
+        let probability = |edge: &Edge| &self.probabilities[edge.weight as usize];
         let mut sum = self.reward(edges);
-        onward().for_each(|edge| sum.add(&worth(edge.target), probability(edge)));
+        onward().for_each(|edge| sum.add(&score(edge.target), probability(edge)));
         if onward().count() == edges.len() {
             return sum;
         }
         let leaving = total(onward(), self.probabilities);
-        Worth { gain: sum.gain.over(&leaving), loss: sum.loss.over(&leaving) }
+        Score { gain: sum.gain.over(&leaving), loss: sum.loss.over(&leaving) }
     }
 
     /// For a state whose successors are all solved.
     #[inline]
-    fn best_choice(&self, state: StateId) -> Worth<W> {
-        let known = |target: StateId| self.worths[target as usize].clone();
+    fn best_choice(&self, state: StateId) -> Score<W> {
+        let known = |target: StateId| self.scores[target as usize].clone();
         let options =
             self.analysis.model.choices(state).map(|choice| self.expected(state, choice, known));
-        let better = |mut best: Worth<W>, other: Worth<W>| {
-            let lead = other.at_best().lead(&best.at_best(), &self.price);
+        let better = |mut best: Score<W>, other: Score<W>| {
+            let lead = other.at_best().lead(&best.at_best(), &self.lambda);
             if lead.is_positive() {
                 return other;
             }
@@ -175,22 +175,22 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
             }
             best
         };
-        options.reduce(better).unwrap_or_else(Worth::zero)
+        options.reduce(better).unwrap_or_else(Score::zero)
     }
 
     fn solve_cycle(&mut self, component: Component, meter: &mut Meter) -> Result<(), Stop> {
         self.load(component);
         let ceilings = self.analysis.has_choices(component).then(|| self.improve(component, meter));
         let ceilings = ceilings.transpose()?;
-        let found = self.evaluate(component, Worth::clone, &[], meter)?;
-        for (index, (&state, mut worth)) in component.states.iter().zip(found).enumerate() {
-            if let Some(Worth { gain, loss }) = ceilings.as_ref().map(|ceilings| &ceilings[index]) {
-                worth = Worth {
-                    gain: W::between(&worth.gain, gain),
-                    loss: W::between(loss, &worth.loss),
+        let found = self.evaluate(component, Score::clone, &[], meter)?;
+        for (index, (&state, mut score)) in component.states.iter().zip(found).enumerate() {
+            if let Some(Score { gain, loss }) = ceilings.as_ref().map(|ceilings| &ceilings[index]) {
+                score = Score {
+                    gain: W::between(&score.gain, gain),
+                    loss: W::between(loss, &score.loss),
                 };
             }
-            self.worths[state as usize] = worth;
+            self.scores[state as usize] = score;
         }
         Ok(())
     }
@@ -200,14 +200,14 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         self.linear.reset();
     }
 
-    /// The worths under the policy that is loaded, with the exits seen through `view`.
+    /// The scores under the policy that is loaded, with the exits seen through `view`.
     fn evaluate(
         &mut self,
         component: Component,
-        view: impl Fn(&Worth<W>) -> Worth<W>,
+        view: impl Fn(&Score<W>) -> Score<W>,
         bonuses: &[W],
         meter: &mut Meter,
-    ) -> Result<Vec<Worth<W>>, Stop> {
+    ) -> Result<Vec<Score<W>>, Stop> {
         let exits = component.states.iter().enumerate().map(|(index, &state)| {
             let edges = self.analysis.model.edges(self.policy[state as usize]);
             let mut sum = view(&self.reward(edges));
@@ -217,8 +217,8 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
             for edge in edges {
                 if component.index_of(edge.target).is_none() {
                     sum.add(
-                        &view(&self.worths[edge.target as usize]),
-                        &self.probabilities[edge.label as usize],
+                        &view(&self.scores[edge.target as usize]),
+                        &self.probabilities[edge.weight as usize],
                     );
                 }
             }
@@ -227,17 +227,17 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         let (mut gains, mut losses): (Vec<_>, Vec<_>) = exits.unzip();
         meter.spend(gains.len())?;
         for vector in [&mut gains, &mut losses] {
-            if !vector.iter().all(Weight::is_zero) {
+            if !vector.iter().all(Scalar::is_zero) {
                 self.linear.solve(&self.system, Direction::Backward, vector, meter)?;
             }
         }
-        Ok(gains.into_iter().zip(losses).map(|(gain, loss)| Worth { gain, loss }).collect())
+        Ok(gains.into_iter().zip(losses).map(|(gain, loss)| Score { gain, loss }).collect())
     }
 
-    /// Leaves the best policy loaded, and returns worths whose scores no scheduler exceeds.
-    fn improve(&mut self, component: Component, meter: &mut Meter) -> Result<Vec<Worth<W>>, Stop> {
+    /// Leaves the best policy loaded, and returns scores whose scores no scheduler exceeds.
+    fn improve(&mut self, component: Component, meter: &mut Meter) -> Result<Vec<Score<W>>, Stop> {
         loop {
-            let mut local = self.evaluate(component, Worth::at_best, &[], meter)?;
+            let mut local = self.evaluate(component, Score::at_best, &[], meter)?;
             let standings =
                 (0..local.len()).map(|index| self.challenge(component, index, &mut local));
             match standings.max() {
@@ -254,36 +254,36 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
     fn settle_ties(
         &mut self,
         component: Component,
-        mut local: Vec<Worth<W>>,
+        mut local: Vec<Score<W>>,
         meter: &mut Meter,
-    ) -> Result<Vec<Worth<W>>, Stop> {
+    ) -> Result<Vec<Score<W>>, Stop> {
         let model = &*self.analysis.model;
         let size = |(index, &state): (usize, &StateId)| {
             let options =
                 model.choices(state).map(|it| self.local_expected(component, index, it, &local));
             options
-                .fold(W::zero(), |sum, it| sum.plus(&it.gain).plus(&it.loss.times(&self.price)))
+                .fold(W::zero(), |sum, it| sum.plus(&it.gain).plus(&it.loss.times(&self.lambda)))
                 .highest()
         };
         let sizes = component.states.iter().enumerate().map(size).collect_vec();
         let (mut rate, mut bonuses) = (W::zero(), Vec::new());
         for _ in 0..BONUS_ROUNDS {
-            let points = local.iter().map(Worth::at_best).collect_vec();
+            let points = local.iter().map(Score::at_best).collect_vec();
             let (mut shortfall, mut switched) = (W::zero(), false);
             for (index, &state) in component.states.iter().enumerate() {
                 let mut chosen =
                     self.local_expected(component, index, self.policy[state as usize], &points);
                 for choice in model.choices(state) {
-                    let worth = self.local_expected(component, index, choice, &points);
-                    let violation = worth.lead(&points[index], &self.price).over(&sizes[index]);
+                    let score = self.local_expected(component, index, choice, &points);
+                    let violation = score.lead(&points[index], &self.lambda).over(&sizes[index]);
                     shortfall = shortfall.plus(&violation.excess(&shortfall)).highest();
                     // The bonuses favour choices that stay longer, and the policy has to follow.
-                    let lead = worth.lead(&chosen, &self.price);
+                    let lead = score.lead(&chosen, &self.lambda);
                     if bonuses
                         .get(index)
                         .is_some_and(|it| lead.plus(&lead).excess(it).is_positive())
                     {
-                        (self.policy[state as usize], chosen, switched) = (choice, worth, true);
+                        (self.policy[state as usize], chosen, switched) = (choice, score, true);
                     }
                 }
             }
@@ -297,11 +297,11 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
                 rate = rate.plus(&shortfall).times(&W::from_rational(&integer(4))).highest();
                 bonuses = sizes.iter().map(|size| size.times(&rate).highest()).collect();
             }
-            local = self.evaluate(component, Worth::at_best, &bonuses, meter)?;
+            local = self.evaluate(component, Score::at_best, &bonuses, meter)?;
         }
         Ok(local
             .iter()
-            .map(|it| Worth { gain: it.gain.without_ceiling(), loss: W::zero() })
+            .map(|it| Score { gain: it.gain.unbounded_above(), loss: W::zero() })
             .collect())
     }
 
@@ -310,11 +310,11 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         component: Component,
         index: usize,
         choice: u32,
-        local: &[Worth<W>],
-    ) -> Worth<W> {
+        local: &[Score<W>],
+    ) -> Score<W> {
         self.expected(component.states[index], choice, |target| match component.index_of(target) {
             Some(index) => local[index].clone(),
-            None => self.worths[target as usize].at_best(),
+            None => self.scores[target as usize].at_best(),
         })
     }
 
@@ -323,16 +323,16 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
         &mut self,
         component: Component,
         index: usize,
-        local: &mut [Worth<W>],
+        local: &mut [Score<W>],
     ) -> Standing {
         let state = component.states[index];
         let current = self.policy[state as usize];
         let mut standing = Standing::Best;
         for choice in self.analysis.model.choices(state).filter(|&choice| choice != current) {
-            let worth = self.local_expected(component, index, choice, local);
-            let lead = worth.lead(&local[index], &self.price);
+            let score = self.local_expected(component, index, choice, local);
+            let lead = score.lead(&local[index], &self.lambda);
             if lead.is_positive() {
-                (self.policy[state as usize], local[index]) = (choice, worth);
+                (self.policy[state as usize], local[index]) = (choice, score);
                 standing = Standing::Beaten;
             } else if !lead.is_zero() {
                 standing = standing.max(Standing::Tied);
@@ -342,7 +342,7 @@ impl<'a, W: Enclosure, L: Linear<W>> Search<'a, W, L> {
     }
 
     /// Carries the improvements through the component, both ways, which saves many evaluations.
-    fn look_ahead(&mut self, component: Component, local: &mut [Worth<W>]) {
+    fn look_ahead(&mut self, component: Component, local: &mut [Score<W>]) {
         for index in (0..local.len()).chain((0..local.len()).rev()) {
             let choice = self.policy[component.states[index] as usize];
             local[index] = self.local_expected(component, index, choice, local);

@@ -4,14 +4,14 @@ use itertools::Itertools;
 use num_traits::Signed;
 
 use super::analysis::{Analysis, End};
-use super::chain::{self, Absorption, Weights};
-use super::linear::Linear;
+use super::chain::{self, Absorption, EdgeNumbers};
+use super::linear::LinearSolver;
 use super::ratio;
-use super::scheduler::{Search, Worth};
-use crate::flow::Optimum;
+use super::scheduler::{PolicyIteration, Score};
 use crate::limits::{Meter, Stop};
-use crate::model::Label;
-use crate::number::{Bounds, Enclosure, Quantity, Rational, Weight, compare, integer};
+use crate::model::Optimum;
+use crate::model::Weight;
+use crate::number::{Bounds, Enclosure, Quantity, Rational, Scalar, compare, integer};
 
 /// What the ends are worth. A diverging run is worth 0.
 #[derive(Clone, Copy)]
@@ -20,7 +20,7 @@ pub(super) struct Payoff<'a> {
     pub done: &'a [Rational],
     pub frontier: &'a Rational,
     /// Whether what terminating runs have gained on their way counts too.
-    pub with_gains: bool,
+    pub with_rewards: bool,
 }
 
 impl<'a> Payoff<'a> {
@@ -59,23 +59,23 @@ pub(super) trait Solver {
     fn distribution(&mut self, meter: &mut Meter) -> Result<Vec<Bounds>, Stop>;
 }
 
-/// The numbers of the labels. They must have no open parameter.
-pub(super) struct Numbers<W> {
+/// The numbers of the weights. They must have no open parameter.
+pub(super) struct WeightValues<W> {
     probabilities: Vec<W>,
-    gains: Option<Vec<W>>,
+    rewards: Option<Vec<W>>,
 }
 
-impl<W: Enclosure> Numbers<W> {
-    pub fn of(labels: &[Label]) -> Self {
+impl<W: Enclosure> WeightValues<W> {
+    pub fn of(weights: &[Weight]) -> Self {
         let number = |quantity: &Quantity| {
             W::from_rational(
                 quantity.as_number().expect("parameters are fixed before a model is solved"),
             )
         };
-        let gains = labels.iter().any(|label| !label.gain.is_zero());
+        let rewards = weights.iter().any(|weight| !weight.reward.is_zero());
         Self {
-            probabilities: labels.iter().map(|label| number(&label.probability)).collect(),
-            gains: gains.then(|| labels.iter().map(|label| number(&label.gain)).collect()),
+            probabilities: weights.iter().map(|weight| number(&weight.probability)).collect(),
+            rewards: rewards.then(|| weights.iter().map(|weight| number(&weight.reward)).collect()),
         }
     }
 }
@@ -83,23 +83,23 @@ impl<W: Enclosure> Numbers<W> {
 /// Graph analysis comes first, so the numerical work is only set up once it is needed.
 pub(super) struct Numeric<'a, W, L, F> {
     analysis: &'a Analysis<'a>,
-    numbers: &'a Numbers<W>,
+    numbers: &'a WeightValues<W>,
     linear: F,
     absorption: Option<Absorption<W>>,
-    search: Option<Search<'a, W, L>>,
+    search: Option<PolicyIteration<'a, W, L>>,
 }
 
-impl<'a, W: Enclosure, L: Linear<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
-    pub fn new(analysis: &'a Analysis, numbers: &'a Numbers<W>, linear: F) -> Self {
+impl<'a, W: Enclosure, L: LinearSolver<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
+    pub fn new(analysis: &'a Analysis, numbers: &'a WeightValues<W>, linear: F) -> Self {
         Self { analysis, numbers, linear, absorption: None, search: None }
     }
 
     fn absorption(&mut self, meter: &mut Meter) -> Result<&Absorption<W>, Stop> {
-        let Numbers { probabilities, gains } = self.numbers;
-        let weights = Weights { probabilities, gains: gains.as_deref() };
+        let WeightValues { probabilities, rewards } = self.numbers;
+        let numbers = EdgeNumbers { probabilities, rewards: rewards.as_deref() };
         let absorption = match self.absorption.take() {
             Some(known) => known,
-            None => chain::absorb(self.analysis, weights, &mut (self.linear)(), meter)?,
+            None => chain::absorb(self.analysis, numbers, &mut (self.linear)(), meter)?,
         };
         Ok(self.absorption.insert(absorption))
     }
@@ -124,15 +124,15 @@ impl<'a, W: Enclosure, L: Linear<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
             .iter()
             .zip(payoff.done)
             .chain([(&absorption.frontier, payoff.frontier)]);
-        let gain = if payoff.with_gains { absorption.gain.clone() } else { W::zero() };
+        let reward = if payoff.with_rewards { absorption.reward.clone() } else { W::zero() };
         // Gains and losses are summed apart, so that they cancel only once, and in fractions.
-        let mut sums = [gain, W::zero()];
+        let mut sums = [reward, W::zero()];
         for (mass, value) in ends {
             let sum = &mut sums[usize::from(value.is_negative())];
             *sum = sum.plus(&mass.times(&W::from_rational(&value.abs())));
         }
-        let [gains, losses] = sums.map(|sum| sum.over(&absorption.unblocked()).bounds());
-        Ok(gains.minus(&losses))
+        let [rewards, losses] = sums.map(|sum| sum.over(&absorption.unblocked()).bounds());
+        Ok(rewards.minus(&losses))
     }
 
     fn scheduled_value(
@@ -141,15 +141,16 @@ impl<'a, W: Enclosure, L: Linear<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
         optimum: Optimum,
         meter: &mut Meter,
     ) -> Result<Bounds, Stop> {
-        let gains = self.numbers.gains.as_deref().filter(|_| payoff.with_gains).unwrap_or_default();
-        debug_assert!(gains.is_empty() || self.analysis.always_terminates());
+        let rewards =
+            self.numbers.rewards.as_deref().filter(|_| payoff.with_rewards).unwrap_or_default();
+        debug_assert!(rewards.is_empty() || self.analysis.always_terminates());
         let search = self.search.get_or_insert_with(|| {
-            Search::new(self.analysis, &self.numbers.probabilities, (self.linear)())
+            PolicyIteration::new(self.analysis, &self.numbers.probabilities, (self.linear)())
         });
         let ends = &self.analysis.ends;
         if !ends.contains(&End::Undesired) {
-            let parts = payoff.table(|value| Worth::of(value));
-            return ratio::unconditional(search, parts, gains, optimum, meter);
+            let parts = payoff.table(|value| Score::of(value));
+            return ratio::unconditional(search, parts, rewards, optimum, meter);
         }
         // Adding a constant to every run that is not blocked adds it to the conditional value.
         let zero = integer(0);
@@ -162,7 +163,7 @@ impl<'a, W: Enclosure, L: Linear<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
     }
 }
 
-impl<W: Enclosure, L: Linear<W>, F: Fn() -> L> Solver for Numeric<'_, W, L, F> {
+impl<W: Enclosure, L: LinearSolver<W>, F: Fn() -> L> Solver for Numeric<'_, W, L, F> {
     fn value(
         &mut self,
         payoff: Payoff,
@@ -171,15 +172,15 @@ impl<W: Enclosure, L: Linear<W>, F: Fn() -> L> Solver for Numeric<'_, W, L, F> {
     ) -> Result<Bounds, Stop> {
         let analysis = self.analysis;
         meter.spend(analysis.model.state_count() + 20 * payoff.done.len())?;
-        if payoff.with_gains && self.numbers.gains.is_some() {
+        if payoff.with_rewards && self.numbers.rewards.is_some() {
             return self.numeric_value(payoff, optimum, meter);
         }
         let zero = integer(0);
-        let worth = |end| payoff.of(end, &zero);
+        let score = |end| payoff.of(end, &zero);
         let extremes = analysis
             .ends
             .iter()
-            .filter_map(|&end| worth(end))
+            .filter_map(|&end| score(end))
             .minmax_by(|left, right| compare(left, right))
             .into_option();
         let (least, greatest) = extremes.unwrap_or((&zero, &zero));
@@ -187,11 +188,11 @@ impl<W: Enclosure, L: Linear<W>, F: Fn() -> L> Solver for Numeric<'_, W, L, F> {
         let (best, attained) = match optimum {
             Optimum::Min => (
                 least,
-                analysis.can_avoid(|end| worth(end).is_some_and(|it| compare(it, least).is_ne())),
+                analysis.can_avoid(|end| score(end).is_some_and(|it| compare(it, least).is_ne())),
             ),
             Optimum::Max => (
                 greatest,
-                analysis.can_avoid(|end| worth(end).is_none_or(|it| compare(it, greatest).is_ne())),
+                analysis.can_avoid(|end| score(end).is_none_or(|it| compare(it, greatest).is_ne())),
             ),
         };
         if attained || compare(least, greatest).is_eq() {
@@ -220,7 +221,7 @@ impl<W: Enclosure, L: Linear<W>, F: Fn() -> L> Solver for Numeric<'_, W, L, F> {
             let done = (0..values).map(|other| integer(u8::from(other == value))).collect_vec();
             let mut solve = |frontier: u8, optimum| {
                 self.value(
-                    Payoff { done: &done, frontier: &integer(frontier), with_gains: false },
+                    Payoff { done: &done, frontier: &integer(frontier), with_rewards: false },
                     optimum,
                     meter,
                 )

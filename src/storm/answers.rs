@@ -5,8 +5,8 @@ use itertools::Itertools;
 use super::queries::{Objective, Payoff};
 use super::{Files, Storm, StormError};
 use crate::Limits;
-use crate::flow::Optimum;
 use crate::model::Model;
+use crate::model::Optimum;
 use crate::number::{Bounds, integer};
 use crate::solve::{Arithmetic, Distribution, Question, Solution};
 
@@ -19,7 +19,7 @@ fn capped(bounds: &Bounds, possible: &Bounds) -> Bounds {
 }
 
 impl Storm {
-    /// Answers a question on a model without open parameters or gains.
+    /// Answers a question on a model without open parameters or rewards.
     pub fn solve(
         &mut self,
         model: &Model,

@@ -49,7 +49,7 @@ impl Storm {
         Ok(Self { tool: find::find(storm, python, limits)?, slow_in_doubles: false })
     }
 
-    /// Encloses the conditional value of each objective, in a model without parameters or gains.
+    /// Encloses the conditional value of each objective, in a model without parameters or rewards.
     /// An enclosure is a point, or else at most half as wide as the precision allows.
     fn enclose(
         &mut self,

@@ -10,9 +10,9 @@ use itertools::Itertools;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
 use crate::export::{View, Wiring};
-use crate::flow::Optimum;
+use crate::model::Optimum;
 use crate::model::{Kind, Model, StateId};
-use crate::number::{Bounds, Rational, Weight, integer};
+use crate::number::{Bounds, Rational, Scalar, integer};
 
 /// Doubles lose at most 1e-308 in a step to underflow. That is harmless if no reward is larger
 /// than the second of these, and no result smaller than the first.
@@ -204,7 +204,7 @@ impl<'a> Queries<'a> {
 
         let (blocked, blocked_with_frontier) =
             (truths(self.blocked)?, truths(self.blocked_with_frontier)?);
-        // Rounding adds up along a run. Besides, a choice that gains less in a round than rounding
+        // Rounding adds up along a run. Besides, a choice that rewards less in a round than rounding
         // loses looks no better than any other, and Storm's sound mode stops short.
         if let (Some(steps), Some(precision)) = (self.steps, precision)
             && !(0.0..precision / ROUNDING).contains(&double(steps)?)
@@ -238,7 +238,7 @@ fn suits_doubles(model: &Model, objectives: &[Objective], precision: f64) -> boo
         Payoff::Post { frontier } => moderate(frontier) && model.values.iter().all(moderate),
         Payoff::Reach { .. } => true,
     });
-    let near_one = model.labels.iter().map(|label| {
+    let near_one = model.weights.iter().map(|label| {
         let leaves = label.probability.as_number().map(|stays| integer(1) - stays);
         leaves.is_some_and(|it| !Zero::is_zero(&it) && it.to_f64() < Some(ROUNDING / precision))
     });
@@ -247,7 +247,7 @@ fn suits_doubles(model: &Model, objectives: &[Objective], precision: f64) -> boo
         model
             .edges_from(state)
             .iter()
-            .any(|edge| edge.target == state && near_one[edge.label as usize])
+            .any(|edge| edge.target == state && near_one[edge.weight as usize])
     };
     rewards_fit && !model.states().any(sticks)
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::hints;
 use super::outline::{self, Stray, Token};
-use super::reader::{Fragment, Obstacle};
+use super::reader::{InputKind, Obstacle};
 use crate::diagnostic::Diagnostic;
 use crate::source::{Source, Span};
 
@@ -12,20 +12,20 @@ use crate::source::{Source, Span};
 /// tokens are empty.
 pub(super) struct Scene<'a> {
     pub source: &'a Arc<Source>,
-    pub fragment: Fragment,
+    pub input: InputKind,
     pub before: Vec<Token<'a>>,
     pub found: Token<'a>,
     pub next: Token<'a>,
     expected: &'a [String],
 }
 
-pub(super) fn explain(source: &Arc<Source>, fragment: Fragment, obstacle: &Obstacle) -> Diagnostic {
+pub(super) fn explain(source: &Arc<Source>, input: InputKind, obstacle: &Obstacle) -> Diagnostic {
     let mut tokens = outline::tokens(source.text()).peekable();
     let before: Vec<_> =
         std::iter::from_fn(|| tokens.next_if(|token| token.end() <= obstacle.offset)).collect();
     let end = Token { start: before.last().map_or(0, |last| last.end()), text: "" };
     let (found, next) = (tokens.next().unwrap_or(end), tokens.next().unwrap_or(end));
-    let scene = Scene { source, fragment, before, found, next, expected: &obstacle.expected };
+    let scene = Scene { source, input, before, found, next, expected: &obstacle.expected };
     scene
         .stray_brace()
         .or_else(|| hints::near_miss(&scene))
@@ -51,7 +51,7 @@ impl<'a> Scene<'a> {
     pub fn unexpected(&self) -> Diagnostic {
         let span = self.span(self.found);
         let found = match self.found.text.chars().next() {
-            None if self.fragment == Fragment::Program => "the end of the file".to_owned(),
+            None if self.input == InputKind::Program => "the end of the file".to_owned(),
             None => "the end".to_owned(),
             Some(c) if c.is_ascii_graphic() || c.is_alphabetic() => format!("`{}`", span.excerpt()),
             Some(c) => format!("`{}` (U+{:04X})", span.excerpt(), u32::from(c)),
@@ -70,11 +70,11 @@ impl<'a> Scene<'a> {
         }
         if self.expects("*") {
             // An expression has just ended, and the parser's state does not tell in what.
-            return match self.fragment {
-                Fragment::Program => self.in_condition().then_some("`{`"),
-                Fragment::Property => Some("`[`"),
-                Fragment::Constants => Some("`,`"),
-                Fragment::Expression => None,
+            return match self.input {
+                InputKind::Program => self.in_condition().then_some("`{`"),
+                InputKind::Property => Some("`[`"),
+                InputKind::Constants => Some("`,`"),
+                InputKind::Expression => None,
             };
         }
         const BY_SYMBOL: [(&str, &str); 14] = [
@@ -123,7 +123,7 @@ impl<'a> Scene<'a> {
         // Only at these can a missing brace come to light.
         let telling = matches!(self.found.text, "" | "}" | "[" | "□" | "else" | "function");
         let after_block = self.back(1).text == "}";
-        if self.fragment != Fragment::Program
+        if self.input != InputKind::Program
             || !(telling || after_block)
             || self.expects("number")
             || self.enclosing_bracket().is_some()

@@ -2,7 +2,7 @@
 
 use super::errors::Scene;
 use super::outline;
-use super::reader::Fragment;
+use super::reader::InputKind;
 use crate::diagnostic::{Diagnostic, nearest};
 
 const KEYWORDS: [&str; 18] = [
@@ -12,10 +12,10 @@ const KEYWORDS: [&str; 18] = [
 
 /// An error with the fix, if the mistake is a known one.
 pub(super) fn near_miss(scene: &Scene) -> Option<Diagnostic> {
-    let by_fragment = match scene.fragment {
-        Fragment::Program => keyword(scene).or_else(|| statement(scene)),
-        Fragment::Property => temporal_operator(scene),
-        Fragment::Constants | Fragment::Expression => None,
+    let by_fragment = match scene.input {
+        InputKind::Program => keyword(scene).or_else(|| statement(scene)),
+        InputKind::Property => temporal_operator(scene),
+        InputKind::Constants | InputKind::Expression => None,
     };
     by_fragment
         .or_else(|| decimal_comma(scene))
@@ -233,17 +233,17 @@ pub(super) fn no_temporal_operators(operator: &str) -> Diagnostic {
 
 /// The shape of what an option takes, where the mistake is not inside an expression.
 fn general_form(scene: &Scene) -> Option<Diagnostic> {
-    let help = match scene.fragment {
+    let help = match scene.input {
         _ if scene.enclosing_bracket().is_some() => return None,
-        Fragment::Property => {
+        InputKind::Property => {
             "a property reads like `P=? [x = 1]`, `P>=0.5 [x > 1]` or `Emax=? [x]`"
         }
-        Fragment::Constants => "write `--const a=1/2,n=10`",
-        Fragment::Program if scene.expects("{") && !scene.found.text.is_empty() => {
+        InputKind::Constants => "write `--const a=1/2,n=10`",
+        InputKind::Program if scene.expects("{") && !scene.found.text.is_empty() => {
             let needs_block = !scene.expects("while") || scene.in_condition();
             (needs_block && scene.found.is_word()).then_some("put braces around the statements")?
         }
-        Fragment::Program | Fragment::Expression => return None,
+        InputKind::Program | InputKind::Expression => return None,
     };
     Some(scene.unexpected().help(help))
 }

@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 use num_traits::Zero;
 
-use crate::number::{self, ArithmeticError, MAX_NUMBER_BITS, Rational, Weight, integer};
+use crate::number::{self, ArithmeticError, MAX_NUMBER_BITS, Rational, Scalar, integer};
 
 /// The value of `text`, which the grammar has accepted as a number.
 pub(super) fn value(text: &str) -> Result<Rational, ArithmeticError> {

@@ -12,7 +12,7 @@ mod tree;
 
 use std::sync::Arc;
 
-use reader::{Fragment, Reader};
+use reader::{InputKind, Reader};
 pub(crate) use tree::{
     Declaration, Distribution, Expr, ExprKind, Infix, Prefix, Program, Property, Query, Role,
     Setting, Statement, StatementKind, TypeName, Value,
@@ -25,20 +25,20 @@ use crate::source::{Source, Span};
 pub(crate) const MAX_DEPTH: usize = 1000;
 
 pub(crate) fn program(source: &Arc<Source>) -> Result<Program, Diagnostic> {
-    Reader::read(source, Fragment::Program, Reader::program)
+    Reader::read(source, InputKind::Program, Reader::program)
 }
 
 pub(crate) fn property(source: &Arc<Source>) -> Result<Query, Diagnostic> {
-    Reader::read(source, Fragment::Property, Reader::property)
+    Reader::read(source, InputKind::Property, Reader::property)
 }
 
 /// Reads `a=1/2,n=10`.
 pub(crate) fn settings(source: &Arc<Source>) -> Result<Vec<Setting>, Diagnostic> {
-    Reader::read(source, Fragment::Constants, Reader::settings)
+    Reader::read(source, InputKind::Constants, Reader::settings)
 }
 
 pub(crate) fn expression(source: &Arc<Source>) -> Result<Expr, Diagnostic> {
-    Reader::read(source, Fragment::Expression, |reader, root| reader.inner_expression(root, 0))
+    Reader::read(source, InputKind::Expression, |reader, root| reader.inner_expression(root, 0))
 }
 
 pub(crate) fn too_deep(span: &Span) -> Diagnostic {

@@ -14,14 +14,14 @@ use crate::source::{Source, Span};
 
 /// What a text is meant to be.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Fragment {
+pub(super) enum InputKind {
     Program,
     Property,
     Constants,
     Expression,
 }
 
-impl Fragment {
+impl InputKind {
     /// What goes in front of the text to pick the grammar's start rule. It is always one line.
     fn marker(self) -> &'static str {
         match self {
@@ -44,7 +44,7 @@ pub(super) struct Obstacle {
 
 pub(super) struct Reader<'a> {
     source: &'a Arc<Source>,
-    fragment: Fragment,
+    input: InputKind,
     /// The size of the long literals so far.
     pub literal_bits: Cell<u64>,
 }
@@ -53,21 +53,21 @@ impl<'a> Reader<'a> {
     /// Parses `source`, and gives the root of a tree without errors to `convert`.
     pub fn read<T>(
         source: &'a Arc<Source>,
-        fragment: Fragment,
+        input: InputKind,
         convert: impl FnOnce(&Self, Node) -> Result<T, Diagnostic>,
     ) -> Result<T, Diagnostic> {
         outline::screen(source)?;
-        let text = [fragment.marker(), source.text()].concat();
+        let text = [input.marker(), source.text()].concat();
         match run(&mut parser(), &text, |state| state.has_error()) {
             Some(tree) if !tree.root_node().has_error() => {
-                convert(&Self { source, fragment, literal_bits: Cell::new(0) }, tree.root_node())
+                convert(&Self { source, input, literal_bits: Cell::new(0) }, tree.root_node())
             }
-            _ => Err(errors::explain(source, fragment, &first_obstacle(source, &text))),
+            _ => Err(errors::explain(source, input, &first_obstacle(source, &text))),
         }
     }
 
     pub fn span(&self, node: Node) -> Span {
-        let shift = self.fragment.marker().len();
+        let shift = self.input.marker().len();
         self.source.span(node.start_byte() - shift..node.end_byte() - shift)
     }
 }

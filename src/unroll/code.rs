@@ -3,7 +3,7 @@
 use num_traits::ToPrimitive;
 
 use super::layout::{Field, POOLED};
-use crate::flow::{BinaryOp, Expr, ExprKind, UnaryOp};
+use crate::cfg::{BinaryOp, Expr, ExprKind, UnaryOp};
 
 pub(super) enum Code {
     Constant(i64),

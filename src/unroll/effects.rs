@@ -1,20 +1,20 @@
-//! What the paths through a random stretch do to a state, kept for other states that it cannot tell
+//! What the paths through a random fragment do to a state, kept for other states that it cannot tell
 //! from that one.
 //!
-//! An *effect* is a configuration with only its written bits, and the label of the paths to it.
+//! An *effect* is a configuration with only its written bits, and the weight of the paths to it.
 
 use std::ops::Range;
 
 use super::Halt;
-use super::labels::{LabelId, Labels};
 use super::machine::{Configuration, Machine};
 use super::memo::Memo;
 use super::outcomes::Outcomes;
+use super::weights::{WeightId, WeightTable};
 use crate::limits::Meter;
 
 /// The most words that all lists hold together.
 const CACHE_WORDS: usize = 1 << 25;
-/// A stretch's cache is given up once its misses outnumber its hits by this many.
+/// A fragment's cache is given up once its misses outnumber its hits by this many.
 const PATIENCE: isize = 1 << 14;
 /// A list is worth narrowing from this many effects on.
 const LONG_LIST: usize = 64;
@@ -59,10 +59,10 @@ struct List {
 
 pub(super) struct Effects {
     width: usize,
-    /// For each random node, by the variables that its stretch reads.
+    /// For each random node, by the variables that its fragment reads.
     caches: Vec<Option<Box<Cache>>>,
     lists: Vec<List>,
-    /// The effects end to end, each a configuration and then its label.
+    /// The effects end to end, each a configuration and then its weight.
     words: Vec<u64>,
     key: Vec<u64>,
     target: Vec<u64>,
@@ -84,7 +84,7 @@ impl Effects {
         }
     }
 
-    /// The effects of the stretch from `node` on `state`, if they are known.
+    /// The effects of the fragment from `node` on `state`, if they are known.
     #[inline]
     pub fn find(&mut self, node: usize, state: &[u64]) -> Option<ListId> {
         Cache::find(&mut self.caches[node], state, &mut self.key)
@@ -102,7 +102,7 @@ impl Effects {
     pub fn insert<'a>(
         &mut self,
         node: usize,
-        ends: impl Iterator<Item = (&'a Configuration, LabelId)>,
+        ends: impl Iterator<Item = (&'a Configuration, WeightId)>,
     ) -> ListId {
         let list = self.push(ends);
         self.lists[list].narrowed =
@@ -113,12 +113,12 @@ impl Effects {
         list
     }
 
-    fn push<'a>(&mut self, ends: impl Iterator<Item = (&'a Configuration, LabelId)>) -> ListId {
+    fn push<'a>(&mut self, ends: impl Iterator<Item = (&'a Configuration, WeightId)>) -> ListId {
         let first = self.words.len();
-        for (configuration, label) in ends {
+        for (configuration, weight) in ends {
             let (words, written) = configuration.split_at(self.width);
             self.words.extend(words.iter().zip(written).map(|(word, written)| word & written));
-            self.words.extend(written.iter().copied().chain([u64::from(label)]));
+            self.words.extend(written.iter().copied().chain([u64::from(weight)]));
         }
         self.lists.push(List { words: first..self.words.len(), narrowed: None });
         self.lists.len() - 1
@@ -156,20 +156,20 @@ impl Effects {
         list: ListId,
         state: &[u64],
         outcomes: &mut Outcomes,
-        labels: &mut Labels,
+        weights: &mut WeightTable,
         meter: &mut Meter,
     ) -> Result<(), Halt> {
         let list = match Cache::find(&mut self.lists[list].narrowed, state, &mut self.key) {
             Some(narrowed) => narrowed,
-            None => self.narrow(list, labels, meter)?,
+            None => self.narrow(list, weights, meter)?,
         };
         let (width, target) = (self.width, &mut self.target);
         for effect in self.words[self.lists[list].words.clone()].chunks_exact(2 * width + 1) {
             for index in 0..width {
                 target[index] = state[index] & !effect[width + index] | effect[index];
             }
-            outcomes.add(target, effect[2 * width] as LabelId, labels);
-            meter.spend(1 + labels.take_work())?;
+            outcomes.add(target, effect[2 * width] as WeightId, weights);
+            meter.spend(1 + weights.take_work())?;
         }
         Ok(())
     }
@@ -179,7 +179,7 @@ impl Effects {
     fn narrow(
         &mut self,
         list: ListId,
-        labels: &mut Labels,
+        weights: &mut WeightTable,
         meter: &mut Meter,
     ) -> Result<ListId, Halt> {
         let Some(cache) = self.lists[list].narrowed.as_ref().filter(|_| self.has_room()) else {
@@ -193,8 +193,8 @@ impl Effects {
                 configuration[index] = self.key[index] & !written | effect[index];
                 configuration[width + index] = written | cache.lists.read[index];
             }
-            merged.add(&configuration, effect[2 * width] as LabelId, labels);
-            meter.spend(1 + labels.take_work())?;
+            merged.add(&configuration, effect[2 * width] as WeightId, weights);
+            meter.spend(1 + weights.take_work())?;
         }
         let narrowed = self.push(merged.iter());
         if let Some(cache) = &mut self.lists[list].narrowed {

@@ -5,14 +5,14 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Halt;
 use super::code::Code;
-use super::labels::{CERTAIN, LabelId, Labels};
 use super::layout::{Layout, Pool};
 use super::memo::Memo;
 use super::ops::{self, Op, Place};
 use super::values::Values;
-use crate::flow::{Expr, NodeId, Step, VarId};
+use super::weights::{CERTAIN, WeightId, WeightTable};
+use crate::cfg::{Expr, Instruction, NodeId, VarId};
 use crate::limits::Meter;
-use crate::number::{Quantity, Rational, RationalFunction, Weight, integer};
+use crate::number::{Quantity, Rational, RationalFunction, Scalar, integer};
 use crate::reduce::Reduced;
 
 /// A configuration is a state's words, then as many again with the bits set that have been written.
@@ -21,20 +21,20 @@ pub(super) type Configuration = [u64];
 /// The ways in which a random step can go on.
 #[derive(Clone)]
 pub(super) enum Draw {
-    Branches(Vec<(LabelId, usize)>),
-    Uniform { var: VarId, low: i64, width: i64, label: LabelId, next: usize },
+    Branches(Vec<(WeightId, usize)>),
+    Uniform { var: VarId, low: i64, width: i64, weight: WeightId, next: usize },
 }
 
 pub(super) struct Machine {
     pub reduced: Reduced,
     pub layout: Layout,
     pub pool: Pool,
-    pub labels: Labels,
+    pub weights: WeightTable,
     pub open_probabilities: IndexSet<RationalFunction, FxBuildHasher>,
     places: Vec<Place>,
     /// The draws of each random step, by the variables that it reads.
     draws: Vec<Option<Box<Memo<Draw>>>>,
-    earnings: FxHashMap<i64, LabelId>,
+    rewards: FxHashMap<i64, WeightId>,
     key: Vec<u64>,
 }
 
@@ -47,9 +47,9 @@ impl Machine {
             reduced,
             layout,
             pool: Pool::default(),
-            labels: Labels::new(),
+            weights: WeightTable::new(),
             open_probabilities: IndexSet::default(),
-            earnings: FxHashMap::default(),
+            rewards: FxHashMap::default(),
             key: Vec::new(),
         }
     }
@@ -72,13 +72,13 @@ impl Machine {
 
     /// The step at a state's node, or `None` after a failed observation.
     #[inline]
-    pub fn step(&self, words: &[u64]) -> Option<&Step> {
-        self.reduced.graph.nodes.get(self.node(words)).map(|node| &node.step)
+    pub fn instruction(&self, words: &[u64]) -> Option<&Instruction> {
+        self.reduced.graph.nodes.get(self.node(words)).map(|node| &node.instruction)
     }
 
     #[inline]
-    pub fn is_station(&self, node: usize) -> bool {
-        self.places[node].is_station
+    pub fn is_cut_point(&self, node: usize) -> bool {
+        self.places[node].is_cut_point
     }
 
     /// Whether a state that has just been reached is certainly new.
@@ -92,22 +92,22 @@ impl Machine {
         matches!(self.places[node].op, Op::Random)
     }
 
-    /// Runs from `node` up to a station or a random step, and returns that with what was earned.
+    /// Runs from `node` up to a cut point or a random step, and returns that with what was collected.
     #[inline]
     pub fn run(
         &mut self,
         mut node: usize,
         configuration: &mut Configuration,
         meter: &mut Meter,
-    ) -> Result<(usize, LabelId), Halt> {
-        let mut label = CERTAIN;
+    ) -> Result<(usize, WeightId), Halt> {
+        let mut weight = CERTAIN;
         let mut steps = 1;
-        while !self.is_station(node) && !self.is_random(node) {
-            node = self.execute(node, configuration, &mut label, meter)?;
+        while !self.is_cut_point(node) && !self.is_random(node) {
+            node = self.execute(node, configuration, &mut weight, meter)?;
             steps += 1;
         }
-        meter.spend(steps + self.labels.take_work())?;
-        Ok((node, label))
+        meter.spend(steps + self.weights.take_work())?;
+        Ok((node, weight))
     }
 
     /// Takes the deterministic step at `node`, and returns the next node.
@@ -116,7 +116,7 @@ impl Machine {
         &mut self,
         node: usize,
         configuration: &mut Configuration,
-        label: &mut LabelId,
+        weight: &mut WeightId,
         meter: &mut Meter,
     ) -> Result<usize, Halt> {
         Ok(match &self.places[node].op {
@@ -133,18 +133,18 @@ impl Machine {
                 }
                 next
             }
-            &Op::Earn { ref amount, next } => {
-                let earning = match amount.run(configuration) {
+            &Op::Reward { ref amount, next } => {
+                let reward = match amount.run(configuration) {
                     Some(amount) => *self
-                        .earnings
+                        .rewards
                         .entry(amount)
-                        .or_insert_with(|| self.labels.earning(integer(amount))),
+                        .or_insert_with(|| self.weights.reward(integer(amount))),
                     None => {
                         let amount = self.values(configuration).number(self.expr(node), meter)?;
-                        self.labels.earning(amount)
+                        self.weights.reward(amount)
                     }
                 };
-                *label = self.labels.then(*label, earning);
+                *weight = self.weights.then(*weight, reward);
                 next
             }
             Op::Jump(next) => *next,
@@ -155,8 +155,8 @@ impl Machine {
     /// Whether the state is at the head of a counted loop whose guard holds.
     pub fn enters_loop(&self, words: &[u64], meter: &mut Meter) -> Result<bool, Halt> {
         let node = self.node(words);
-        match (self.step(words), &self.places[node].op) {
-            (Some(Step::Loop { counted: true, .. }), Op::Test { guard, .. }) => {
+        match (self.instruction(words), &self.places[node].op) {
+            (Some(Instruction::Loop { counted: true, .. }), Op::Test { guard, .. }) => {
                 self.holds(node, guard, words, meter)
             }
             _ => Ok(false),
@@ -179,7 +179,7 @@ impl Machine {
 
     /// The one expression of a deterministic step.
     fn expr(&self, node: usize) -> &Expr {
-        self.reduced.graph[NodeId(node)].step.expressions()[0]
+        self.reduced.graph[NodeId(node)].instruction.expressions()[0]
     }
 
     #[cold]
@@ -189,7 +189,9 @@ impl Machine {
         configuration: &mut Configuration,
         meter: &mut Meter,
     ) -> Result<(), Halt> {
-        if let Step::Assign { var, value, .. } = &self.reduced.graph[NodeId(node)].step {
+        if let Instruction::Assign { var, value, .. } =
+            &self.reduced.graph[NodeId(node)].instruction
+        {
             let value = self.values(configuration).assigned(*var, value, meter)?;
             let code = self.pool.encode(value);
             self.store(*var, code, configuration)?;
@@ -236,7 +238,7 @@ impl Machine {
     ) -> Result<(), Halt> {
         let mut known = self.draws[node].take().unwrap_or_else(|| {
             let mut read = Vec::new();
-            for expr in self.reduced.graph[NodeId(node)].step.expressions() {
+            for expr in self.reduced.graph[NodeId(node)].instruction.expressions() {
                 expr.for_each_var(|var| read.push(var.0));
             }
             Memo::new(self.layout.mask(read.into_iter())).into()
@@ -264,25 +266,26 @@ impl Machine {
     ) -> Result<Draw, Halt> {
         let node = &self.reduced.graph[NodeId(node)];
         let values = self.values(words);
-        if let Step::Uniform { var, low, high, next } = &node.step {
+        if let Instruction::Uniform { var, low, high, next } = &node.instruction {
             let (low, width) = values.uniform(*var, [low, high], &node.span, meter)?;
-            let label = self.labels.probability(Quantity::Number(integer(width).recip()));
+            let weight = self.weights.probability(Quantity::Number(integer(width).recip()));
             return Ok(Draw::Uniform {
                 var: *var,
                 low: self.pool.encode(low),
                 width,
-                label,
+                weight,
                 next: next.0,
             });
         }
-        let probabilities = values.distribution(&node.step.expressions(), &node.span, meter)?;
+        let probabilities =
+            values.distribution(&node.instruction.expressions(), &node.span, meter)?;
         let mut branches = Vec::new();
-        for (probability, next) in probabilities.into_iter().zip(node.step.successors()) {
+        for (probability, next) in probabilities.into_iter().zip(node.instruction.successors()) {
             if let Quantity::Function(function) = &probability {
                 self.open_probabilities.insert((**function).clone());
             }
             if !probability.is_zero() {
-                branches.push((self.labels.probability(probability), next.0));
+                branches.push((self.weights.probability(probability), next.0));
             }
         }
         Ok(Draw::Branches(branches))

@@ -3,7 +3,7 @@
 mod code;
 mod depth;
 mod effects;
-mod labels;
+mod fragment;
 mod layout;
 mod machine;
 mod memo;
@@ -12,25 +12,25 @@ mod order;
 mod outcomes;
 mod rows;
 mod states;
-mod stretch;
 mod table;
 mod values;
+mod weights;
 
 use num_traits::Signed;
 
+use crate::cfg::{Graph, Instruction, NodeId, VarId};
 use crate::diagnostic::Diagnostic;
-use crate::flow::{Graph, NodeId, Step, VarId};
 use crate::limits::{Limits, Meter, Stop};
 use crate::model::{Edge, Kind, Model, StateId};
 use crate::number::Rational;
 use crate::reduce::Reduced;
 use depth::Depths;
+use fragment::Explorer;
 use machine::Machine;
 pub use order::Order;
 use order::Queue;
 use outcomes::Outcomes;
 use states::States;
-use stretch::Explorer;
 
 /// Memory that a state needs beyond its share of the model: for the table to grow, and for a solver.
 const RESERVE_PER_STATE: usize = 64;
@@ -147,7 +147,7 @@ impl Unroller {
         let words = self.states.rows.get(state);
         let values = self.machine.values(words);
         Valuation {
-            node: self.machine.step(words).map(|_| NodeId(self.machine.node(words))),
+            node: self.machine.instruction(words).map(|_| NodeId(self.machine.node(words))),
             values: (0..values.graph.variables.len()).map(|var| values.of(VarId(var))).collect(),
         }
     }
@@ -157,7 +157,7 @@ impl Unroller {
     pub fn codes(&self, state: StateId, into: &mut Vec<i64>) -> Option<NodeId> {
         let words = self.states.rows.get(state);
         into.extend(self.machine.layout.variables.iter().map(|field| field.read(words)));
-        self.machine.step(words).map(|_| NodeId(self.machine.node(words)))
+        self.machine.instruction(words).map(|_| NodeId(self.machine.node(words)))
     }
 
     pub fn decode(&self, code: i64) -> Rational {
@@ -220,8 +220,8 @@ impl Unroller {
             return Ok(false);
         }
 
-        let branches: &[_] = match machine.step(words) {
-            Some(Step::Choose { left, right }) => &[Some(left.0), Some(right.0)],
+        let branches: &[_] = match machine.instruction(words) {
+            Some(Instruction::Choose { left, right }) => &[Some(left.0), Some(right.0)],
             _ => &[None],
         };
         let choices = &mut choices[..branches.len()];

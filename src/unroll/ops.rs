@@ -6,7 +6,7 @@ use fixedbitset::FixedBitSet;
 
 use super::code::Code;
 use super::layout::{Field, Layout, POOLED};
-use crate::flow::{BinaryOp, Expr, ExprKind, Graph, NodeId, Step, Type};
+use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Instruction, NodeId, Type};
 use crate::reduce::Reduced;
 
 pub(super) enum Op {
@@ -25,18 +25,18 @@ pub(super) enum Op {
         then: usize,
         otherwise: usize,
     },
-    Earn {
+    Reward {
         amount: Code,
         next: usize,
     },
     Random,
-    /// Only ever a station.
+    /// Only ever a cut point.
     Rest,
 }
 
 pub(super) struct Place {
     pub op: Op,
-    pub is_station: bool,
+    pub is_cut_point: bool,
     /// No state here can be reached twice, so none has to be looked up.
     pub is_fresh: bool,
     /// The bits of the dead variables, worked out when a run first pauses here.
@@ -58,9 +58,9 @@ pub(super) fn compile(reduced: &Reduced, layout: &Layout) -> Vec<Place> {
     let graph = &reduced.graph;
     let undesired = graph.nodes.len();
     let code = |expr: &Expr| Code::compile(expr, &layout.variables);
-    let ops = graph.steps().map(|step| match step {
-        Step::Skip { next } | Step::Sequence { next } => Op::Jump(next.0),
-        Step::Assign { var, value, next } => {
+    let ops = graph.instructions().map(|instruction| match instruction {
+        Instruction::Skip { next } | Instruction::Sequence { next } => Op::Jump(next.0),
+        Instruction::Assign { var, value, next } => {
             let (least, greatest) = match graph[*var].ty {
                 Type::Bool => (0, 1),
                 Type::Nat => (0, POOLED - 1),
@@ -69,45 +69,46 @@ pub(super) fn compile(reduced: &Reduced, layout: &Layout) -> Vec<Place> {
             let field = layout.variables[var.0];
             Op::Assign { field, value: code(value), least, greatest, next: next.0 }
         }
-        Step::Observe { guard, next } => {
+        Instruction::Observe { guard, next } => {
             Op::Test { guard: code(guard), then: next.0, otherwise: undesired }
         }
-        Step::Branch { guard, then, otherwise }
-        | Step::Loop { guard, body: then, exit: otherwise, .. } => {
+        Instruction::Branch { guard, then, otherwise }
+        | Instruction::Loop { guard, body: then, exit: otherwise, .. } => {
             Op::Test { guard: code(guard), then: then.0, otherwise: otherwise.0 }
         }
-        Step::Earn { amount, next } => Op::Earn { amount: code(amount), next: next.0 },
-        Step::Uniform { .. } | Step::Random { .. } => Op::Random,
-        Step::Choose { .. } | Step::Abort | Step::Done => Op::Rest,
+        Instruction::Reward { amount, next } => Op::Reward { amount: code(amount), next: next.0 },
+        Instruction::Uniform { .. } | Instruction::Random { .. } => Op::Random,
+        Instruction::Choose { .. } | Instruction::Abort | Instruction::Done => Op::Rest,
     });
     let fresh = fresh_nodes(reduced);
-    let is_station = |node| node == undesired || reduced.stations[node];
+    let is_cut_point = |node| node == undesired || reduced.cut_points[node];
     ops.chain([Op::Rest])
         .enumerate()
         .map(|(node, op)| Place {
             op,
-            is_station: is_station(node),
+            is_cut_point: is_cut_point(node),
             is_fresh: fresh.contains(node),
             dead: OnceCell::new(),
         })
         .collect()
 }
 
-/// The nodes whose only way in is one step from a station that forgets nothing. Distinct states
+/// The nodes whose only way in is one step from a cut point that forgets nothing. Distinct states
 /// there have distinct successors here, and each state is expanded only once.
 fn fresh_nodes(reduced: &Reduced) -> FixedBitSet {
-    let Reduced { graph, live, stations, .. } = reduced;
+    let Reduced { graph, live, cut_points, .. } = reduced;
     let mut entered = FixedBitSet::with_capacity(graph.nodes.len());
     let mut fresh = entered.clone();
     entered.insert(Graph::ENTRY.0);
     for NodeId(node) in graph.ids() {
-        let step = &graph.nodes[node].step;
-        let overwrites = step.written().is_some_and(|var| live[node][var.0] && !is_shift(step));
-        for NodeId(next) in step.successors() {
+        let instruction = &graph.nodes[node].instruction;
+        let overwrites =
+            instruction.written().is_some_and(|var| live[node][var.0] && !is_shift(instruction));
+        for NodeId(next) in instruction.successors() {
             let is_first = !entered.put(next);
             fresh.set(
                 next,
-                is_first && stations[node] && !overwrites && live[node].is_subset(&live[next]),
+                is_first && cut_points[node] && !overwrites && live[node].is_subset(&live[next]),
             );
         }
     }
@@ -115,8 +116,8 @@ fn fresh_nodes(reduced: &Reduced) -> FixedBitSet {
 }
 
 /// Whether `step` adds a number to a variable, or takes one away.
-fn is_shift(step: &Step) -> bool {
-    let Step::Assign { var, value, .. } = step else { return false };
+fn is_shift(instruction: &Instruction) -> bool {
+    let Instruction::Assign { var, value, .. } = instruction else { return false };
     let ExprKind::Binary(BinaryOp::Add | BinaryOp::Sub, left, right) = &value.kind else {
         return false;
     };

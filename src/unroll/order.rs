@@ -47,8 +47,8 @@ struct Likeliest {
     buckets: Vec<VecDeque<StateId>>,
     highest: usize,
     turn: usize,
-    /// The probability of each of the model's labels.
-    weights: Vec<f64>,
+    /// The probability of each of the model's weights.
+    estimates: Vec<f64>,
     /// Where open parameters are judged.
     focus: Vec<Rational>,
 }
@@ -64,7 +64,7 @@ impl Queue {
             buckets: vec![VecDeque::new(); BUCKETS],
             highest: 0,
             turn: 0,
-            weights: Vec::new(),
+            estimates: Vec::new(),
             focus: vec![integer(2).recip(); parameters],
         });
         Self { oldest: 0, returned: VecDeque::new(), likeliest }
@@ -73,7 +73,7 @@ impl Queue {
     pub fn focus(&mut self, point: Vec<Rational>) {
         if let Some(likeliest) = &mut self.likeliest {
             likeliest.focus = point;
-            likeliest.weights.clear();
+            likeliest.estimates.clear();
         }
     }
 
@@ -109,11 +109,11 @@ impl Queue {
     pub fn expanded(&mut self, state: StateId, model: &Model) {
         let Some(likeliest) = &mut self.likeliest else { return };
         likeliest.masses.resize(model.state_count(), 0.0);
-        likeliest.weigh_new_labels(model);
+        likeliest.weigh_new_weights(model);
         let share = likeliest.masses[state as usize] / model.choices(state).len() as f64;
         for edge in model.edges_from(state) {
             if model.kind(edge.target) == Kind::Frontier {
-                likeliest.add(edge.target, share * likeliest.weights[edge.label as usize]);
+                likeliest.add(edge.target, share * likeliest.estimates[edge.weight as usize]);
             }
         }
     }
@@ -121,16 +121,17 @@ impl Queue {
 
 impl Likeliest {
     #[inline]
-    fn weigh_new_labels(&mut self, model: &Model) {
-        for label in &model.labels[self.weights.len()..] {
-            let weight = match &label.probability {
+    fn weigh_new_weights(&mut self, model: &Model) {
+        for weight in &model.weights[self.estimates.len()..] {
+            let estimate = match &weight.probability {
                 Quantity::Number(number) => number.to_f64(),
                 Quantity::Function(function) => {
                     function.evaluate(&self.focus).and_then(|p| p.to_f64())
                 }
             };
             // Where a probability makes no sense at the focus, any guess will do.
-            self.weights.push(weight.filter(|weight| (0.0..=1.0).contains(weight)).unwrap_or(0.5));
+            self.estimates
+                .push(estimate.filter(|estimate| (0.0..=1.0).contains(estimate)).unwrap_or(0.5));
         }
     }
 

@@ -1,37 +1,37 @@
-//! Where the paths through a stretch of the program end, with equal ends merged.
+//! Where the paths through a fragment of the program end, with equal ends merged.
 
-use super::labels::{LabelId, Labels};
 use super::rows::Rows;
+use super::weights::{WeightId, WeightTable};
 
 pub(super) struct Outcomes {
     rows: Rows,
-    labels: Vec<LabelId>,
+    weights: Vec<WeightId>,
 }
 
 impl Outcomes {
     pub fn new(width: usize) -> Self {
-        Self { rows: Rows::new(width), labels: Vec::new() }
+        Self { rows: Rows::new(width), weights: Vec::new() }
     }
 
     pub fn len(&self) -> usize {
-        self.labels.len()
+        self.weights.len()
     }
 
     #[inline]
     pub fn clear(&mut self) {
         self.rows.clear();
-        self.labels.clear();
+        self.weights.clear();
     }
 
     /// Returns the index of the row if it is new.
     #[inline]
-    pub fn add(&mut self, row: &[u64], label: LabelId, labels: &mut Labels) -> Option<u32> {
+    pub fn add(&mut self, row: &[u64], weight: WeightId, weights: &mut WeightTable) -> Option<u32> {
         if let Some(index) = self.rows.find(row) {
-            let merged = &mut self.labels[index as usize];
-            *merged = labels.either(*merged, label);
+            let merged = &mut self.weights[index as usize];
+            *merged = weights.either(*merged, weight);
             return None;
         }
-        self.labels.push(label);
+        self.weights.push(weight);
         Some(self.rows.push(row))
     }
 
@@ -40,18 +40,18 @@ impl Outcomes {
     }
 
     #[inline]
-    pub fn get(&self, index: u32) -> (&[u64], LabelId) {
-        (self.rows.get(index), self.labels[index as usize])
+    pub fn get(&self, index: u32) -> (&[u64], WeightId) {
+        (self.rows.get(index), self.weights[index as usize])
     }
 
     #[inline]
-    pub fn iter(&self) -> impl Iterator<Item = (&[u64], LabelId)> {
+    pub fn iter(&self) -> impl Iterator<Item = (&[u64], WeightId)> {
         (0..self.len() as u32).map(|index| self.get(index))
     }
 
-    /// Puts a path with the label `first` in front of every outcome.
+    /// Puts a path with the weight `first` in front of every outcome.
     #[inline]
-    pub fn prepend(&mut self, first: LabelId, labels: &mut Labels) {
-        self.labels.iter_mut().for_each(|label| *label = labels.then(first, *label));
+    pub fn prepend(&mut self, first: WeightId, weights: &mut WeightTable) {
+        self.weights.iter_mut().for_each(|weight| *weight = weights.then(first, *weight));
     }
 }

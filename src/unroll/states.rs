@@ -8,7 +8,7 @@ use super::layout::{Layout, POOLED};
 use super::machine::Machine;
 use super::outcomes::Outcomes;
 use super::rows::Rows;
-use crate::flow::Step;
+use crate::cfg::Instruction;
 use crate::limits::Meter;
 use crate::model::{Edge, Kind, Model, StateId};
 
@@ -55,10 +55,10 @@ impl States {
         machine: &mut Machine,
         meter: &mut Meter,
     ) -> Result<StateId, Halt> {
-        let state = match machine.step(words) {
+        let state = match machine.instruction(words) {
             None => self.model.add_state(Kind::Undesired),
-            Some(Step::Abort) => self.model.add_state(Kind::Stuck),
-            Some(Step::Done) => {
+            Some(Instruction::Abort) => self.model.add_state(Kind::Stuck),
+            Some(Instruction::Done) => {
                 let index = self.value_index(words, machine, meter)?;
                 self.model.add_done_state(index)
             }
@@ -128,14 +128,14 @@ impl States {
         if outcomes.len() > 2 {
             self.rows.warm(outcomes.iter().map(|(words, _)| words));
         }
-        for (words, label) in outcomes.iter() {
-            if let Some(label) = machine.labels.publish(label, &mut self.model) {
+        for (words, weight) in outcomes.iter() {
+            if let Some(weight) = machine.weights.publish(weight, &mut self.model) {
                 let known = if machine.is_fresh(words) { None } else { self.rows.find(words) };
                 let target = match known {
                     Some(known) => known,
                     None => self.add(words, machine, meter)?,
                 };
-                edges.push(Edge { target, label });
+                edges.push(Edge { target, weight });
             }
         }
         self.model.add_choice(state, edges.iter().copied());

@@ -5,10 +5,10 @@ use num_traits::{One, Signed, ToPrimitive};
 
 use super::Halt;
 use super::layout::{Layout, Pool};
+use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Type, UnaryOp, VarId};
 use crate::diagnostic::Diagnostic;
-use crate::flow::{BinaryOp, Expr, ExprKind, Graph, Type, UnaryOp, VarId};
 use crate::limits::Meter;
-use crate::number::{ArithmeticError, Quantity, Rational, RationalFunction, Weight, integer};
+use crate::number::{ArithmeticError, Quantity, Rational, RationalFunction, Scalar, integer};
 use crate::source::Span;
 
 /// The most values that one `unif` may draw from.

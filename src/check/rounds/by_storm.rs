@@ -3,10 +3,10 @@
 use std::time::{Duration, Instant};
 
 use super::{Rounds, question};
+use crate::cfg::Measure;
 use crate::check::estimate::Estimate;
 use crate::check::pace::MOMENT;
 use crate::check::{CheckError, Outcome};
-use crate::flow::Measure;
 use crate::limits::{Limits, Stop};
 use crate::solve::Arithmetic;
 use crate::storm::{Files, StormError};

@@ -6,7 +6,7 @@ use num_traits::ToPrimitive;
 use super::axis::Axis;
 use super::bounds::{self, Sample};
 use super::chart::{Chart, Fill, Panel};
-use crate::regions::{Partition, Side, Verdict};
+use crate::regions::{ParameterInterval, Partition, Verdict};
 
 fn fill(verdict: Verdict) -> Fill {
     match verdict {
@@ -17,11 +17,11 @@ fn fill(verdict: Verdict) -> Fill {
     }
 }
 
-fn ends(side: &Side) -> (f64, f64) {
+fn ends(side: &ParameterInterval) -> (f64, f64) {
     (side.low.to_f64().unwrap_or_default(), side.high.to_f64().unwrap_or_default())
 }
 
-fn axis(name: &str, side: &Side) -> Axis {
+fn axis(name: &str, side: &ParameterInterval) -> Axis {
     let (low, high) = ends(side);
     let mut axis = Axis::linear(name, low, high);
     // The box's ends are what the user chose, so they are named, in place of ticks too near them.
@@ -47,8 +47,8 @@ pub(crate) fn map(title: &str, subtitle: &str, names: [&str; 2], partition: &Par
     let whole = &partition.whole.0;
     let mut chart = Chart::new(axis(names[0], &whole[0]), axis(names[1], &whole[1]));
     for verdict in Verdict::ALL {
-        let corners = partition.cells(verdict).map(|cell| {
-            let ((left, right), (bottom, top)) = (ends(&cell.0[0]), ends(&cell.0[1]));
+        let corners = partition.areas(verdict).map(|area| {
+            let ((left, right), (bottom, top)) = (ends(&area.0[0]), ends(&area.0[1]));
             [(left, bottom), (right, top)]
         });
         chart.rectangles(corners, fill(verdict));
@@ -79,7 +79,7 @@ pub(crate) fn curves(
     let runs = runs.iter().map(Vec::as_slice).collect_vec();
     bounds::draw(&mut chart, &runs, Some(threshold), false);
     for verdict in Verdict::ALL {
-        chart.strip(partition.cells(verdict).map(|cell| ends(&cell.0[0])), fill(verdict));
+        chart.strip(partition.areas(verdict).map(|area| ends(&area.0[0])), fill(verdict));
     }
     explain(&mut chart, partition);
     chart.finish(title, subtitle)

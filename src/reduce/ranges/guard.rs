@@ -2,7 +2,7 @@
 
 use super::range::Range;
 use super::relations::Relations;
-use crate::flow::{BinaryOp, Expr, ExprKind, UnaryOp};
+use crate::cfg::{BinaryOp, Expr, ExprKind, UnaryOp};
 
 /// The valuations that may occur at a place. `None` if no run gets there.
 pub(super) type Reach = Option<Vec<Range>>;

@@ -3,20 +3,20 @@
 use std::collections::BTreeMap;
 
 use super::range::Range;
-use crate::flow::{BinaryOp, Expr, ExprKind, UnaryOp, VarId};
-use crate::number::{Rational, Weight, bits, integer};
+use crate::cfg::{BinaryOp, Expr, ExprKind, UnaryOp, VarId};
+use crate::number::{Rational, Scalar, bits, integer};
 
 /// Longer numbers are not worth computing with.
 const MAX_BITS: u64 = 128;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Linear {
+pub(super) struct LinearForm {
     /// None is 0.
     pub coefficients: BTreeMap<VarId, Rational>,
     pub constant: Rational,
 }
 
-impl Linear {
+impl LinearForm {
     pub fn of(expr: &Expr) -> Option<Self> {
         let zero = Self::default;
         let form = match &expr.kind {

@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 use itertools::{Itertools, izip};
 
 use super::{Finding, Reduction, names};
-use crate::flow::{Expr, ExprKind, Graph, NodeId, Step, VarId, is_short};
+use crate::cfg::{Expr, ExprKind, Graph, Instruction, NodeId, VarId, is_short};
 use crate::number::{Bounds, Rational};
 use guard::{Reach, evaluate, join, split};
 pub(crate) use range::Range;
@@ -39,7 +39,7 @@ pub(super) struct Ranges {
 type Arrivals = BTreeMap<NodeId, Vec<Range>>;
 
 /// The indices of consecutive nodes.
-type Stretch = std::ops::Range<usize>;
+type Section = std::ops::Range<usize>;
 
 impl Ranges {
     pub fn of(graph: &Graph) -> Self {
@@ -62,19 +62,22 @@ impl Ranges {
 
     fn with(graph: &Graph, relations: Relations) -> Self {
         let mut constants = graph.variables.iter().map(|v| Some(v.initial.clone())).collect_vec();
-        graph.steps().filter_map(Step::written).for_each(|var| constants[var.0] = None);
+        graph
+            .instructions()
+            .filter_map(Instruction::written)
+            .for_each(|var| constants[var.0] = None);
         let overall =
             relations.extend(graph.variables.iter().map(|v| Range::point(&v.initial)).collect());
         let mut arriving = Arrivals::from([(Graph::ENTRY, overall.clone())]);
         let mut ranges = Self { overall, at_end: None, relations, constants };
-        let landmarks = ranges.landmarks(graph);
+        let thresholds = ranges.thresholds(graph);
 
-        // No edge leads back out of a stretch, so each can be settled before the next is begun.
+        // No edge leads back out of a section, so each can be settled before the next is begun.
         // Passes over the whole program would get one loop further each, and take quadratic time.
-        for stretch in stretches(graph) {
-            let later = arriving.split_off(&NodeId(stretch.end));
-            let assumed = ranges.settle(graph, &stretch, &arriving, &landmarks);
-            ranges.pass(graph, &stretch, &mut arriving, &assumed);
+        for section in sections(graph) {
+            let later = arriving.split_off(&NodeId(section.end));
+            let assumed = ranges.settle(graph, &section, &arriving, &thresholds);
+            ranges.pass(graph, &section, &mut arriving, &assumed);
             for (next, variables) in std::mem::replace(&mut arriving, later) {
                 arrive(&mut arriving, next, Some(variables));
             }
@@ -82,16 +85,19 @@ impl Ranges {
         ranges
     }
 
-    /// A sound assumption on what returns to each loop head of `stretch`.
+    /// A sound assumption on what returns to each loop head of `section`.
     fn settle(
         &mut self,
         graph: &Graph,
-        stretch: &Stretch,
+        section: &Section,
         arriving: &Arrivals,
-        landmarks: &[Vec<f64>],
+        thresholds: &[Vec<f64>],
     ) -> Arrivals {
         let heads = || {
-            stretch.clone().map(NodeId).filter(|&id| matches!(graph[id].step, Step::Loop { .. }))
+            section
+                .clone()
+                .map(NodeId)
+                .filter(|&id| matches!(graph[id].instruction, Instruction::Loop { .. }))
         };
         let mut assumed = Arrivals::new();
         if heads().next().is_none() {
@@ -102,7 +108,7 @@ impl Ranges {
         let any =
             self.relations.extend(graph.variables.iter().map(|v| Range::of_type(v.ty)).collect());
         let mut trial =
-            |assumed: &Arrivals| self.pass(graph, stretch, &mut arriving.clone(), assumed);
+            |assumed: &Arrivals| self.pass(graph, section, &mut arriving.clone(), assumed);
         for pass in 0.. {
             if pass == MAX_PASSES {
                 assumed = heads().map(|head| (head, any.clone())).collect();
@@ -112,9 +118,9 @@ impl Ranges {
             for (head, found) in trial(&assumed) {
                 grew |= !assumed.contains_key(&head);
                 let assumed = assumed.entry(head).or_insert_with(|| found.clone());
-                for (assumed, found, marks) in izip!(assumed, found, landmarks) {
-                    let marks = if pass < PATIENT_PASSES { marks.as_slice() } else { &[0.0] };
-                    let widened = widen(*assumed, found, marks);
+                for (assumed, found, steps) in izip!(assumed, found, thresholds) {
+                    let steps = if pass < PATIENT_PASSES { steps.as_slice() } else { &[0.0] };
+                    let widened = widen(*assumed, found, steps);
                     grew |= std::mem::replace(assumed, widened) != widened;
                 }
             }
@@ -165,23 +171,25 @@ impl Ranges {
         Some(Reduction::Ranges.refused(format!("no bounds are known for {names}")))
     }
 
-    /// Runs once through `stretch`, under an assumption on what returns to each loop head, and
-    /// gives what does return. What leaves the stretch is left in `arriving`.
+    /// Runs once through `section`, under an assumption on what returns to each loop head, and
+    /// gives what does return. What leaves the section is left in `arriving`.
     fn pass(
         &mut self,
         graph: &Graph,
-        stretch: &Stretch,
+        section: &Section,
         arriving: &mut Arrivals,
         assumed: &Arrivals,
     ) -> Arrivals {
         let mut returns = Arrivals::new();
-        for id in stretch.clone().map(NodeId) {
-            let step = &graph[id].step;
+        for id in section.clone().map(NodeId) {
+            let instruction = &graph[id].instruction;
             let reach = join(arriving.remove(&id), assumed.get(&id).cloned());
             if reach.is_none() {
                 continue;
             }
-            for (next, reach) in step.successors().into_iter().zip(self.after(graph, step, reach)) {
+            for (next, reach) in
+                instruction.successors().into_iter().zip(self.after(graph, instruction, reach))
+            {
                 arrive(if next > id { arriving } else { &mut returns }, next, reach);
             }
         }
@@ -189,22 +197,22 @@ impl Ranges {
     }
 
     /// What goes along each edge out of `step`. A run that breaks a type ends there, in an error.
-    fn after(&mut self, graph: &Graph, step: &Step, reach: Reach) -> Vec<Reach> {
+    fn after(&mut self, graph: &Graph, instruction: &Instruction, reach: Reach) -> Vec<Reach> {
         let relations = &self.relations;
         let mut assign = |var: usize, value: &dyn Fn(&[Range]) -> Option<Range>, reach: Reach| {
             let mut variables = reach?;
             // A step that always fails must not look like a dead end, or no check would get to it.
             let ty = Range::of_type(graph.variables[var].ty);
             let value = value(&variables).and_then(|value| value.meet(ty)).unwrap_or(ty);
-            relations.assign(step, VarId(var), value, &mut variables);
+            relations.assign(instruction, VarId(var), value, &mut variables);
             self.overall[var] = self.overall[var].join(value);
             Some(variables)
         };
-        match step {
-            Step::Assign { var, value, .. } => {
+        match instruction {
+            Instruction::Assign { var, value, .. } => {
                 vec![assign(var.0, &|variables| Some(evaluate(value, relations, variables)), reach)]
             }
-            Step::Uniform { var, low, high, .. } => {
+            Instruction::Uniform { var, low, high, .. } => {
                 let drawn = |variables: &[Range]| {
                     let ends = Range::whole(
                         evaluate(low, relations, variables).low,
@@ -214,36 +222,42 @@ impl Ranges {
                 };
                 vec![assign(var.0, &drawn, reach)]
             }
-            Step::Observe { guard, .. } | Step::Branch { guard, .. } | Step::Loop { guard, .. } => {
+            Instruction::Observe { guard, .. }
+            | Instruction::Branch { guard, .. }
+            | Instruction::Loop { guard, .. } => {
                 <[Reach; 2]>::from(split(guard, relations, reach)).into()
             }
-            Step::Done => {
+            Instruction::Done => {
                 self.at_end = reach;
                 Vec::new()
             }
-            _ => vec![reach; step.successors().len()],
+            _ => vec![reach; instruction.successors().len()],
         }
     }
 
     /// For each variable, in order, the constants that stand near it, and their neighbours.
-    fn landmarks(&self, graph: &Graph) -> Vec<Vec<f64>> {
-        let mut landmarks =
+    fn thresholds(&self, graph: &Graph) -> Vec<Vec<f64>> {
+        let mut thresholds =
             vec![vec![-1.0, 0.0, 1.0]; graph.variables.len() + self.relations.len()];
-        for step in graph.steps().filter(|step| !matches!(step, Step::Random { .. })) {
-            let (mut variables, mut constants) = (Vec::from_iter(step.written()), Vec::new());
-            for expr in step.expressions() {
+        for instruction in graph
+            .instructions()
+            .filter(|instruction| !matches!(instruction, Instruction::Random { .. }))
+        {
+            let (mut variables, mut constants) =
+                (Vec::from_iter(instruction.written()), Vec::new());
+            for expr in instruction.expressions() {
                 expr.walk(&mut |expr| match (&expr.kind, self.constant(expr)) {
                     (_, Some(value)) => constants.push(Range::point(&value).high),
                     (ExprKind::Var(var), None) => variables.push(*var),
                     _ => {}
                 });
             }
-            let marks = sorted(constants.iter().flat_map(|c| [c - 1.0, *c, c + 1.0]).collect());
+            let steps = sorted(constants.iter().flat_map(|c| [c - 1.0, *c, c + 1.0]).collect());
             for var in variables.into_iter().unique() {
-                landmarks[var.0].extend(marks.iter().filter(|mark| mark.is_finite()));
+                thresholds[var.0].extend(steps.iter().filter(|threshold| threshold.is_finite()));
             }
         }
-        landmarks.into_iter().map(sorted).collect()
+        thresholds.into_iter().map(sorted).collect()
     }
 }
 
@@ -254,10 +268,10 @@ fn arrive(arrivals: &mut Arrivals, node: NodeId, reach: Reach) {
 }
 
 /// Cuts the program into its outermost loops and the parts between them.
-fn stretches(graph: &Graph) -> impl Iterator<Item = Stretch> {
+fn sections(graph: &Graph) -> impl Iterator<Item = Section> {
     let back_edges = graph.ids().flat_map(|id| {
         graph[id]
-            .step
+            .instruction
             .successors()
             .into_iter()
             .filter(move |&next| next <= id)
@@ -279,22 +293,22 @@ pub(super) fn of_any_valuation(expr: &Expr, graph: &Graph) -> Range {
     )
 }
 
-fn sorted(mut marks: Vec<f64>) -> Vec<f64> {
-    marks.sort_by(f64::total_cmp);
-    marks.dedup();
-    marks
+fn sorted(mut steps: Vec<f64>) -> Vec<f64> {
+    steps.sort_by(f64::total_cmp);
+    steps.dedup();
+    steps
 }
 
-/// Moves an end that has been passed out to the next landmark, so that the passes come to an end.
-fn widen(assumed: Range, found: Range, landmarks: &[f64]) -> Range {
+/// Moves an end that has been passed out to the next widening threshold, so that the passes come to an end.
+fn widen(assumed: Range, found: Range, thresholds: &[f64]) -> Range {
     let mut widened = assumed.join(found);
     if found.low < assumed.low {
-        let mark = landmarks.iter().rfind(|&&mark| mark <= found.low);
-        widened.low = mark.copied().unwrap_or(f64::NEG_INFINITY);
+        let threshold = thresholds.iter().rfind(|&&threshold| threshold <= found.low);
+        widened.low = threshold.copied().unwrap_or(f64::NEG_INFINITY);
     }
     if found.high > assumed.high {
-        let mark = landmarks.iter().find(|&&mark| mark >= found.high);
-        widened.high = mark.copied().unwrap_or(f64::INFINITY);
+        let threshold = thresholds.iter().find(|&&threshold| threshold >= found.high);
+        widened.high = threshold.copied().unwrap_or(f64::INFINITY);
     }
     widened
 }

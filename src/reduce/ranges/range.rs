@@ -2,7 +2,7 @@
 
 use num_traits::ToPrimitive;
 
-use crate::flow::{BinaryOp, Type, UnaryOp};
+use crate::cfg::{BinaryOp, Type, UnaryOp};
 use crate::number::Rational;
 
 /// All values lie in `low..=high`. An end may be infinite.

@@ -4,22 +4,22 @@
 
 use num_traits::Signed;
 
-use super::linear::Linear;
+use super::linear::LinearForm;
 use super::range::Range;
-use crate::flow::{BinaryOp, Expr, ExprKind, Graph, Step, VarId};
+use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Instruction, VarId};
 use crate::number::{Rational, integer};
 
 const MAX_FORMS: usize = 16;
 
 /// In a list of ranges, those of these forms follow those of the variables.
 #[derive(Default)]
-pub(super) struct Relations(Vec<Linear>);
+pub(super) struct Relations(Vec<LinearForm>);
 
 impl Relations {
     /// The forms in several variables that `post` and the program compute or compare.
     pub fn in_program(graph: &Graph, post: &Expr) -> Self {
         let mut relations = Self::default();
-        let expressions = graph.nodes.iter().rev().flat_map(|node| node.step.expressions());
+        let expressions = graph.nodes.iter().rev().flat_map(|node| node.instruction.expressions());
         std::iter::once(post).chain(expressions).for_each(|expr| relations.collect(expr));
         relations
     }
@@ -28,12 +28,12 @@ impl Relations {
         let form = match &expr.kind {
             _ if self.0.len() == MAX_FORMS => return,
             ExprKind::Binary(op, left, right) if op.is_comparison() => difference(left, right),
-            _ => Linear::of(expr),
+            _ => LinearForm::of(expr),
         };
         match (form, &expr.kind) {
             (Some(form), _) => {
                 if form.coefficients.len() > 1 && self.multiple_of(&form).is_none() {
-                    self.0.push(Linear { constant: integer(0), ..form });
+                    self.0.push(LinearForm { constant: integer(0), ..form });
                 }
             }
             (None, ExprKind::Unary(_, operand)) => self.collect(operand),
@@ -57,7 +57,7 @@ impl Relations {
     }
 
     /// The form of which `form` is a multiple plus a constant, with those two numbers.
-    fn multiple_of(&self, form: &Linear) -> Option<(usize, Rational, Rational)> {
+    fn multiple_of(&self, form: &LinearForm) -> Option<(usize, Rational, Rational)> {
         self.0.iter().enumerate().find_map(|(index, known)| {
             let (factor, rest) = form.divided_by(known)?;
             rest.is_constant().then_some((index, factor, rest.constant))
@@ -66,13 +66,13 @@ impl Relations {
 
     /// Tightens `range`, which holds of `expr`.
     pub fn refine(&self, expr: &Expr, range: Range, ranges: &[Range]) -> Range {
-        let form = if self.0.is_empty() { None } else { Linear::of(expr) };
+        let form = if self.0.is_empty() { None } else { LinearForm::of(expr) };
         form.and_then(|form| self.range(&form, ranges).meet(range)).unwrap_or(range)
     }
 
-    fn range(&self, form: &Linear, ranges: &[Range]) -> Range {
+    fn range(&self, form: &LinearForm, ranges: &[Range]) -> Range {
         let own = &ranges[ranges.len() - self.0.len()..];
-        let through = |(known, range): (&Linear, &Range)| {
+        let through = |(known, range): (&LinearForm, &Range)| {
             let (factor, rest) = form.divided_by(known)?;
             Some(range.scaled(&factor).binary(BinaryOp::Add, rest.range(ranges)))
         };
@@ -98,15 +98,23 @@ impl Relations {
     }
 
     /// Sets `var`, which `step` writes, to the range `value`, and the forms to match.
-    pub fn assign(&self, step: &Step, var: VarId, value: Range, ranges: &mut [Range]) {
+    pub fn assign(
+        &self,
+        instruction: &Instruction,
+        var: VarId,
+        value: Range,
+        ranges: &mut [Range],
+    ) {
         let before = if self.0.is_empty() { Vec::new() } else { ranges.to_vec() };
         ranges[var.0] = value;
         for (form, index) in self.0.iter().zip(ranges.len() - self.0.len()..) {
             let mut rest = form.clone();
             let Some(factor) = rest.coefficients.remove(&var) else { continue };
             // A draw lies between its two ends.
-            let ends =
-                step.expressions().into_iter().map(|end| self.sum(&rest, &factor, end, &before));
+            let ends = instruction
+                .expressions()
+                .into_iter()
+                .map(|end| self.sum(&rest, &factor, end, &before));
             let (related, plain) =
                 (ends.reduce(Range::join).unwrap_or(Range::ANY), form.range(ranges));
             ranges[index] = plain.meet(Range { whole: false, ..related }).unwrap_or(plain);
@@ -114,8 +122,8 @@ impl Relations {
     }
 
     /// The range of `rest + factor * expr`.
-    fn sum(&self, rest: &Linear, factor: &Rational, expr: &Expr, ranges: &[Range]) -> Range {
-        let of_form = |form: Option<Linear>| {
+    fn sum(&self, rest: &LinearForm, factor: &Rational, expr: &Expr, ranges: &[Range]) -> Range {
+        let of_form = |form: Option<LinearForm>| {
             form.map_or(Range::ANY, |form| self.range(&rest.clone().plus(factor, &form), ranges))
         };
         let [lesser, greater] = match factor.is_negative() {
@@ -129,11 +137,11 @@ impl Relations {
             ExprKind::Binary(BinaryOp::Monus, left, right) => {
                 of_form(difference(left, right)).binary(greater, self.range(rest, ranges))
             }
-            _ => of_form(Linear::of(expr)),
+            _ => of_form(LinearForm::of(expr)),
         }
     }
 }
 
-fn difference(left: &Expr, right: &Expr) -> Option<Linear> {
-    Some(Linear::of(left)?.minus(&Linear::of(right)?))
+fn difference(left: &Expr, right: &Expr) -> Option<LinearForm> {
+    Some(LinearForm::of(left)?.minus(&LinearForm::of(right)?))
 }

@@ -10,9 +10,9 @@ use std::collections::BinaryHeap;
 
 use itertools::Itertools;
 
-use super::{Direction, Linear, System};
+use super::{Direction, LinearSolver, System};
 use crate::limits::{Meter, Stop};
-use crate::number::Weight;
+use crate::number::Scalar;
 
 /// The search order is given up once it takes this many operations for each edge, and a few more.
 const OPERATIONS_PER_EDGE: usize = 16;
@@ -52,7 +52,7 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    pub fn minimum_degree<W: Weight>(system: &System<W>) -> Self {
+    pub fn minimum_degree<W: Scalar>(system: &System<W>) -> Self {
         let targets = system.edges.iter().map(|edge| edge.target as usize).collect_vec();
         match amd::order(system.len(), &system.offsets, &targets, &amd::Control::default()) {
             Ok((order, _, info)) => Self {
@@ -67,7 +67,7 @@ impl Plan {
     }
 }
 
-impl<W: Weight> Elimination<W> {
+impl<W: Scalar> Elimination<W> {
     pub fn new() -> Self {
         Self {
             factored: false,
@@ -246,7 +246,7 @@ fn span<W>(rows: &[Row<W>], rank: usize) -> (std::ops::Range<usize>, std::ops::R
 }
 
 /// Its rounding error grows only with the logarithm of the length.
-fn pairwise_sum<W: Weight>(entries: &[(u32, W)]) -> W {
+fn pairwise_sum<W: Scalar>(entries: &[(u32, W)]) -> W {
     match entries {
         [] => W::zero(),
         [(_, only)] => only.clone(),
@@ -257,7 +257,7 @@ fn pairwise_sum<W: Weight>(entries: &[(u32, W)]) -> W {
     }
 }
 
-impl<W: Weight> Linear<W> for Elimination<W> {
+impl<W: Scalar> LinearSolver<W> for Elimination<W> {
     fn reset(&mut self) {
         self.factored = false;
     }

@@ -5,9 +5,9 @@ use itertools::Itertools;
 
 use super::elimination::Plan;
 use super::iteration::{Iteration, Matrix};
-use super::{Direction, Elimination, Linear, System};
+use super::{Direction, Elimination, LinearSolver, System};
 use crate::limits::{Meter, Stop};
-use crate::number::{Enclosure, Interval, Weight};
+use crate::number::{Enclosure, Interval, Scalar};
 
 /// A plan for elimination is costly where it turns out useless, so iteration first gets this many
 /// sweeps; more on a system with many edges.
@@ -40,7 +40,7 @@ impl Hybrid {
         vector: &mut [Interval],
         meter: &mut Meter,
     ) -> Result<(), Stop> {
-        if !self.elimination.is_factored() && !vector.iter().all(Weight::is_zero) {
+        if !self.elimination.is_factored() && !vector.iter().all(Scalar::is_zero) {
             let matrix = self.matrix.take().filter(|matrix| matrix.direction == direction);
             let matrix = matrix.unwrap_or_else(|| Matrix::new(system, direction));
             match self.iterate(system, &matrix, vector, meter)? {
@@ -88,7 +88,7 @@ impl Hybrid {
     }
 }
 
-impl Linear<Interval> for Hybrid {
+impl LinearSolver<Interval> for Hybrid {
     fn reset(&mut self) {
         self.elimination.reset();
         (self.fresh, self.matrix) = (true, None);

@@ -8,7 +8,7 @@ use itertools::{Itertools, izip};
 
 use super::{Direction, System};
 use crate::limits::{Meter, Stop};
-use crate::number::{Enclosure, Interval, Weight};
+use crate::number::{Enclosure, Interval, Scalar};
 
 /// Entries below this share of the largest are only bounded from above.
 const FLOOR: f64 = 1e-250;

@@ -7,7 +7,7 @@ mod iteration;
 use super::components::Component;
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Model, StateId};
-use crate::number::Weight;
+use crate::number::Scalar;
 pub(super) use elimination::Elimination;
 pub(super) use hybrid::Hybrid;
 
@@ -19,7 +19,7 @@ pub(super) enum Direction {
     Backward,
 }
 
-pub(super) trait Linear<W> {
+pub(super) trait LinearSolver<W> {
     /// Forgets what was learnt about the last system.
     fn reset(&mut self);
 
@@ -44,7 +44,7 @@ pub(super) struct System<'a, W> {
     exits: Vec<W>,
 }
 
-impl<'a, W: Weight> System<'a, W> {
+impl<'a, W: Scalar> System<'a, W> {
     pub fn new(probabilities: &'a [W]) -> Self {
         Self { probabilities, offsets: vec![0], edges: Vec::new(), exits: Vec::new() }
     }
@@ -59,7 +59,7 @@ impl<'a, W: Weight> System<'a, W> {
             for edge in model.edges(choice(state)).iter().filter(|edge| edge.target != state) {
                 match component.index_of(edge.target) {
                     Some(index) => self.edges.push(Edge { target: index as u32, ..*edge }),
-                    None => exit = exit.plus(&self.probabilities[edge.label as usize]),
+                    None => exit = exit.plus(&self.probabilities[edge.weight as usize]),
                 }
             }
             self.offsets.push(self.edges.len());
@@ -74,6 +74,6 @@ impl<'a, W: Weight> System<'a, W> {
     #[inline]
     fn row(&self, index: usize) -> impl ExactSizeIterator<Item = (usize, &W)> {
         let edges = &self.edges[self.offsets[index]..self.offsets[index + 1]];
-        edges.iter().map(|edge| (edge.target as usize, &self.probabilities[edge.label as usize]))
+        edges.iter().map(|edge| (edge.target as usize, &self.probabilities[edge.weight as usize]))
     }
 }

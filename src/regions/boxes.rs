@@ -2,16 +2,16 @@
 
 use itertools::Itertools;
 
-use crate::number::{Rational, Weight, integer};
+use crate::number::{Rational, Scalar, integer};
 
 /// The values of one parameter, both ends included.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Side {
+pub(crate) struct ParameterInterval {
     pub low: Rational,
     pub high: Rational,
 }
 
-impl Side {
+impl ParameterInterval {
     /// The value that lies `share` of the way up.
     pub fn at(&self, share: &Rational) -> Rational {
         self.low.plus(&(&self.high - &self.low).times(share))
@@ -24,15 +24,20 @@ impl Side {
 
 /// A side for each open parameter.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Cell(pub Vec<Side>);
+pub(crate) struct ParameterBox(pub Vec<ParameterInterval>);
 
-impl Cell {
+impl ParameterBox {
     pub fn point(values: Vec<Rational>) -> Self {
-        Self(values.into_iter().map(|value| Side { low: value.clone(), high: value }).collect())
+        Self(
+            values
+                .into_iter()
+                .map(|value| ParameterInterval { low: value.clone(), high: value })
+                .collect(),
+        )
     }
 
     pub fn middle(&self) -> Vec<Rational> {
-        self.0.iter().map(Side::middle).collect()
+        self.0.iter().map(ParameterInterval::middle).collect()
     }
 
     pub fn halves(&self, parameter: usize) -> [Self; 2] {
@@ -44,7 +49,7 @@ impl Cell {
     }
 
     /// All sides but one.
-    fn across(&self, parameter: usize) -> (&[Side], &[Side]) {
+    fn across(&self, parameter: usize) -> (&[ParameterInterval], &[ParameterInterval]) {
         (&self.0[..parameter], &self.0[parameter + 1..])
     }
 }
@@ -79,7 +84,7 @@ impl Verdict {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Region {
-    pub cell: Cell,
+    pub area: ParameterBox,
     pub verdict: Verdict,
     /// Its part of the whole box's volume.
     pub share: f64,
@@ -87,23 +92,23 @@ pub(crate) struct Region {
 
 /// Joins neighbours that have the same verdict and together make a box, and sorts the result.
 pub(super) fn merged(mut regions: Vec<Region>) -> Vec<Region> {
-    let parameters = regions.first().map_or(0, |region| region.cell.0.len());
+    let parameters = regions.first().map_or(0, |region| region.area.0.len());
     // A join along one side can make room for another along a side that was tried before.
     for parameter in (0..parameters).cycle().take(3 * parameters) {
         regions.sort_by(|left, right| {
-            let line = left.cell.across(parameter).cmp(&right.cell.across(parameter));
-            line.then_with(|| left.cell.0[parameter].cmp(&right.cell.0[parameter]))
+            let line = left.area.across(parameter).cmp(&right.area.across(parameter));
+            line.then_with(|| left.area.0[parameter].cmp(&right.area.0[parameter]))
         });
         let mut joined: Vec<Region> = Vec::new();
         for next in regions {
             let fits = |last: &&mut Region| {
                 last.verdict == next.verdict
-                    && last.cell.0[parameter].high == next.cell.0[parameter].low
-                    && last.cell.across(parameter) == next.cell.across(parameter)
+                    && last.area.0[parameter].high == next.area.0[parameter].low
+                    && last.area.across(parameter) == next.area.across(parameter)
             };
             match joined.last_mut().filter(fits) {
                 Some(last) => {
-                    last.cell.0[parameter].high = next.cell.0[parameter].high.clone();
+                    last.area.0[parameter].high = next.area.0[parameter].high.clone();
                     last.share += next.share;
                 }
                 None => joined.push(next),
@@ -111,5 +116,5 @@ pub(super) fn merged(mut regions: Vec<Region>) -> Vec<Region> {
         }
         regions = joined;
     }
-    regions.into_iter().sorted_by(|left, right| left.cell.cmp(&right.cell)).collect()
+    regions.into_iter().sorted_by(|left, right| left.area.cmp(&right.area)).collect()
 }

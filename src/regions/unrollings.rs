@@ -5,7 +5,7 @@ use itertools::Itertools;
 use rustc_hash::FxBuildHasher;
 
 use super::bernstein::TooDense;
-use super::cell::Cell;
+use super::boxes::ParameterBox;
 use super::lift::Liftable;
 use super::validity::{Probability, Validity};
 use crate::check::Options;
@@ -15,18 +15,18 @@ use crate::number::{Rational, RationalFunction};
 use crate::reduce::Reduced;
 use crate::unroll::Unroller;
 
-/// The expansions that make the first rung. Each later one has four times as many.
-const FIRST_RUNG: usize = 64;
+/// The expansions that make the first level. Each later one has four times as many.
+const FIRST_LEVEL: usize = 64;
 
-pub(super) struct Ladder<'a> {
+pub(super) struct Unrollings<'a> {
     unroller: Unroller,
     options: &'a Options,
-    pub rungs: Vec<Liftable>,
-    /// Why there will be no further rung.
+    pub levels: Vec<Liftable>,
+    /// Why there will be no further level.
     pub end: Option<Stop>,
-    /// Whether every rung so far allows the assumption that the post-expectation is never negative.
+    /// Whether every level so far allows the assumption that the post-expectation is never negative.
     pub may_assume_nonnegative: bool,
-    /// The open probabilities of all rungs, in the order in which they were met.
+    /// The open probabilities of all levels, in the order in which they were met.
     probabilities: IndexMap<RationalFunction, Probability, FxBuildHasher>,
 }
 
@@ -35,7 +35,7 @@ fn too_dense(_: TooDense) -> Diagnostic {
         .help("fix some with `--const`, or keep the steps apart with `--small-step`")
 }
 
-impl<'a> Ladder<'a> {
+impl<'a> Unrollings<'a> {
     pub fn new(
         reduced: &Reduced,
         middle: Vec<Rational>,
@@ -43,36 +43,37 @@ impl<'a> Ladder<'a> {
     ) -> Result<Self, Diagnostic> {
         let mut unroller = Unroller::new(reduced, options.effective_order(), options.depth)?;
         unroller.focus(middle);
-        let mut ladder = Self {
+        let mut unrollings = Self {
             unroller,
             options,
-            rungs: Vec::new(),
+            levels: Vec::new(),
             end: None,
             may_assume_nonnegative: true,
             probabilities: IndexMap::default(),
         };
-        ladder.reach(0)?;
-        Ok(ladder)
+        unrollings.reach(0)?;
+        Ok(unrollings)
     }
 
-    /// Unrolls until there is a rung with this index, and returns whether there is.
-    pub fn reach(&mut self, rung: usize) -> Result<bool, Diagnostic> {
-        while self.rungs.len() <= rung && self.end.is_none() {
-            let expanded = |ladder: &Self| {
-                ladder.unroller.model().state_count() - ladder.unroller.model().frontier_count()
+    /// Unrolls until there is a level with this index, and returns whether there is.
+    pub fn reach(&mut self, level: usize) -> Result<bool, Diagnostic> {
+        while self.levels.len() <= level && self.end.is_none() {
+            let expanded = |unrollings: &Self| {
+                unrollings.unroller.model().state_count()
+                    - unrollings.unroller.model().frontier_count()
             };
             let before = expanded(self);
             let Options { max_states, limits, .. } = self.options;
-            self.end = self.unroller.unroll(*max_states, FIRST_RUNG.max(3 * before), limits)?;
+            self.end = self.unroller.unroll(*max_states, FIRST_LEVEL.max(3 * before), limits)?;
             let cut_short = matches!(self.end, Some(Stop::Time | Stop::Memory | Stop::Interrupt));
-            if self.rungs.is_empty() || (expanded(self) > before && !cut_short) {
+            if self.levels.is_empty() || (expanded(self) > before && !cut_short) {
                 self.may_assume_nonnegative &= self.unroller.may_assume_nonnegative();
                 let model = self.unroller.model().clone();
                 self.learn(&model.open_probabilities)?;
-                self.rungs.push(Liftable::new(model).map_err(too_dense)?);
+                self.levels.push(Liftable::new(model).map_err(too_dense)?);
             }
         }
-        Ok(rung < self.rungs.len())
+        Ok(level < self.levels.len())
     }
 
     pub fn learn(&mut self, probabilities: &[RationalFunction]) -> Result<(), Diagnostic> {
@@ -94,13 +95,18 @@ impl<'a> Ladder<'a> {
         self.probabilities.values().flat_map(|it| it.0.parameters()).unique().sorted().collect()
     }
 
-    /// What holds on `cell` of all probabilities but the first `skipped`.
-    pub fn validity(&self, cell: &Cell, skipped: usize, limits: &Limits) -> Result<Validity, Stop> {
+    /// What holds on `area` of all probabilities but the first `skipped`.
+    pub fn validity(
+        &self,
+        area: &ParameterBox,
+        skipped: usize,
+        limits: &Limits,
+    ) -> Result<Validity, Stop> {
         let mut meter = Meter::new(limits);
         let mut worst = Validity::Inner;
         for probability in self.probabilities.values().skip(skipped) {
             meter.spend(20 * probability.0.work())?;
-            worst = worst.min(probability.on(cell));
+            worst = worst.min(probability.on(area));
             if worst == Validity::Nowhere {
                 break;
             }

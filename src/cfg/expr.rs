@@ -5,7 +5,7 @@
 use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::VarId;
-use crate::number::{self, ArithmeticError, MAX_NUMBER_BITS, Rational, Weight, integer};
+use crate::number::{self, ArithmeticError, MAX_NUMBER_BITS, Rational, Scalar, integer};
 use crate::source::Span;
 
 /// Past the range of doubles, in which the analyses keep their bounds.

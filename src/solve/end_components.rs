@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::components::{Component, Components};
 use crate::limits::{Meter, Stop};
-use crate::model::{Edge, Kind, Label, Model, StateId};
+use crate::model::{Edge, Kind, Model, StateId, Weight};
 use crate::number::{Quantity, integer};
 
 /// For each of `states`, the choices by which a scheduler can make sure that a run stays among
@@ -102,10 +102,11 @@ pub(super) fn collapse(model: &Model, end_components: &[Vec<StateId>]) -> Model 
         };
     }
     let stuck = quotient.add_state(Kind::Stuck);
-    let (probability, gain) = (Quantity::Number(integer(1)), Quantity::Number(integer(0)));
-    quotient.labels = model.labels.iter().cloned().chain([Label { probability, gain }]).collect();
+    let (probability, reward) = (Quantity::Number(integer(1)), Quantity::Number(integer(0)));
+    quotient.weights =
+        model.weights.iter().cloned().chain([Weight { probability, reward }]).collect();
     quotient.values.clone_from(&model.values);
-    let surely = |target| [Edge { target, label: model.labels.len() as u32 }];
+    let surely = |target| [Edge { target, weight: model.weights.len() as u32 }];
 
     let mut representative = model.states().collect_vec();
     for members in end_components {

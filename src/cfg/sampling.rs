@@ -3,7 +3,7 @@
 use super::builder::LATER;
 use super::lower::Lowering;
 use super::typing::Typer;
-use super::{BinaryOp, Expr, ExprKind, Step, Type, UnaryOp, VarId};
+use super::{BinaryOp, Expr, ExprKind, Instruction, Type, UnaryOp, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::number::integer;
 use crate::source::Span;
@@ -20,7 +20,7 @@ impl Lowering<'_> {
         match distribution {
             Distribution::Uniform(low, high) => {
                 let (low, high) = (self.typer.number(low)?, self.typer.number(high)?);
-                self.graph.push(Step::Uniform { var, low, high, next: LATER }, span);
+                self.graph.push(Instruction::Uniform { var, low, high, next: LATER }, span);
             }
             Distribution::Bernoulli(probability) => {
                 let [success, failure] = self.both_ways(probability)?;
@@ -99,7 +99,7 @@ impl Lowering<'_> {
                 let kind = ExprKind::Unary(UnaryOp::Not, read(succeeded, span).into());
                 let head = self.graph.begin_loop(Expr { kind, span: span.clone() }, true, span);
                 let branches = self.both_ways(probability)?.map(|weight| (weight, LATER)).into();
-                let trial = self.graph.push(Step::Random { branches }, span);
+                let trial = self.graph.push(Instruction::Random { branches }, span);
                 self.graph.assign(succeeded, whole(1, span), span);
                 let after_success = std::mem::replace(&mut self.graph.exits, vec![(trial, 1)]);
                 self.graph.assign(sum, plus(whole(1, span)), span);

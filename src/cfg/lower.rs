@@ -7,7 +7,7 @@ use super::names::{Names, check_fit};
 use super::sampling::read;
 use super::scope::{Meaning, Scope};
 use super::typing::Typer;
-use super::{BinaryOp, Expr, Graph, NodeId, Property, Step, VarId, query};
+use super::{BinaryOp, Expr, Graph, Instruction, NodeId, Property, VarId, query};
 use crate::diagnostic::Diagnostic;
 use crate::number::Rational;
 use crate::source::Span;
@@ -37,7 +37,7 @@ pub(crate) fn lower(
     let mut lowering = Lowering { scope: &scope, typer, graph, overrides, ticks };
     let steps = lowering.initial_values(&program.body)?;
     lowering.sequence(steps)?;
-    lowering.graph.push(Step::Done, end);
+    lowering.graph.push(Instruction::Done, end);
 
     let Lowering { mut typer, graph: Builder { variables, nodes, .. }, .. } = lowering;
     let queries = program.queries.iter().map(|query| query::lower(query, &mut typer));
@@ -62,9 +62,9 @@ pub(crate) fn lower(
 /// Whether every edge has got its target, and only those to a `Loop` lead back.
 fn is_in_program_order(graph: &Graph) -> bool {
     graph.ids().all(|from| {
-        let is_loop = |id: NodeId| matches!(graph[id].step, Step::Loop { .. });
+        let is_loop = |id: NodeId| matches!(graph[id].instruction, Instruction::Loop { .. });
         let fits = |to: NodeId| to <= graph.done() && (to > from || is_loop(to));
-        graph[from].step.successors().into_iter().all(fits)
+        graph[from].instruction.successors().into_iter().all(fits)
     })
 }
 
@@ -104,7 +104,7 @@ impl Lowering<'_> {
     fn sequence(&mut self, statements: &[Statement]) -> Result<(), Diagnostic> {
         for (index, statement) in statements.iter().enumerate() {
             if index > 0 {
-                self.graph.push(Step::Sequence { next: LATER }, &statement.span);
+                self.graph.push(Instruction::Sequence { next: LATER }, &statement.span);
             }
             self.statement(statement)?;
         }
@@ -114,7 +114,7 @@ impl Lowering<'_> {
     /// An empty block, like a missing `else`, is a `skip`.
     fn block(&mut self, statements: &[Statement], owner: &Span) -> Result<(), Diagnostic> {
         if statements.is_empty() {
-            self.graph.push(Step::Skip { next: LATER }, owner);
+            self.graph.push(Instruction::Skip { next: LATER }, owner);
         }
         self.sequence(statements)
     }
@@ -122,8 +122,8 @@ impl Lowering<'_> {
     fn statement(&mut self, statement: &Statement) -> Result<(), Diagnostic> {
         let span = &statement.span;
         match &statement.kind {
-            StatementKind::Skip => _ = self.graph.push(Step::Skip { next: LATER }, span),
-            StatementKind::Abort => _ = self.graph.push(Step::Abort, span),
+            StatementKind::Skip => _ = self.graph.push(Instruction::Skip { next: LATER }, span),
+            StatementKind::Abort => _ = self.graph.push(Instruction::Abort, span),
             StatementKind::Initialise(name, value) => {
                 let var = self.target(name)?;
                 match self.overrides.get(&var) {
@@ -136,7 +136,7 @@ impl Lowering<'_> {
             }
             StatementKind::Observe(guard) => {
                 let guard = self.typer.guard(guard)?;
-                self.graph.push(Step::Observe { guard, next: LATER }, span);
+                self.graph.push(Instruction::Observe { guard, next: LATER }, span);
             }
             StatementKind::Tick(amount) => {
                 let ticks = self.ticks.expect("the survey has seen this statement");
@@ -186,8 +186,9 @@ impl Lowering<'_> {
         for (index, (guard, body)) in arms.iter().enumerate() {
             let place = if index == 0 { span } else { &guard.span };
             let guard = self.typer.guard(guard)?;
-            let branch =
-                self.graph.push(Step::Branch { guard, then: LATER, otherwise: LATER }, place);
+            let branch = self
+                .graph
+                .push(Instruction::Branch { guard, then: LATER, otherwise: LATER }, place);
             self.block(body, place)?;
             joined.append(&mut self.graph.exits);
             self.graph.exits.push((branch, 1));
@@ -202,13 +203,13 @@ impl Lowering<'_> {
         probability: Option<&syntax::Expr>,
         span: &Span,
     ) -> Result<NodeId, Diagnostic> {
-        let step = match probability {
-            None => Step::Choose { left: LATER, right: LATER },
-            Some(probability) => Step::Random {
+        let instruction = match probability {
+            None => Instruction::Choose { left: LATER, right: LATER },
+            Some(probability) => Instruction::Random {
                 branches: self.both_ways(probability)?.map(|weight| (weight, LATER)).into(),
             },
         };
-        Ok(self.graph.push(step, span))
+        Ok(self.graph.push(instruction, span))
     }
 
     fn target(&self, name: &Span) -> Result<VarId, Diagnostic> {

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::scope::Scope;
-use super::{Expr, Node, NodeId, Step, Type, VarId, Variable};
+use super::{Expr, Instruction, Node, NodeId, Type, VarId, Variable};
 use crate::number::Rational;
 use crate::source::Span;
 
@@ -38,30 +38,30 @@ impl<'a> Builder<'a> {
     }
 
     /// Adds a node after the open exits. Its own first edge, if it has one, is then the open exit.
-    pub fn push(&mut self, step: Step, span: &Span) -> NodeId {
+    pub fn push(&mut self, instruction: Instruction, span: &Span) -> NodeId {
         let id = NodeId(self.nodes.len());
         for (from, position) in self.exits.drain(..) {
-            match &mut self.nodes[from.0].step {
-                Step::Random { branches } => branches[position].1 = id,
-                step => *step.successors_mut()[position] = id,
+            match &mut self.nodes[from.0].instruction {
+                Instruction::Random { branches } => branches[position].1 = id,
+                instruction => *instruction.successors_mut()[position] = id,
             }
         }
-        if !matches!(step, Step::Abort | Step::Done) {
+        if !matches!(instruction, Instruction::Abort | Instruction::Done) {
             self.exits.push((id, 0));
         }
-        self.nodes.push(Node { step, span: span.clone() });
+        self.nodes.push(Node { instruction, span: span.clone() });
         id
     }
 
     pub fn assign(&mut self, var: VarId, value: Expr, span: &Span) {
-        self.push(Step::Assign { var, value, next: LATER }, span);
+        self.push(Instruction::Assign { var, value, next: LATER }, span);
     }
 
     /// Adds a `Random` node. After each branch comes its assignment to `var`, if it has one.
     pub fn assign_one_of(&mut self, var: VarId, outcomes: Vec<(Expr, Option<Expr>)>, span: &Span) {
         let (branches, values): (_, Vec<_>) =
             outcomes.into_iter().map(|(probability, value)| ((probability, LATER), value)).unzip();
-        let node = self.push(Step::Random { branches }, span);
+        let node = self.push(Instruction::Random { branches }, span);
         let mut joined = Vec::new();
         for (position, value) in values.into_iter().enumerate() {
             self.exits = vec![(node, position)];
@@ -75,12 +75,12 @@ impl<'a> Builder<'a> {
 
     /// Adds the head of a loop, whose body is what follows until [`Builder::end_loop`].
     pub fn begin_loop(&mut self, guard: Expr, counted: bool, span: &Span) -> NodeId {
-        self.push(Step::Loop { guard, body: LATER, exit: LATER, counted }, span)
+        self.push(Instruction::Loop { guard, body: LATER, exit: LATER, counted }, span)
     }
 
     pub fn end_loop(&mut self, head: NodeId) {
         let span = self.nodes[head.0].span.clone();
-        self.push(Step::Sequence { next: head }, &span);
+        self.push(Instruction::Sequence { next: head }, &span);
         self.exits = vec![(head, 1)];
     }
 

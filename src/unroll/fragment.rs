@@ -1,19 +1,19 @@
-//! Follows all paths from one station to the next ones.
+//! Follows all paths from one cut point to the next ones.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::Halt;
 use super::effects::Effects;
-use super::labels::{CERTAIN, LabelId};
 use super::machine::{Draw, Machine};
 use super::outcomes::Outcomes;
+use super::weights::{CERTAIN, WeightId};
 use crate::limits::Meter;
 
 pub(super) struct Explorer {
     width: usize,
     effects: Effects,
-    /// The configurations at which paths have paused: before a random step, or at a station.
+    /// The configurations at which paths have paused: before a random step, or at a cut point.
     paused: Outcomes,
     /// Those before a random step, by node. Edges lead forward, so the first has all its mass.
     waiting: BinaryHeap<Reverse<(usize, u32)>>,
@@ -50,27 +50,27 @@ impl Explorer {
         outcomes.clear();
         self.start.iter_mut().zip(state).for_each(|(start, word)| *start = *word);
         let mut node = branch.unwrap_or_else(|| machine.node(state));
-        let mut label = CERTAIN;
+        let mut weight = CERTAIN;
         if branch.is_some() || !machine.is_random(node) {
             if branch.is_none() {
-                node = machine.execute(node, &mut self.start, &mut label, meter)?;
+                node = machine.execute(node, &mut self.start, &mut weight, meter)?;
             }
-            let (end, earned) = machine.run(node, &mut self.start, meter)?;
-            (node, label) = (end, machine.labels.then(label, earned));
-            if machine.is_station(node) {
+            let (end, reward) = machine.run(node, &mut self.start, meter)?;
+            (node, weight) = (end, machine.weights.then(weight, reward));
+            if machine.is_cut_point(node) {
                 machine.pause(node, &mut self.start);
-                outcomes.add(&self.start[..self.width], label, &mut machine.labels);
+                outcomes.add(&self.start[..self.width], weight, &mut machine.weights);
                 return Ok(());
             }
         }
-        self.random_stretch(machine, node, outcomes, meter)?;
-        if label != CERTAIN {
-            outcomes.prepend(label, &mut machine.labels);
+        self.random_fragment(machine, node, outcomes, meter)?;
+        if weight != CERTAIN {
+            outcomes.prepend(weight, &mut machine.weights);
         }
         Ok(())
     }
 
-    fn random_stretch(
+    fn random_fragment(
         &mut self,
         machine: &mut Machine,
         node: usize,
@@ -87,14 +87,14 @@ impl Explorer {
             None => {
                 self.explore(machine, node, false, meter)?;
                 for &index in &self.finished {
-                    let (configuration, label) = self.paused.get(index);
-                    outcomes.add(&configuration[..width], label, &mut machine.labels);
-                    meter.spend(1 + machine.labels.take_work())?;
+                    let (configuration, weight) = self.paused.get(index);
+                    outcomes.add(&configuration[..width], weight, &mut machine.weights);
+                    meter.spend(1 + machine.weights.take_work())?;
                 }
                 return Ok(());
             }
         };
-        self.effects.apply(list, &self.start[..width], outcomes, &mut machine.labels, meter)
+        self.effects.apply(list, &self.start[..width], outcomes, &mut machine.weights, meter)
     }
 
     /// Fills `finished` with the ends of all paths from the random step at `node`. Unless they are
@@ -111,7 +111,7 @@ impl Explorer {
         self.finished.clear();
         self.start[self.width..].fill(if reusable { 0 } else { u64::MAX });
         machine.layout.node.write(&mut self.start, node as i64);
-        self.paused.add(&self.start, CERTAIN, &mut machine.labels);
+        self.paused.add(&self.start, CERTAIN, &mut machine.weights);
         self.waiting.push(Reverse((node, 0)));
 
         let mut draw = std::mem::replace(&mut self.draw, Draw::Branches(Vec::new()));
@@ -120,19 +120,19 @@ impl Explorer {
             machine.draw(node, configuration, &mut draw, meter)?;
             match draw {
                 Draw::Branches(ref branches) => {
-                    for &(label, next) in branches {
+                    for &(weight, next) in branches {
                         self.current.copy_from_slice(self.paused.get(index).0);
-                        let label = machine.labels.then(before, label);
-                        self.follow(machine, next, label, meter)?;
+                        let weight = machine.weights.then(before, weight);
+                        self.follow(machine, next, weight, meter)?;
                     }
                 }
-                Draw::Uniform { var, low, width, label, next } => {
-                    let label = machine.labels.then(before, label);
+                Draw::Uniform { var, low, width, weight, next } => {
+                    let weight = machine.weights.then(before, weight);
                     for offset in 0..width {
                         self.current.copy_from_slice(self.paused.get(index).0);
                         let code = machine.offset(low, offset);
                         machine.store(var, code, &mut self.current)?;
-                        self.follow(machine, next, label, meter)?;
+                        self.follow(machine, next, weight, meter)?;
                     }
                 }
             }
@@ -147,14 +147,14 @@ impl Explorer {
         &mut self,
         machine: &mut Machine,
         node: usize,
-        label: LabelId,
+        weight: WeightId,
         meter: &mut Meter,
     ) -> Result<(), Halt> {
-        let (node, earned) = machine.run(node, &mut self.current, meter)?;
+        let (node, reward) = machine.run(node, &mut self.current, meter)?;
         machine.pause(node, &mut self.current);
-        let label = machine.labels.then(label, earned);
-        match self.paused.add(&self.current, label, &mut machine.labels) {
-            Some(index) if machine.is_station(node) => self.finished.push(index),
+        let weight = machine.weights.then(weight, reward);
+        match self.paused.add(&self.current, weight, &mut machine.weights) {
+            Some(index) if machine.is_cut_point(node) => self.finished.push(index),
             Some(index) => self.waiting.push(Reverse((node, index))),
             None => {}
         }

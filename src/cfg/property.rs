@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::Expr;
+use crate::model::Optimum;
 use crate::number::{Rational, compare};
 
 /// A question about one program: a probability, an expectation or a distribution at termination.
@@ -22,12 +23,6 @@ pub(crate) enum Measure {
     Probability,
     Expectation,
     Distribution,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Optimum {
-    Min,
-    Max,
 }
 
 #[derive(Clone, Debug)]

@@ -13,8 +13,8 @@ mod survey;
 mod typing;
 
 pub(crate) use expr::{BinaryOp, Expr, ExprKind, UnaryOp, is_short};
-pub(crate) use graph::{Graph, Node, NodeId, Parameter, Step, Type, VarId, Variable};
+pub(crate) use graph::{Graph, Instruction, Node, NodeId, Parameter, Type, VarId, Variable};
 pub(crate) use lower::{Lowered, lower};
 pub use property::Property;
-pub(crate) use property::{Comparison, Measure, Optimum, Threshold};
+pub(crate) use property::{Comparison, Measure, Threshold};
 pub(crate) use query::number;

@@ -52,12 +52,12 @@ pub(crate) enum Type {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Node {
-    pub step: Step,
+    pub instruction: Instruction,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Step {
+pub(crate) enum Instruction {
     Skip {
         next: NodeId,
     },
@@ -103,7 +103,7 @@ pub(crate) enum Step {
         right: NodeId,
     },
     /// Adds `amount` to the post-expectation of a run that terminates. Only a reduction makes these.
-    Earn {
+    Reward {
         amount: Expr,
         next: NodeId,
     },
@@ -111,7 +111,7 @@ pub(crate) enum Step {
     Done,
 }
 
-impl Step {
+impl Instruction {
     pub fn successors(&self) -> Vec<NodeId> {
         match self {
             Self::Skip { next }
@@ -119,7 +119,7 @@ impl Step {
             | Self::Assign { next, .. }
             | Self::Uniform { next, .. }
             | Self::Observe { next, .. }
-            | Self::Earn { next, .. } => vec![*next],
+            | Self::Reward { next, .. } => vec![*next],
             Self::Branch { then: first, otherwise: second, .. }
             | Self::Loop { body: first, exit: second, .. }
             | Self::Choose { left: first, right: second } => vec![*first, *second],
@@ -135,7 +135,7 @@ impl Step {
             | Self::Assign { next, .. }
             | Self::Uniform { next, .. }
             | Self::Observe { next, .. }
-            | Self::Earn { next, .. } => vec![next],
+            | Self::Reward { next, .. } => vec![next],
             Self::Branch { then: first, otherwise: second, .. }
             | Self::Loop { body: first, exit: second, .. }
             | Self::Choose { left: first, right: second } => vec![first, second],
@@ -151,7 +151,7 @@ impl Step {
             | Self::Observe { guard: expr, .. }
             | Self::Branch { guard: expr, .. }
             | Self::Loop { guard: expr, .. }
-            | Self::Earn { amount: expr, .. } => vec![expr],
+            | Self::Reward { amount: expr, .. } => vec![expr],
             Self::Uniform { low, high, .. } => vec![low, high],
             Self::Random { branches } => branches.iter().map(|(weight, _)| weight).collect(),
             _ => Vec::new(),
@@ -181,8 +181,8 @@ impl Graph {
         (0..self.nodes.len()).map(NodeId)
     }
 
-    pub fn steps(&self) -> impl Iterator<Item = &Step> {
-        self.nodes.iter().map(|node| &node.step)
+    pub fn instructions(&self) -> impl Iterator<Item = &Instruction> {
+        self.nodes.iter().map(|node| &node.instruction)
     }
 
     pub fn parameter_names(&self) -> Vec<&str> {
@@ -190,11 +190,11 @@ impl Graph {
     }
 
     pub fn is_nondeterministic(&self) -> bool {
-        self.steps().any(|step| matches!(step, Step::Choose { .. }))
+        self.instructions().any(|instruction| matches!(instruction, Instruction::Choose { .. }))
     }
 
     pub fn observes(&self) -> bool {
-        self.steps().any(|step| matches!(step, Step::Observe { .. }))
+        self.instructions().any(|instruction| matches!(instruction, Instruction::Observe { .. }))
     }
 }
 

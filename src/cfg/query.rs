@@ -2,8 +2,9 @@
 
 use super::scope::Scope;
 use super::typing::Typer;
-use super::{Comparison, Expr, Measure, Optimum, Property, Threshold};
+use super::{Comparison, Expr, Measure, Property, Threshold};
 use crate::diagnostic::Diagnostic;
+use crate::model::Optimum;
 use crate::number::Rational;
 use crate::source::Span;
 use crate::syntax::{self, Infix, Query};
