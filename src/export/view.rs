@@ -92,10 +92,16 @@ impl<'a> View<'a> {
         self.outline.rewards.push(Rewards { name: name.into(), values, states });
     }
 
-    /// Gives each inner state 1, so that the total is the length of a run.
-    pub fn add_step_rewards(&mut self, name: impl Into<String>) {
-        let states = self.states_of(Kind::Inner).into_iter().map(|state| (state, 0)).collect();
-        self.outline.rewards.push(Rewards { name: name.into(), values: vec![integer(1)], states });
+    /// Gives each inner and terminated state its `cost`, so that the total is the cost of a run.
+    pub fn add_step_rewards(&mut self, name: impl Into<String>, cost: impl Fn(StateId) -> usize) {
+        let mut costs = indexmap::IndexSet::new();
+        let states = self
+            .model
+            .states()
+            .filter(|&it| matches!(self.model.kind(it), Kind::Inner | Kind::Done));
+        let states = states.map(|state| (state, costs.insert_full(cost(state)).0 as u32)).collect();
+        let values = costs.into_iter().map(integer).collect();
+        self.outline.rewards.push(Rewards { name: name.into(), values, states });
     }
 
     /// The states from which some scheduler never reaches `targets`, in ascending order.

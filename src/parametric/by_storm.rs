@@ -71,10 +71,11 @@ impl Query<'_> {
         model: &Model,
     ) -> Result<(Function, Option<Files>), CheckError> {
         let (names, limits) = (self.reduced.graph.parameter_names(), &self.options.limits);
-        if self.frontier_value(model).is_none() {
+        let Some(frontier) = self.frontier_value(model) else {
             return Ok((Function::Unknown, None));
-        }
-        let (text, files) = storm.function(model, &names, limits).map_err(CheckError::Storm)?;
+        };
+        let (text, files) =
+            storm.function(model, &frontier, &names, limits).map_err(CheckError::Storm)?;
         let Some(text) = text else { return Ok((Function::Undefined, files)) };
         match Formula::read(&text, &names, limits).map_err(stopped)? {
             Some(formula) => Ok((Function::Value(formula), files)),

@@ -10,10 +10,13 @@ sys.path = [entry for entry in sys.path if entry]
 
 import importlib
 import json
+import math
 from typing import Any
 
 stormpy: Any = importlib.import_module("stormpy")
 READY = "pgcl-export: ready"
+VISITS = "// expected visits of "
+GREATEST = "filter(max, "
 MODERN = hasattr(stormpy, "environments")
 
 
@@ -53,19 +56,52 @@ def environment(numbers: str, precision: float) -> Any:
     return sound
 
 
+def plain(found: Any) -> Any:
+    return getattr(found, "value", found)
+
+
+def describe(found: Any) -> str:
+    value = plain(found)
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float) and MODERN and found.has_lower and found.has_upper:
+        return f"{value}. Solution bounds: [{found.lower}, {found.upper}]."
+    return str(value)
+
+
 def answer(model: str, properties: str, numbers: str, precision: float) -> None:
     loaded = load(model, numbers)
     settings = environment(numbers, precision)
-    for query in stormpy.parse_properties(properties):
-        result = stormpy.model_checking(
-            loaded, query, only_initial_states=True, environment=settings
-        )
-        found = result[0] if MODERN else result.at(0)
-        value = getattr(found, "value", found)
-        text = str(value).lower() if isinstance(value, bool) else str(value)
-        print(f"\nResult (for initial states): {text}", flush=True)
+    with open(properties, encoding="utf-8") as file:
+        lines = [line.rstrip(";\n") for line in file]
+    formulas = [
+        line.removeprefix(GREATEST).removesuffix(", true)")
+        for line in lines
+        if not line.startswith(VISITS)
+    ]
+    queries = iter(stormpy.parse_properties(";".join(formulas)) if formulas else [])
+    visits = None
+    for line in lines:
+        if line.startswith(VISITS):
+            if visits is None:
+                count = stormpy.analysis.compute_expected_number_of_visits
+                visits = count(loaded, environment=settings)
+            parts = [plain(visits[int(state)]) for state in line.removeprefix(VISITS).split()]
+            text = str(math.fsum(parts) if numbers == "doubles" else sum(parts[1:], parts[0]))
+        else:
+            everywhere = line.startswith(GREATEST)
+            result = stormpy.model_checking(
+                loaded, next(queries), only_initial_states=not everywhere, environment=settings
+            )
+            if everywhere:
+                text = str(plain(result.get_max()) if MODERN else result.max)
+            else:
+                text = describe(result[0] if MODERN else result.at(0))
+        print(f"\nResult (for initial states): {text}")
 
 
+if MODERN:
+    print("\npgcl-export: counts visits")
 print(f"\n{READY}", flush=True)
 for request in sys.stdin:
     answer(**json.loads(request))

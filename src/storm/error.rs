@@ -15,6 +15,8 @@ pub(crate) enum StormError {
     Start { path: PathBuf, source: io::Error },
     #[error("Storm failed ({status})")]
     Failed { status: ExitStatus, output: String },
+    #[error("Storm reported an error")]
+    Reported { output: String },
     #[error("Storm did not print the results that were asked for")]
     Unreadable { output: String },
     #[error("Storm {} before it had an answer", reason(*.stop))]
@@ -37,6 +39,7 @@ impl StormError {
     fn output(&self) -> Option<&str> {
         match self {
             Self::Failed { output, .. }
+            | Self::Reported { output }
             | Self::Unreadable { output }
             | Self::Stopped { output, .. } => Some(output.as_str()).filter(|it| !it.is_empty()),
             _ => None,

@@ -1,13 +1,19 @@
 //! Storm as a second solver: finds it, hands it a partial model, and reads its answers.
 //!
 //! `answers` asks for what the built-in solver gives, `queries` puts that in Storm's terms, `run`
-//! speaks to the binary or to stormpy, and this file chooses between doubles and fractions.
+//! speaks to the binary or to stormpy, `reading` makes bounds of the results, and this
+//! file chooses between doubles and fractions.
 
 mod answers;
+mod ending;
 mod error;
 mod find;
+mod function;
+mod line;
+mod parts;
 mod process;
 mod queries;
+mod reading;
 mod run;
 
 use std::fs::File;
@@ -23,8 +29,11 @@ pub(crate) use error::StormError;
 use crate::Limits;
 use crate::export::{View, survive_file_size_limit};
 use crate::model::Model;
+use crate::number::Rational;
 use crate::solve::Arithmetic;
-use queries::{Objective, Queries, Reading, Values};
+use function::FunctionQueries;
+use queries::{Objective, Queries};
+use reading::{Unfit, Values};
 use run::{MODEL, Numbers, Run, Tool};
 
 /// Below this, Storm's rounding is no longer small beside its precision.
@@ -50,7 +59,8 @@ impl Storm {
     }
 
     /// Encloses the conditional value of each objective, in a model without parameters or rewards.
-    /// An enclosure is a point, or else at most half as wide as the precision allows.
+    /// An enclosure is a point, or narrower than the precision allows, unless gains and losses
+    /// cancel by more than doubles can make up for.
     fn enclose(
         &mut self,
         model: &Model,
@@ -67,37 +77,42 @@ impl Storm {
         let queries = Queries::new(model, objectives, precision);
         let files = Files::write(&queries.view, limits)?;
         if queries.texts.is_empty() {
-            let Reading::Values(values) = queries.read(&[], None) else {
+            let Ok(values) = queries.key.read(&[], None) else {
                 unreachable!("no result is needed, so none can be unfit")
             };
             return Ok((values, files));
         }
 
-        let mut exact = None;
-        if let Some(precision) = queries.precision {
+        let (mut exact, mut next) = (None, queries.precision);
+        while let Some(precision) = next.take() {
             let mut doubles = self.tool.start(
                 files.path(),
                 &queries.texts,
                 Numbers::Doubles(precision),
                 limits,
             )?;
-            if self.race(&mut doubles, &mut exact, &queries, &files, limits)? {
-                let printed = self.tool.collect(doubles)?;
-                match queries.read(&printed.results, Some(precision)) {
-                    Reading::Values(values) if printed.converged => return Ok((values, files)),
-                    Reading::Values(_) | Reading::Untrusted => {}
-                    Reading::Unreadable => return Err(printed.unreadable()),
+            if !self.race(&mut doubles, &mut exact, &queries, &files, limits)? {
+                break;
+            }
+            let printed = self.tool.collect(doubles)?;
+            match queries.key.read(&printed.results, Some(precision)) {
+                Ok(values) if printed.trusted => {
+                    let finest = (2.0 * values.rounding).max(FINEST_PRECISION);
+                    next = (values.cancels && finest < precision / 4.0).then_some(finest);
+                    if next.is_none() {
+                        return Ok((values, files));
+                    }
                 }
+                Ok(_) | Err(Unfit::Untrusted) => {}
+                Err(Unfit::Unreadable) => return Err(printed.unreadable()),
             }
         }
         let start = || self.tool.start(files.path(), queries.exact_texts(), Numbers::Exact, limits);
         let mut exact = exact.map_or_else(start, Ok)?;
         exact.wait(limits)?;
         let printed = self.tool.collect(exact)?;
-        match queries.read(&printed.results, None) {
-            Reading::Values(values) => Ok((values, files)),
-            Reading::Untrusted | Reading::Unreadable => Err(printed.unreadable()),
-        }
+        let values = queries.key.read(&printed.results, None).ok().filter(|_| printed.trusted);
+        values.map(|values| (values, files)).ok_or_else(|| printed.unreadable())
     }
 
     /// Waits for `doubles`, and tells whether it finished first.
@@ -117,7 +132,7 @@ impl Storm {
         let mut second_start =
             Some(Instant::now() + if self.slow_in_doubles { Duration::ZERO } else { usual });
         while !doubles.poll(limits)? {
-            if second_start.take_if(|time| *time <= Instant::now()).is_some() {
+            if exact.is_none() && second_start.take_if(|time| *time <= Instant::now()).is_some() {
                 *exact = Some(self.tool.start(
                     files.path(),
                     queries.exact_texts(),
@@ -138,29 +153,30 @@ impl Storm {
         Ok(true)
     }
 
-    /// The conditional value of a chain with parameters, whose frontier is worth 0, as Storm's
+    /// The conditional value of a chain with parameters, whose frontier is worth `frontier`, as Storm's
     /// text with `+ - * / ^` and brackets. It is `None` where every run is blocked. There are no
     /// files where the graph alone gives the answer.
     pub fn function(
         &mut self,
         model: &Model,
+        frontier: &Rational,
         parameters: &[&str],
         limits: &Limits,
     ) -> Result<(Option<String>, Option<Files>), StormError> {
         // Storm cannot read every name, so it gets none of the user's.
         let neutral: Vec<_> = (0..parameters.len()).map(|index| format!("p{index}")).collect();
         let neutral: Vec<_> = neutral.iter().map(String::as_str).collect();
-        let Some((view, texts)) = queries::for_function(model, &neutral) else {
+        let Some(queries) = FunctionQueries::new(model, frontier, &neutral) else {
             return Ok((None, None));
         };
-        if texts.is_empty() {
+        if queries.texts.is_empty() {
             return Ok((Some("0".into()), None));
         }
-        let files = Files::write(&view, limits)?;
-        let mut run = self.tool.start(files.path(), &texts, Numbers::Functions, limits)?;
+        let files = Files::write(&queries.view, limits)?;
+        let mut run = self.tool.start(files.path(), &queries.texts, Numbers::Functions, limits)?;
         run.wait(limits)?;
         let printed = self.tool.collect(run)?;
-        let function = queries::read_function(&printed.results, parameters);
+        let function = queries.read(&printed.results, parameters);
         function.map(|text| (Some(text), Some(files))).ok_or_else(|| printed.unreadable())
     }
 }

@@ -7,6 +7,7 @@ use std::process::Command;
 use serde_json::json;
 
 use super::StormError;
+use super::line::Line;
 use super::process::{Event, Process, Tail};
 use crate::{Limits, Stop};
 
@@ -15,7 +16,8 @@ pub(super) const MODEL: &str = "model.drn";
 const DRIVER: &str = include_str!("driver.py");
 /// What the driver prints whenever it waits for a request.
 const READY: &str = "pgcl-export: ready";
-const RESULT: &str = "Result (for initial states): ";
+/// What it prints first if its stormpy has expected visits in doubles and in fractions.
+const COUNTS_VISITS: &str = "pgcl-export: counts visits";
 
 /// What Storm computes with.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,14 +45,20 @@ pub(super) enum Tool {
     Python {
         path: PathBuf,
         idle: Vec<Process>,
+        counts_visits: bool,
     },
 }
 
 impl Tool {
     /// Fails unless this Python has stormpy.
     pub fn python(path: PathBuf, limits: &Limits) -> Result<Self, StormError> {
-        let idle = vec![start_driver(&path, limits)?];
-        Ok(Self::Python { path, idle })
+        let Run { process, counts_visits, .. } = start_driver(&path, limits)?;
+        Ok(Self::Python { path, idle: vec![process], counts_visits })
+    }
+
+    /// Whether it tells how often a chain visits each of many states, all from one computation.
+    pub fn counts_visits(&self) -> bool {
+        matches!(self, Self::Python { counts_visits: true, .. })
     }
 
     /// Starts to check `queries` on [`MODEL`] in `folder`, whose path is absolute.
@@ -77,10 +85,11 @@ impl Tool {
                 };
                 let mut process = start(path, command)?;
                 process.close_input();
-                Ok(Run::new(process, queries.len()))
+                Ok(Run::new(process, queries.len(), numbers))
             }
-            Self::Python { path, idle } => {
-                let mut process = idle.pop().map_or_else(|| start_driver(path, limits), Ok)?;
+            Self::Python { path, idle, .. } => {
+                let start = || start_driver(path, limits).map(|run| run.process);
+                let mut process = idle.pop().map_or_else(start, Ok)?;
                 let precision = if let Numbers::Doubles(it) = numbers { it } else { 0.0 };
                 let path = |name: &str| folder.join(name).to_string_lossy().into_owned();
                 let request = json!({
@@ -90,7 +99,7 @@ impl Tool {
                     "precision": precision,
                 });
                 process.send(&request.to_string());
-                Ok(Run::new(process, queries.len()))
+                Ok(Run::new(process, queries.len(), numbers))
             }
         }
     }
@@ -102,7 +111,7 @@ impl Tool {
         {
             idle.push(run.process);
         }
-        let printed = Printed { results: run.results, tail: run.tail, converged: run.converged };
+        let printed = Printed { results: run.results, tail: run.tail, trusted: run.trusted };
         if printed.results.len() == run.queries { Ok(printed) } else { Err(printed.unreadable()) }
     }
 }
@@ -116,38 +125,38 @@ fn start(path: &Path, command: Command) -> Result<Process, StormError> {
     Process::start(command).map_err(|source| StormError::Start { path: path.into(), source })
 }
 
-fn start_driver(python: &Path, limits: &Limits) -> Result<Process, StormError> {
+fn start_driver(python: &Path, limits: &Limits) -> Result<Run, StormError> {
     let mut command = Command::new(python);
     command.args(["-X", "utf8", "-c", DRIVER]);
-    let mut run = Run::new(start(python, command)?, 0);
+    let mut run = Run::new(start(python, command)?, 0, Numbers::Exact);
     run.wait(limits)?;
-    if run.ready {
-        Ok(run.process)
-    } else {
-        Err(StormError::Unreadable { output: run.tail.text() })
-    }
+    if run.ready { Ok(run) } else { Err(StormError::Unreadable { output: run.tail.text() }) }
 }
 
 /// Storm at work. Dropping this kills it.
 pub(super) struct Run {
     process: Process,
     queries: usize,
+    numbers: Numbers,
     results: Vec<String>,
     tail: Tail,
-    converged: bool,
+    trusted: bool,
+    counts_visits: bool,
     finished: bool,
     /// Whether the process lives on, and waits for a request.
     ready: bool,
 }
 
 impl Run {
-    fn new(process: Process, queries: usize) -> Self {
+    fn new(process: Process, queries: usize, numbers: Numbers) -> Self {
         Self {
             process,
             queries,
+            numbers,
             results: Vec::new(),
             tail: Tail::default(),
-            converged: true,
+            trusted: true,
+            counts_visits: false,
             finished: false,
             ready: false,
         }
@@ -162,21 +171,36 @@ impl Run {
         match self.process.next()? {
             Event::Quiet => {}
             Event::Line(line) if line == READY => (self.ready, self.finished) = (true, true),
-            Event::Line(line) => {
-                self.tail.push(&line);
-                // Storm only warns of this, and then prints a result all the same.
-                self.converged &= !line.contains("did not converge");
-                if let Some(result) = line.strip_prefix(RESULT) {
-                    let exact = result.split_once(" (approx. ").map_or(result, |parts| parts.0);
-                    self.results.push(exact.to_owned());
-                }
-            }
+            Event::Line(line) if line == COUNTS_VISITS => self.counts_visits = true,
+            Event::Line(line) => self.read(&line)?,
             Event::Exit(status) if status.success() => self.finished = true,
             Event::Exit(status) => {
                 return Err(StormError::Failed { status, output: self.tail.text() });
             }
         }
         Ok(self.finished)
+    }
+
+    fn read(&mut self, line: &str) -> Result<(), StormError> {
+        self.tail.push(line);
+        match Line::of(line) {
+            Line::Result { value, bounds } => {
+                if let (Numbers::Doubles(precision), Some((lower, upper))) = (self.numbers, bounds)
+                {
+                    // Storm's own bounds have to lie within what its result is widened to.
+                    let is_near = |bound: &str| match (bound.parse::<f64>(), value.parse::<f64>()) {
+                        (Ok(bound), Ok(value)) => (bound - value).abs() <= 1.01 * precision * value,
+                        _ => false,
+                    };
+                    self.trusted &= is_near(lower) && is_near(upper);
+                }
+                self.results.push(value.to_owned());
+            }
+            Line::Doubt => self.trusted = false,
+            Line::Error => return Err(StormError::Reported { output: self.tail.text() }),
+            Line::Other => {}
+        }
+        Ok(())
     }
 
     pub fn wait(&mut self, limits: &Limits) -> Result<(), StormError> {
@@ -189,7 +213,8 @@ impl Run {
 pub(super) struct Printed {
     /// One for each query.
     pub results: Vec<String>,
-    pub converged: bool,
+    /// Whether nothing in the output casts doubt on them.
+    pub trusted: bool,
     tail: Tail,
 }
 

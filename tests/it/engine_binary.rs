@@ -68,7 +68,7 @@ impl Scene {
 
 /// Prints as Storm does: `sound` and then the length of a run in that mode, and otherwise `exact`.
 fn answering(sound: &str, exact: &str) -> String {
-    let steps = result("3");
+    let steps = r#"echo "Result (for 'true' states): 3""#;
     format!(
         r#"test -s "$2" && test -s "$4" || exit 9
         echo "Storm 1.14.0"; echo; echo 'Model checking property "1": P=? [F "x"] ...'
@@ -103,6 +103,19 @@ fn the_binary_runs_in_sound_mode_and_its_result_is_widened() {
 }
 
 #[test]
+fn the_result_lines_of_storm_2_are_read() {
+    for sound in ["0.3. Exact solution.", "0.3. Solution bounds: [0.29999999, 0.30000001]."] {
+        let script = answering(&result(sound), &result("3/10 (approx. 0.3). Exact solution."));
+        let scene = Scene::new(&case("tie"), &script);
+        assert_eq!(scene.check("P>=0.29 [x = 1]", STORM).code, 0);
+        assert_eq!(scene.calls().len(), 1);
+        // What Storm calls exact in doubles is still rounded.
+        assert_eq!(scene.check("P>0.3 [x = 1]", STORM).code, 1);
+        assert!(scene.calls()[2].ends_with("--exact"));
+    }
+}
+
+#[test]
 fn a_tie_is_decided_in_exact_mode() {
     let scene = Scene::new(&case("tie"), &right_about_the_tie());
     assert_eq!(scene.check("P>=0.3 [x = 1]", STORM).code, 0);
@@ -113,8 +126,9 @@ fn a_tie_is_decided_in_exact_mode() {
 #[test]
 fn doubles_that_cannot_be_trusted_give_way_to_fractions() {
     let warning = "echo ' WARN (AbstractEquationSolver.cpp:324): Iterative solver did not converge after 9 iterations.'";
-    for sound in [result("0"), result("inf"), format!("{warning}; {}", result("0.1")), HANGS.into()]
-    {
+    let wide = ["0.1. Solution bounds: [0.1, 0.4].", "0.1. Solution bounds: [0.1, ?]."].map(result);
+    let unfit = [result("0"), result("inf"), format!("{warning}; {}", result("0.1")), HANGS.into()];
+    for sound in unfit.into_iter().chain(wide) {
         let scene = Scene::new(&case("tie"), &answering(&sound, &result("3/10 (approx. 0.3)")));
         let answer = &scene.check("P=? [x = 1]", STORM).success().json()["results"][0];
         assert!((answer["lower"].as_f64().unwrap() - 0.3).abs() < 1e-15, "{sound}: {answer}");
@@ -132,6 +146,13 @@ fn failures_are_exit_4_in_storms_own_words() {
         format!("{0}; {0}; echo out of luck; exit 2", result("0.3")),
         format!("{0}; {0}; {0}; echo out of luck", result("0.3")),
         format!("{}; {}", result("out of luck"), result("3")),
+        // All results are there, and the exit code is 0.
+        format!("echo 'ERROR (Model.cpp:7): out of luck'; {}; {}", result("0.3"), result("3")),
+        "echo 'ERROR (Model.cpp:7): out of luck'; seq 100".to_owned(),
+        format!(
+            "echo 'WARN  (Solver.cpp:7): did not converge, out of luck'; {}",
+            right_about_the_tie()
+        ),
     ];
     for script in scripts {
         let scene = Scene::new(&case("tie"), &script);

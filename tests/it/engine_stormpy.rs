@@ -127,6 +127,65 @@ fn storms_bounds_hold_on_random_partial_models() {
     }
 }
 
+#[test]
+#[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
+fn storm_agrees_with_the_interpreter_on_signed_queries() {
+    let [finite, unbounded] =
+        [Shape::FINITE, Shape::UNBOUNDED].map(|it| Shape { signed: true, ..it });
+    let plans: [(_, &[&[&str]]); 2] = [
+        (finite, &[&["storm"], &["storm", "--exact"], &["both", "--depth", "1"]]),
+        (
+            unbounded,
+            &[&["storm", "--depth", "2", "--max-states", "200"], &["both", "--max-states", "40"]],
+        ),
+    ];
+    for (shape, runs) in plans {
+        for_programs(4, shape, |program| {
+            let (meaning, mut queries) = (interpret(program, &[]), program.queries());
+            queries.retain(|query| query.text().starts_with('E'));
+            for options in runs {
+                let answers =
+                    check(program, &texts(&queries), &[&["--engine"], *options].concat())?;
+                for (answer, query) in answers.results.iter().zip_eq(&queries) {
+                    let truth = meaning.truth(query);
+                    answer.is_sound(&truth)?;
+                    answer.is_tight()?;
+                    if options.contains(&"--exact") && answer.complete {
+                        answer.is_exactly(&truth)?;
+                    }
+                }
+            }
+            Ok(())
+        });
+    }
+}
+
+#[test]
+#[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
+fn losses_go_through_storm() {
+    let idle = "x := -1; while (c = 0) { { c := 1 } [] { } }";
+    for (program, property, value) in [
+        ("b := unif(0, 36); x := 36 * [b = 17] - 1", "E=? [x]", -1.0 / 37.0),
+        ("loop(9) { { x := x + 2 } [1/3] { x := x - 1 } }", "E=? [x]", 0.0),
+        ("x := 1e5 + 1 : 1/2 + -1e5 : 1/2", "E=? [x]", 0.5),
+        ("{ x := unif(-3, 1) } [] { x := unif(-1, 2) }; observe(x != 0)", "Emin=? [x]", -1.25),
+        ("{ x := unif(-3, 1) } [] { x := unif(-1, 2) }; observe(x != 0)", "Emax=? [x]", 2.0 / 3.0),
+        ("{ x := -4 } [] { { x := -6 } [1/2] { abort } }", "Emax=? [x]", -3.0),
+        ("{ observe(false) } [] { x := unif(-3, -1); observe(x < -1) }", "Emax=? [x]", -2.5),
+        // Never ending is worth 0, which is the best of the one and the worst of the other.
+        (&format!("{{ x := 5 }} [1/2] {{ {idle} }}"), "Emax=? [x]", 2.5),
+        (&format!("{{ x := 5 }} [1/2] {{ {idle} }}"), "Emin=? [-x]", -2.5),
+        (&format!("{{ x := 5 }} [1/2] {{ {idle} }}"), "Emin=? [x]", 2.0),
+    ] {
+        for options in [&["--engine", "storm"][..], &["--engine", "both", "--exact"]] {
+            let result = &results(program, &[property], options)[0];
+            let [lower, upper] = ["lower", "upper"].map(|end| result[end].as_f64().unwrap());
+            let is_tight = upper - lower <= 1e-6 * f64::abs(value);
+            assert!((lower..=upper).contains(&value) && is_tight, "{program}: {result}");
+        }
+    }
+}
+
 /// In doubles the second choice looks no better than the first, and Storm's sound mode says 1/2.
 #[test]
 #[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
@@ -172,4 +231,57 @@ fn distributions_agree_on_partial_chains_and_on_processes() {
         bars(&case("one-scheduler"), &[]),
         [r#""-1": 0.0000 to 0.5000"#, r#""0": 0.5000 to 0.7500"#, r#""1": 0.0000 to 0.3333"#]
     );
+}
+
+/// Storm's sum of 30,000 equal doubles is off by more than this precision.
+#[test]
+#[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
+fn the_rounding_of_a_wide_state_decides_no_tie() {
+    let options = ["--engine", "storm", "--precision", "2e-11", "--small-step"];
+    let properties = ["E<=1.5 [x % 2 + 1]", "E>=1.5 [x % 2 + 1]"];
+    for result in results("x := unif(1, 30000)", &properties, &options) {
+        assert_eq!((&result["verdict"], &result["upper"]), (&"true".into(), &1.5.into()));
+    }
+    // The wide state is rare, but carries the whole value.
+    let rare = "{ x := unif(1, 30000) } [1e-9] { }";
+    let result = &results(rare, &["E=? [x % 2 * 2e9]"], &options)[0];
+    assert_eq!((result["lower"].as_f64(), result["upper"].as_f64()), (Some(1.0), Some(1.0)));
+}
+
+/// The bounds of each of `values`, in a distribution of `y` on which the two engines agree.
+fn masses(program: &str, options: &[&str], values: &[&str]) -> Vec<String> {
+    let result = results(program, &[], &[&["--engine", "both", "--dist", "y"], options].concat());
+    let bars = result[0]["storm"]["distribution"].as_array().unwrap();
+    let mass = |value: &&str| {
+        let bar = bars.iter().find(|bar| bar["value"] == *value).unwrap();
+        format!("{:.4e} to {:.4e}", bar["lower"].as_f64().unwrap(), bar["upper"].as_f64().unwrap())
+    };
+    values.iter().map(mass).collect()
+}
+
+#[test]
+#[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
+fn a_wide_distribution_of_a_chain_comes_from_its_visits() {
+    let draw = "y := unif(1, 5000); observe(y % 5 != 0)";
+    assert_eq!(masses(draw, &[], &["4999"]), ["2.5000e-4 to 2.5000e-4"]);
+    // A fair walk from 1 reaches `y` and no further with probability 1/y - 1/(y + 1).
+    let walk = "x := 1; y := 1; while (0 < x & x < 12) { { x := x + 1 } [1/2] { x := x - 1 }; y := max(x, y) }";
+    for options in [&[][..], &["--exact"]] {
+        assert_eq!(masses(walk, options, &["4"]), ["5.0000e-2 to 5.0000e-2"]);
+    }
+}
+
+#[test]
+#[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
+fn a_wide_distribution_with_choices_is_solved_in_parts() {
+    let mirror = "x := unif(1, 200); { y := x } [] { y := 201 - x }";
+    assert_eq!(masses(mirror, &[], &["7", "200"]), ["0.0000e0 to 1.0000e-2"; 2]);
+    // The scheduler keeps both draws that can give 7, and has all 198 others blocked half the time.
+    let blocking = format!("{mirror}; {{ }} [] {{ c := bernoulli(1/2); observe(c = 1) }}");
+    assert_eq!(masses(&blocking, &[], &["7"]), ["0.0000e0 to 1.9802e-2"]);
+    // Cycles, diverging runs and a frontier, at which the built-in solver is the witness.
+    let walk = "while (c = 0) { { c := bernoulli(1/3) } [] { c := bernoulli(1/2); n := n + 1 };
+        d := unif(0, 9); observe(d != 0); if (d = 1) { abort } };
+        x := unif(1, 40); { y := x + 40 * n } [] { y := x }";
+    assert_eq!(masses(walk, &["--depth", "4"], &["1", "100"]).len(), 2);
 }

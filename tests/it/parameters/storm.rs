@@ -40,6 +40,23 @@ fn both_engines_agree_on_partial_models_and_long_coefficients() {
     assert_eq!((&result["undefined"], &result["storm"]["undefined"]), (&true.into(), &true.into()));
 }
 
+#[test]
+#[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
+fn storms_functions_take_losses() {
+    let ahead = "{ g := 1 } [p] { while (i < 100) { i := i + 1 }; g := -8 }";
+    for (program, options, function) in [
+        ("{ g := 2 } [p] { g := -1 }", &[][..], "-1 + 3*p"),
+        ("{ g := -2 } [p] { }", &[], "-2*p"),
+        ("{ g := 1 : 1/2 + -1 : 1/2 } [p] { }", &[], "0"),
+        ("{ g := -2 } [p] { c := bernoulli(1/2); observe(c = 1) }", &[], "-4*p/(1 + p)"),
+        (ahead, &["--depth", "2"], "-8 + 9*p"),
+    ] {
+        for engine in ["storm", "both"] {
+            assert_eq!(with_storm(program, "E=? [g]", engine, options)["function"], function);
+        }
+    }
+}
+
 /// Storm solves our model, and also builds its own from the JANI with one location a statement.
 #[test]
 #[cfg_attr(
