@@ -25,6 +25,7 @@ pub fn write(
     let mut earnings = outline.rewards.iter().map(earnings).collect_vec();
 
     let mut out = Output::new(writer);
+    out.comments("// ", &outline.comments)?;
     out.text("digraph \"").text(&escape(&outline.name)).text("\" {\n");
     out.text("  node [shape=box, style=rounded];").end_line()?;
     for state in 0..outline.states {

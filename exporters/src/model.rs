@@ -41,6 +41,10 @@ pub struct Transition {
 pub struct Outline {
     /// Any text. Formats that have a place for it show it.
     pub name: String,
+    /// Lines for the reader. Formats that have a place for them show them.
+    pub comments: Vec<String>,
+    /// The name and the version of the program that made the model.
+    pub tool: Option<(String, String)>,
     /// The number of states.
     pub states: u32,
     /// Whether the model is a decision process, and not a chain.
@@ -62,6 +66,8 @@ impl Outline {
     pub fn new(name: impl Into<String>, states: u32) -> Self {
         Self {
             name: name.into(),
+            comments: Vec::new(),
+            tool: None,
             states,
             nondeterministic: false,
             actions: Vec::new(),
@@ -123,6 +129,14 @@ pub struct Variable {
     pub boolean: bool,
     /// What 0, 1, 2 and so on stand for. It is empty where they stand for themselves.
     pub legend: Vec<String>,
+}
+
+impl Variable {
+    /// The legend, in sentences.
+    pub(crate) fn explanations(&self) -> impl Iterator<Item = String> {
+        let meanings = self.legend.iter().enumerate();
+        meanings.map(|(value, meaning)| format!("{}={value} stands for {meaning}", self.name))
+    }
 }
 
 /// How large a model is.

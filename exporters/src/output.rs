@@ -32,6 +32,16 @@ impl<'a> Output<'a> {
         self.bytes(b"\n")
     }
 
+    /// Writes each of `lines` behind `marker`.
+    pub fn comments(
+        &mut self,
+        marker: &str,
+        lines: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> io::Result<()> {
+        let mut lines = lines.into_iter();
+        lines.try_for_each(|line| self.text(marker).text(&one_line(line.as_ref())).end_line())
+    }
+
     #[inline]
     pub fn bytes(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.buffer.extend_from_slice(bytes);

@@ -5,9 +5,9 @@ use std::io::Write;
 use itertools::Itertools;
 
 use crate::double::{decimal, fractions};
-use crate::output::{Output, one_line};
+use crate::output::Output;
 use crate::walk::{Labelling, Rows, earners};
-use crate::{Error, Model, Rewards, Size, Valuations};
+use crate::{Error, Model, Rewards, Size, Valuations, Variable};
 
 /// Writes the `.tra` file.
 pub fn transitions(model: &dyn Model, writer: &mut dyn Write) -> Result<(), Error> {
@@ -77,7 +77,7 @@ pub fn rewards(model: &dyn Model, rewards: &Rewards, writer: &mut dyn Write) -> 
     out.finish()
 }
 
-/// Writes the `.sta` file. The variables' legends follow the rows, as comments.
+/// Writes the `.sta` file. The model's comments and the variables' legends follow the rows.
 pub fn states(
     model: &dyn Model,
     valuations: &dyn Valuations,
@@ -102,11 +102,7 @@ pub fn states(
         }
         out.text(")").end_line()?;
     }
-    for variable in variables {
-        for (value, meaning) in variable.legend.iter().enumerate() {
-            out.text("# ").text(&variable.name).text("=").number(value);
-            out.text(" stands for ").text(&one_line(meaning)).end_line()?;
-        }
-    }
+    out.comments("# ", &model.outline().comments)?;
+    out.comments("# ", variables.iter().flat_map(Variable::explanations))?;
     out.finish()
 }

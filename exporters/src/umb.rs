@@ -103,25 +103,29 @@ fn index(
     let labels = outline.labels.iter().map(|it| (&it.name, json!({"type": "bool", "size": 1})));
     let rewards = outline.rewards.iter().zip(rewards).map(|(it, table)| (&it.name, table.ty()));
     let mut fields = Vec::new();
-    let mut legends = Vec::new();
-    for Variable { name, boolean, legend } in variables {
+    for Variable { name, boolean, .. } in variables {
         if *boolean {
             fields.push(json!({"name": name, "type": {"type": "bool", "size": 1}}));
             fields.push(json!({"padding": 7}));
         } else {
             fields.push(json!({"name": name, "type": {"type": "int", "size": 32}}));
         }
-        let meanings = legend.iter().enumerate();
-        legends.extend(meanings.map(|(value, it)| format!("{name}={value} stands for {it}")));
     }
     let mut about = json!({"name": outline.name});
-    if !legends.is_empty() {
-        about["comment"] = legends.join("\n").into();
+    let legends = variables.iter().flat_map(Variable::explanations);
+    let comment = outline.comments.iter().cloned().chain(legends).join("\n");
+    if !comment.is_empty() {
+        about["comment"] = comment.into();
     }
+    let origin = match &outline.tool {
+        Some((tool, version)) => json!({"tool": tool, "tool-version": version}),
+        None => json!({}),
+    };
     json!({
         "format-version": 1,
         "format-revision": 0,
         "model-data": about,
+        "file-data": origin,
         "transition-system": {
             "time": "discrete",
             "#players": u8::from(outline.nondeterministic),

@@ -1,6 +1,6 @@
 //! The `check` command.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use itertools::Itertools;
 use serde_json::json;
@@ -132,11 +132,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     {
         let (name, property, exact) = (program.name(), Some(*property), arguments.exact);
         let model = Export { name, property, reduced, unroller, restart: false, exact };
-        export::write(&model, destination, &options.limits)?;
-        console::aside(format_args!(
-            "Wrote {}.",
-            destination.paths().map(Path::display).join(", ")
-        ));
+        let files = export::write(&model, destination, &options.limits)?.files;
+        console::aside(format_args!("Wrote {}.", files.iter().map(|it| it.display()).join(", ")));
     }
     Ok(outcomes.iter().map(status).max().unwrap_or(Status::Answered))
 }

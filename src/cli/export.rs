@@ -12,20 +12,17 @@ use super::numbers::counted;
 use super::options::Common;
 use super::progress::ProgressLine;
 use super::status::{Failure, Status};
-use crate::cfg::Property;
 use crate::diagnostic::Diagnostic;
-use crate::export::{Destination, Export, ExportError, Format, ProgramExport, Watch, Written};
+use crate::export::{
+    self, Destination, Export, ExportError, Extent, Format, ProgramExport, Report, Watch,
+    WritingTime,
+};
 use crate::limits::{Limits, Stop};
-use crate::program::Program;
-use crate::reduce::{Reduced, Reduction, reduce};
-use crate::unroll::{Order, Unroller};
+use crate::reduce::{Reduction, reduce};
+use crate::unroll::Unroller;
 
 /// Where unrolling ends if the user does not say.
 const DEFAULT_STATES: usize = 1_000_000;
-/// How many states are searched for a run-time error before a whole program is written.
-const SEARCHED_STATES: usize = 10_000;
-/// Progress is shown after this many expansions.
-const SLICE: usize = 1 << 12;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -80,13 +77,32 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     let post = property.as_ref().map(|property| &property.post);
     let reduced = reduce(program.graph(), post, common.reductions().without(Reduction::Reward));
     common.explain(&reduced.findings);
-    let export = match destination.format() {
-        Format::Jani | Format::PrismLang => Arguments::whole_program,
-        _ => Arguments::explicit,
+    let (name, property, reduced) = (program.name(), property.as_ref(), &reduced);
+    let (format, depth, restart, exact) =
+        (destination.format(), common.depth, arguments.restart, arguments.exact);
+    let (report, stop) = if matches!(format, Format::Jani | Format::PrismLang) {
+        let compiled = ProgramExport { name, property, reduced, depth, restart, exact }
+            .compile(format, &limits)?;
+        if common.max_states.is_some() {
+            let warning = Diagnostic::warning("`--max-states` has no effect on this format");
+            console::diagnostic(&warning.help("`--depth` limits the iterations"));
+        }
+        (watched(&limits, |watch| compiled.write(&destination, watch))?, Stop::Complete)
+    } else {
+        let mut unroller = Unroller::new(reduced, common.effective_order(), depth)?;
+        let max_states = common.max_states.or(depth.is_none().then_some(DEFAULT_STATES));
+        let writing = WritingTime::new(format, exact, reduced.graph.variables.len());
+        let mut line = ProgressLine::new(max_states);
+        let mut progress = move |states| line.update(states, || counted(states, "state"));
+        // The file also has a sink.
+        let room = max_states.map_or(usize::MAX, |states| states - 1);
+        let stop = export::unroll(&mut unroller, room, Some(writing), &limits, &mut progress)?;
+        drop(progress);
+        let export = Export { name, property, reduced, unroller: &unroller, restart, exact };
+        (write(&export, &destination, &limits)?, stop)
     };
-    let description =
-        export(arguments, &program, property.as_ref(), &reduced, &destination, &limits)?;
-    summarize(&description, &destination, arguments.exact, !program.graph().parameters.is_empty())?;
+    let kind = if reduced.nondeterministic { "an MDP" } else { "a DTMC" };
+    summarize(&arguments.describe(kind, &report.size, stop), &report, &destination)?;
     Ok(Status::Answered)
 }
 
@@ -108,99 +124,34 @@ impl Arguments {
         Ok(destination)
     }
 
-    /// Compiles and writes the program itself, and returns what to say of it.
-    fn whole_program(
-        &self,
-        program: &Program,
-        property: Option<&Property>,
-        reduced: &Reduced,
-        destination: &Destination,
-        limits: &Limits,
-    ) -> Result<String, Diagnostic> {
-        let (name, depth, restart) = (program.name(), self.common.depth, self.restart);
-        let compiled = ProgramExport { name, property, reduced, depth, restart }
-            .compile(destination.format(), limits)?;
-        if compiled.has("error") && program.graph().parameters.is_empty() {
-            // A run-time error near the start is better shown in the source than as a label.
-            let mut unroller = Unroller::new(reduced, Order::Breadth, depth)?;
-            unroll(&mut unroller, Some(SEARCHED_STATES), limits)?;
-        }
-        if self.common.max_states.is_some() {
-            let warning = Diagnostic::warning("`--max-states` has no effect on this format");
-            console::diagnostic(&warning.help("`--depth` limits the iterations"));
-        }
-        watched(limits, |watch| compiled.write(destination, watch))?;
-
-        let kind = if reduced.nondeterministic { "an MDP" } else { "a DTMC" };
-        let locations = counted(compiled.system.locations.len(), "location");
-        let variables = counted(compiled.system.variables.len(), "variable");
-        let mut lines =
-            vec![format!("Exported the program as {kind} with {locations} and {variables}.")];
-        if let Some(name) = compiled.unbounded_variable() {
-            let infinite = if depth.is_none() { ", and the model may be infinite" } else { "" };
-            lines.push(format!(
-                "`{name}` has no known bound, so decision diagrams cannot be used{infinite}."
-            ));
-        }
-        if compiled.has("error") {
-            lines.push("A run that fails at run time ends in the label `error`.".into());
-        }
-        Ok(lines.join("\n"))
-    }
-
-    /// Unrolls and writes a partial model, and returns what to say of it.
-    fn explicit(
-        &self,
-        program: &Program,
-        property: Option<&Property>,
-        reduced: &Reduced,
-        destination: &Destination,
-        limits: &Limits,
-    ) -> Result<String, Diagnostic> {
-        let common = &self.common;
-        let mut unroller = Unroller::new(reduced, common.effective_order(), common.depth)?;
-        let max_states = common.max_states.or(common.depth.is_none().then_some(DEFAULT_STATES));
-        // The file also has a sink.
-        let stop = unroll(&mut unroller, max_states.map(|states| states - 1), limits)?;
-        let (name, restart, exact) = (program.name(), self.restart, self.exact);
-        let export = Export { name, property, reduced, unroller: &unroller, restart, exact };
-        let written = write(&export, destination, limits)?;
-
-        let kind = if reduced.nondeterministic { "an MDP" } else { "a DTMC" };
-        let (states, transitions) =
-            (counted(written.states, "state"), counted(written.transitions, "transition"));
-        let frontier = counted(unroller.model().frontier_count(), "state");
+    fn describe(&self, kind: &str, size: &Extent, stop: Stop) -> String {
+        let (states, transitions, frontier) = match *size {
+            Extent::Program { locations, variables } => {
+                let (locations, variables) =
+                    (counted(locations, "location"), counted(variables, "variable"));
+                return format!("Exported the program as {kind} with {locations} and {variables}.");
+            }
+            Extent::Model { states, transitions, frontier } => (
+                counted(states, "state"),
+                counted(transitions, "transition"),
+                counted(frontier, "state"),
+            ),
+        };
         let extent = match stop {
             Stop::Complete => "The model is complete.".into(),
-            Stop::States if common.max_states.is_none() && common.depth.is_none() => format!(
-                "The model is partial, with {frontier} on the frontier. Stopped at the default \
+            Stop::States if self.common.max_states.is_none() && self.common.depth.is_none() => {
+                format!(
+                    "The model is partial, with {frontier} on the frontier. Stopped at the default \
                  limit of {}; `--depth` or `--max-states` sets another.",
-                counted(DEFAULT_STATES, "state"),
-            ),
+                    counted(DEFAULT_STATES, "state"),
+                )
+            }
             _ => format!(
                 "The model is partial, with {frontier} on the frontier. {}.",
                 super::report::reason(stop)
             ),
         };
-        Ok(format!("Exported {kind} with {states} and {transitions}.\n{extent}"))
-    }
-}
-
-fn unroll(
-    unroller: &mut Unroller,
-    max_states: Option<usize>,
-    limits: &Limits,
-) -> Result<Stop, Diagnostic> {
-    let mut line = ProgressLine::new(max_states);
-    loop {
-        if let Some(stop) = unroller.unroll(max_states.unwrap_or(usize::MAX), SLICE, limits)? {
-            return Ok(stop);
-        }
-        if let Err(stop) = limits.poll(0) {
-            return Ok(stop);
-        }
-        let states = unroller.model().state_count();
-        line.update(states, || counted(states, "state"));
+        format!("Exported {kind} with {states} and {transitions}.\n{extent}")
     }
 }
 
@@ -209,20 +160,15 @@ pub(super) fn write(
     export: &Export,
     destination: &Destination,
     limits: &Limits,
-) -> Result<Written, Diagnostic> {
+) -> Result<Report, Diagnostic> {
     if limits.is_interrupted() {
         // That ended the unrolling, and may come as two signals. A later one gives up the writing.
         std::thread::sleep(Duration::from_millis(100));
         limits.forget_interrupt();
     }
-    let written = watched(limits, |watch| export.write(destination, watch))?;
-    if written.clamped {
-        let warning =
-            Diagnostic::warning("a probability or reward lies outside the range of doubles");
-        let warning = warning.note("it was written as the nearest end of that range");
-        console::diagnostic(&warning.help("`drn` and `umb --exact` hold every number exactly"));
-    }
-    Ok(written)
+    let report = watched(limits, |watch| export.write(destination, watch))?;
+    report.warnings.iter().for_each(console::diagnostic);
+    Ok(report)
 }
 
 /// Shows how much `work` has written. Only Ctrl-C stops it: the other limits are for unrolling.
@@ -242,16 +188,21 @@ fn watched<T>(
 /// Ends with the files, and the commands that check them.
 fn summarize(
     description: &str,
+    report: &Report,
     destination: &Destination,
-    exact: bool,
-    parametric: bool,
 ) -> Result<(), Diagnostic> {
+    let description =
+        [description].into_iter().chain(report.remarks.iter().map(String::as_str)).join("\n");
     if destination.is_stream() {
         console::aside(description);
         return Ok(());
     }
-    let (format, files) = (destination.format(), destination.paths().map(Path::display).join(", "));
-    let purpose = if format == Format::Dot { "Draw" } else { "Check" };
-    let commands = format.commands(destination.path(), exact, parametric).join("\n  ");
-    console::result(format_args!("{description}\nWrote {files}. {purpose} it with:\n  {commands}"))
+    let files = report.files.iter().map(|it| it.display()).join(", ");
+    let purpose = match destination.format() {
+        _ if report.commands.is_empty() => "",
+        Format::Dot => " Draw it with:",
+        _ => " Check it with:",
+    };
+    let commands = report.commands.iter().map(|line| format!("\n  {line}")).join("");
+    console::result(format_args!("{description}\nWrote {files}.{purpose}{commands}"))
 }

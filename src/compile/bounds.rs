@@ -86,6 +86,11 @@ impl<'a> Bounds<'a> {
         Self { variables, narrowed: BTreeMap::new() }
     }
 
+    /// With an interval for each variable, inside its domain.
+    pub fn narrowed_to(variables: &'a [Variable], intervals: &[Interval]) -> Self {
+        Self { variables, narrowed: intervals.iter().copied().enumerate().collect() }
+    }
+
     pub fn of(&self, term: &Term) -> Interval {
         self.within(term, f64::INFINITY)
     }

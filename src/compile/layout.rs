@@ -4,6 +4,7 @@ use exporters::symbolic::{Domain, Variable};
 use fixedbitset::FixedBitSet;
 use num_traits::ToPrimitive;
 
+use super::naming::{Naming, namings};
 use super::refusal::Refusal;
 use super::{Language, Options};
 use crate::cfg::{BinaryOp, ExprKind, Instruction, Type, VarId};
@@ -37,11 +38,14 @@ impl Layout {
         let mut variables = Vec::new();
         let mut origins = Vec::new();
         let mut slots = vec![None; graph.variables.len()];
+        let mut namings = namings(reduced, true);
         for var in matters.ones().map(VarId) {
             match declare(reduced, var, options.language) {
                 Ok(variable) => {
                     slots[var.0] = Some(variables.len());
-                    variables.push(variable);
+                    let Naming { name, caveat } = &mut namings[var.0];
+                    let comment = caveat.take().map(|caveat| format!("This is {caveat}"));
+                    variables.push(Variable { name: std::mem::take(name), comment, ..variable });
                     origins.push(var);
                 }
                 Err(_) if !written.contains(var.0) => {}

@@ -9,6 +9,8 @@ mod excerpts;
 mod fraction;
 mod layout;
 mod merge;
+mod naming;
+mod reachable;
 mod refusal;
 mod rules;
 mod terms;
@@ -22,6 +24,7 @@ use self::bounds::EXACT_LIMIT;
 use self::excerpts::excerpts;
 use self::layout::Layout;
 use self::merge::{Block, Merger};
+pub(crate) use self::naming::{Naming, namings};
 use self::rules::{Place, Rule, Rules};
 use crate::cfg::Graph;
 use crate::diagnostic::Diagnostic;
@@ -52,6 +55,8 @@ pub(crate) struct Options {
     pub restart: bool,
     /// Whether the post-expectation is the condition of a probability, and so defines `goal`.
     pub is_probability: bool,
+    /// Whether the post-expectation may be negative. If so, the system's reward may be too.
+    pub signed: bool,
 }
 
 /// The program as a system without queries. `reduced` must not have made a counter into a reward.
@@ -64,7 +69,9 @@ pub(crate) fn compile(
     let graph = &reduced.graph;
     let layout = Layout::new(reduced, options)?;
     let rules = Rules::new(reduced, &layout, options)?;
-    let blocks = blocks(&rules, options, limits)?;
+    let mut blocks = blocks(&rules, options, limits)?;
+    reachable::drop_dead_errors(&mut blocks, &layout.variables, limits)
+        .map_err(refusal::stopped)?;
 
     // Edges lead forward or to a loop that was passed, so the entry is the first place.
     let places: Vec<Place> = blocks.keys().copied().collect();
@@ -118,6 +125,7 @@ pub(crate) fn compile(
         locations: locations.collect(),
         labels,
         reward: Observable { name: "post", value: at(Place::Done, &rules.reward) },
+        further_rewards: Vec::new(),
         queries: Vec::new(),
         advice: Vec::new(),
     })

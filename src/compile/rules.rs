@@ -44,7 +44,7 @@ pub(super) struct Move {
 }
 
 impl Move {
-    fn to(next: Place) -> Self {
+    pub fn to(next: Place) -> Self {
         Self { probability: Term::integer(1), assignments: Vec::new(), next }
     }
 
@@ -61,7 +61,7 @@ impl Move {
         Rule { action: None, guard, moves: vec![self] }
     }
 
-    fn always(self) -> Vec<Rule> {
+    pub fn always(self) -> Vec<Rule> {
         vec![self.when(Term::Bool(true))]
     }
 }
@@ -77,7 +77,7 @@ pub(super) struct Rules<'a> {
     options: &'a Options,
     /// Whether the post-expectation can fail, so that it takes a step to evaluate it.
     checks_post: bool,
-    /// The post-expectation in a terminated state.
+    /// The post-expectation in a terminated state, or 0 where that cannot be evaluated.
     pub reward: Term,
     /// Whether that is not 0.
     pub goal: Term,
@@ -94,13 +94,12 @@ impl<'a> Rules<'a> {
         if let Some(post) = &reduced.post {
             let (bounds, store) = (Bounds::new(&layout.variables), Store::new());
             let mut translator = rules.translator(&bounds, &store);
-            let reward = translator.reward(post)?;
+            let reward = translator.reward(post, options.signed)?;
             let defined = translator.arithmetic.required;
             let goal = match options.is_probability {
                 true => rules.translator(&bounds, &store).condition(post)?,
                 false => Term::Bool(false),
             };
-            // PRISM refuses a reward that is negative even in a state that cannot be reached.
             rules.reward = choose(defined.clone(), reward, Term::integer(0));
             rules.checks_post = defined != Term::Bool(true);
             rules.goal = and(defined, goal);
@@ -212,7 +211,7 @@ impl<'a> Rules<'a> {
             Instruction::Abort => self.to(node).always(),
             Instruction::Done => {
                 if let Some(post) = &self.reduced.post {
-                    translator.reward(post)?;
+                    translator.reward(post, self.options.signed)?;
                 }
                 Move::to(Place::Done).always()
             }

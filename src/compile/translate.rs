@@ -20,6 +20,8 @@ const LONGEST_TERM: usize = 50_000;
 
 /// The bits of the largest double.
 const WIDEST_REAL: u64 = 1023;
+/// The bits of the longest numerator or denominator that is written out.
+const LONGEST_LITERAL: u64 = 100_000;
 
 /// The values assigned since the start of a command, in terms of the state at its start.
 pub(super) type Store = BTreeMap<Slot, Term>;
@@ -30,6 +32,13 @@ enum Value {
 }
 
 impl Value {
+    /// Whether this is a literal with a part that no double holds.
+    fn is_wide(&self) -> bool {
+        let is_wide =
+            |part: &Term| part.as_number().is_some_and(|it| number::bits(it) > WIDEST_REAL);
+        matches!(self, Self::Number(value) if is_wide(&value.numerator) || is_wide(&value.denominator))
+    }
+
     fn number(self) -> Fraction {
         match self {
             Self::Truth(holds) => {
@@ -134,11 +143,15 @@ impl<'a> Translator<'a> {
         Ok(reals)
     }
 
-    /// The real term of a post-expectation, which must not be negative.
-    pub fn reward(&mut self, expr: &Expr) -> Result<Term, Diagnostic> {
+    /// The real term of a post-expectation. Unless it is `signed`, no run makes it negative.
+    pub fn reward(&mut self, expr: &Expr, signed: bool) -> Result<Term, Diagnostic> {
         let value = self.number(expr)?;
-        self.arithmetic.require_that(&value.numerator, Operator::Ge, 0);
-        self.with_reals(&value.real(), expr)
+        let is_negative =
+            self.bounds().compare(Operator::Lt, value.numerator.clone(), Term::integer(0));
+        // PRISM refuses a reward that is negative even in a state that cannot be reached.
+        let real =
+            if signed { value.real() } else { choose(is_negative, Term::integer(0), value.real()) };
+        self.with_reals(&real, expr)
     }
 
     fn open(&mut self, expr: &Expr) -> Result<Term, Diagnostic> {
@@ -194,14 +207,24 @@ impl<'a> Translator<'a> {
             }
             ExprKind::Binary(op, left, right) => {
                 let (left, right) = (self.value(left)?, self.value(right)?);
-                self.binary(*op, left, right)
+                let is_wide = left.is_wide() || right.is_wide();
+                let value = self.binary(*op, left, right);
+                // The tools would multiply a variable by one part alone.
+                if is_wide && matches!(&value, Value::Number(it) if it.as_literal().is_none()) {
+                    let refusal = Refusal::WideInteger(self.language.widest_integer());
+                    return Err(refusal.at(&expr.span, self.language));
+                }
+                value
             }
         };
         let (length, value) = match value {
             Value::Truth(holds) => (size(&holds), Value::Truth(holds)),
             Value::Number(value) => {
                 let literal = value.as_literal();
-                if literal.as_ref().is_some_and(|value| number::bits(value) > WIDEST_REAL) {
+                if literal.as_ref().is_some_and(|value| number::bits(value) > LONGEST_LITERAL) {
+                    return Err(Refusal::LongExpression.at(&expr.span, self.language));
+                }
+                if literal.as_ref().is_some_and(|value| !exporters::fits_double(value)) {
                     return Err(Refusal::WideReal.at(&expr.span, self.language));
                 }
                 let value = literal.map_or(value, |literal| Fraction::literal(&literal));

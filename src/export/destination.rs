@@ -15,14 +15,16 @@ use super::{ExportError, Format, Part};
 pub(crate) type Watch<'a> = &'a dyn Fn(usize) -> bool;
 
 /// Where an export goes, checked before the work starts.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Destination {
     format: Format,
     /// The main file is first.
     files: Vec<Target>,
+    /// What must not be overwritten.
+    program: PathBuf,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Target {
     part: Part,
     /// As the user would write it.
@@ -30,7 +32,7 @@ struct Target {
     place: Place,
 }
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 enum Place {
     /// A file to make or replace. Links are resolved, so that they go on pointing to it.
     File(PathBuf),
@@ -54,15 +56,32 @@ impl Destination {
             (_, Format::Storm | Format::Prism) => return Err(ExportError::Stream(main.path)),
             _ => &[],
         };
-        let mut files = vec![main];
-        for &(part, ending) in companions {
-            let target = Target::new(part, path.with_extension(ending), program)?;
-            if target.place != Place::Device && files.iter().any(|it| it.place == target.place) {
-                return Err(ExportError::Twice(target.path));
-            }
-            files.push(target);
+        let mut destination = Self { format, files: vec![main], program: program.into() };
+        companions.iter().try_for_each(|&(part, ending)| destination.add(part, ending))?;
+        Ok(destination)
+    }
+
+    /// With a file for each reward structure after the first, if the format keeps them apart.
+    pub(super) fn with_rewards<'a>(
+        &self,
+        endings: impl Iterator<Item = &'a str>,
+    ) -> Result<Self, ExportError> {
+        let mut wider = self.clone();
+        if matches!(self.format, Format::Storm | Format::Prism) {
+            endings
+                .zip(1..)
+                .try_for_each(|(ending, index)| wider.add(Part::Rewards(index), ending))?;
         }
-        Ok(Self { format, files })
+        Ok(wider)
+    }
+
+    fn add(&mut self, part: Part, ending: &str) -> Result<(), ExportError> {
+        let target = Target::new(part, self.path().with_extension(ending), &self.program)?;
+        if target.place != Place::Device && self.files.iter().any(|it| it.place == target.place) {
+            return Err(ExportError::Twice(target.path));
+        }
+        self.files.push(target);
+        Ok(())
     }
 
     pub fn format(&self) -> Format {

@@ -24,8 +24,7 @@ pub(crate) enum ExportError {
     Stream(PathBuf),
     #[error("`{}` would describe the program, and not a partial model", .0.display())]
     NotExplicit(PathBuf),
-    #[error("the model has a negative value, and a reward cannot be negative")]
-    NegativeReward,
+
     #[error("cannot write `{}`: {source}", .path.display())]
     Write { path: PathBuf, source: exporters::Error },
     #[error("interrupted while writing; no file was changed")]
@@ -63,7 +62,7 @@ impl ExportError {
             Self::Write { source: exporters::Error::Parametric, .. } => {
                 diagnostic.help("fix the parameters with `--const`, or end the name in .drn")
             }
-            Self::NegativeReward | Self::Write { .. } | Self::Interrupted => diagnostic,
+            Self::Write { .. } | Self::Interrupted => diagnostic,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The formats, their files, and the commands that check them.
+//! The formats, and their files.
 
 use std::path::Path;
 
@@ -27,7 +27,8 @@ pub(crate) enum Part {
     /// The file that the user names.
     Main,
     Labels,
-    Rewards,
+    /// The reward structure of this index.
+    Rewards(usize),
     States,
     Properties,
 }
@@ -61,7 +62,7 @@ impl Format {
         match self {
             Self::Storm | Self::Prism => &[
                 (Part::Labels, "lab"),
-                (Part::Rewards, "srew"),
+                (Part::Rewards(0), "srew"),
                 (Part::States, "sta"),
                 (Part::Properties, "props"),
             ],
@@ -72,64 +73,5 @@ impl Format {
 
     pub fn takes_parameters(self) -> bool {
         matches!(self, Self::Drn | Self::Jani | Self::PrismLang)
-    }
-
-    /// What to type to check the files at `path`, a line for each tool that reads them.
-    pub fn commands(self, path: &Path, exact: bool, parametric: bool) -> Vec<String> {
-        let file = quote(path);
-        let beside = |ending| quote(&path.with_extension(ending));
-        let (labels, rewards, props) = (beside("lab"), beside("srew"), beside("props"));
-        let storm = |input: String| match (parametric, exact) {
-            (true, _) => format!("storm-pars --mode solutionfunction {input}"),
-            (false, true) => format!("storm {input} --exact"),
-            (false, false) => format!("storm {input} --sound"),
-        };
-        let prism = |input: String| format!("prism {input} {props} -explicit");
-        match self {
-            Self::Storm => {
-                vec![storm(format!(
-                    "--explicit {file} {labels} --staterew {rewards} --prop {props}"
-                ))]
-            }
-            Self::Prism if path.extension().is_some_and(|ending| ending == "tra") => {
-                vec![prism(format!("-importmodel {}", beside("tra,sta,lab,srew")))]
-            }
-            Self::Prism => vec![prism(format!(
-                "-importtrans {file} -importlabels {labels} -importstaterewards {rewards}"
-            ))],
-            Self::Drn => vec![storm(format!("--explicit-drn {file} --prop {props}"))],
-            // Only PRISM's exact engine imports fractions, and it does not see imported labels.
-            Self::Umb if exact => vec![storm(format!("--explicit-umb {file} --prop {props}"))],
-            Self::Umb => vec![
-                storm(format!("--explicit-umb {file} --prop {props}")),
-                prism(format!("-importmodel {file}")),
-            ],
-            Self::Dot => vec![format!("dot -Tsvg {file} -o {}", beside("svg"))],
-            Self::Jani => vec![storm(format!("--jani {file} --janiproperty"))],
-            Self::PrismLang if parametric => vec![storm(format!("--prism {file} --prop {props}"))],
-            Self::PrismLang => vec![storm(format!("--prism {file} --prop {props}")), prism(file)],
-        }
-    }
-}
-
-/// A path as one word of a shell's command, which no tool takes for an option.
-fn quote(path: &Path) -> String {
-    let text = path.display().to_string();
-    let text = if text.starts_with('-') { format!("./{text}") } else { text };
-    if text.chars().all(|c| c.is_alphanumeric() || "_-+./,:@".contains(c)) {
-        return text;
-    }
-    format!("'{}'", text.replace('\'', r"'\''"))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn commands_are_safe_to_paste() {
-        let command = |path: &str| Format::Dot.commands(Path::new(path), false, false).remove(0);
-        assert_eq!(command("-m.dot"), "dot -Tsvg ./-m.dot -o ./-m.svg");
-        assert_eq!(command("it's $x.dot"), r"dot -Tsvg 'it'\''s $x.dot' -o 'it'\''s $x.svg'");
     }
 }

@@ -1,15 +1,27 @@
 //! From a whole program to a JANI file, or to the PRISM language and its `.props`.
 
-use exporters::symbolic::{self, Domain, Measure, Optimum, Query, System};
+use exporters::symbolic::{self, Domain, Measure, Observable, Operator, Query, System, Term};
+use num_traits::Signed;
 
-use super::reading::Reading;
-use super::{Destination, ExportError, Format, Part, Watch};
+use super::commands::Commands;
+use super::doubles::{Trouble, trouble};
+use super::reading::{Question, Reading, Subject, WHEN_REWARDS_ARE_PAID};
+use super::report::{Extent, Report};
+use super::signs::{Recipe, Structure};
+use super::{Destination, Export, ExportError, Format, Part, Watch, unroll};
 use crate::cfg::{self, Property};
 use crate::compile::{Language, Options, compile};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limits;
+use crate::model::Optimum;
 use crate::number::integer;
 use crate::reduce::Reduced;
+use crate::unroll::{Order, Unroller};
+
+/// How many states are searched for a run-time error, and for trouble with doubles.
+const SEARCHED_STATES: usize = 10_000;
+/// A larger shift would leave nothing of the value in doubles.
+const LARGEST_SHIFT: i64 = 1_000_000_000_000_000;
 
 /// A program, and how to write it.
 pub(crate) struct ProgramExport<'a> {
@@ -21,105 +33,173 @@ pub(crate) struct ProgramExport<'a> {
     pub reduced: &'a Reduced,
     pub depth: Option<u32>,
     pub restart: bool,
+    /// Whether the command to check it asks for fractions.
+    pub exact: bool,
 }
 
 /// A program as guarded commands, with its queries.
 pub(crate) struct Compiled {
-    pub system: System,
+    system: System,
     language: Language,
+    exact: bool,
+    remarks: Vec<String>,
 }
 
 impl ProgramExport<'_> {
     /// `format` is JANI or the PRISM language.
     pub fn compile(&self, format: Format, limits: &Limits) -> Result<Compiled, Diagnostic> {
         let language = if format == Format::Jani { Language::Jani } else { Language::Prism };
-        let is_probability =
-            self.property.is_none_or(|property| property.measure == cfg::Measure::Probability);
-        let options =
-            Options { language, depth: self.depth, restart: self.restart, is_probability };
-        let mut compiled =
-            Compiled { system: compile(self.name, self.reduced, &options, limits)?, language };
+        let mut reading = Reading::of(self.property, self.reduced, self.restart);
+        let signed = reading.floor.as_ref().is_none_or(Signed::is_negative);
+        let (depth, restart, is_probability) = (self.depth, self.restart, self.is_probability());
+        let options = Options { language, depth, restart, is_probability, signed };
+        let mut system = compile(self.name, self.reduced, &options, limits)?;
+        let trouble = if reading.parametric { None } else { self.search(limits)? };
 
-        let one = integer(1);
-        let reading = Reading {
-            nondeterministic: self.reduced.nondeterministic,
-            has_undesired: compiled.has("undesired"),
-            has_frontier: compiled.has("frontier"),
-            restart: self.restart,
-            post_bound: if is_probability {
-                Some(&one)
-            } else {
-                self.reduced.post_bounds.upper.as_ref()
-            },
-        };
-        let property = self.property.map_or_else(|| "P=? [true]".into(), Property::to_string);
-        let heading = format!("{property} of {}", self.name);
-        let mut advice = [vec![heading.clone()], reading.lines()].concat();
-        if compiled.has("error") {
-            let most = if self.reduced.nondeterministic { "_max" } else { "" };
-            advice.push(format!("All this holds only if p_error{most} is 0."));
+        reading.has_undesired = has(&system, "undesired");
+        reading.has_frontier = has(&system, "frontier");
+        if signed {
+            reading.recipe = recipe(&reading);
+            let mut rewards =
+                reading.recipe.structures().into_iter().map(|it| part(&system.reward, &it));
+            let first = rewards.next().expect("there is always a positive part");
+            (system.further_rewards, system.reward) = (rewards.collect(), first);
         }
-        compiled.system.queries = self.queries(is_probability, compiled.has("error"));
-        compiled.system.advice = advice;
+
+        let heading = Reading::heading(self.property, self.name);
+        let mut questions = reading.questions();
+        system.advice = [vec![heading.clone()], reading.lines()].concat();
+        let mut remarks = Vec::from_iter(self.unbounded(&system));
+        if has(&system, "error") {
+            let error = |&optimum| Question::new("p_error", optimum, Subject::Reach("error"));
+            questions.extend(reading.directions().iter().map(error));
+            let most = if reading.nondeterministic { "_max" } else { "" };
+            system.advice.push(format!("All this holds only if p_error{most} is 0."));
+            remarks.push("A run that fails at run time ends in the label `error`.".into());
+        }
+        if reading.parametric && reading.nondeterministic {
+            remarks.push("Storm computes no function for an MDP, so give each parameter a value; those below are examples.".into());
+        }
+        remarks.extend(trouble.map(Trouble::advice));
+        system.advice.extend(trouble.map(Trouble::advice));
+        system.advice.extend(WHEN_REWARDS_ARE_PAID.map(String::from));
+        system.queries = questions.into_iter().map(|it| self.query(it, &reading)).collect();
         if language == Language::Prism {
-            compiled.system.description.insert(0, heading);
+            system.description.push(heading);
+            system.description.extend(WHEN_REWARDS_ARE_PAID.map(String::from));
         }
-        Ok(compiled)
+        Ok(Compiled { system, language, exact: self.exact || trouble.is_some(), remarks })
     }
 
-    /// The same names as beside an explicit model.
-    fn queries(&self, is_probability: bool, may_fail: bool) -> Vec<Query> {
-        let directions: &[_] = match self.reduced.nondeterministic {
-            true => &[("_min", Some(Optimum::Min)), ("_max", Some(Optimum::Max))],
-            false => &[("", None)],
+    fn is_probability(&self) -> bool {
+        self.property.is_none_or(|property| property.measure == cfg::Measure::Probability)
+    }
+
+    /// Unrolls the start. A run-time error there is better shown in the source than as a label.
+    fn search(&self, limits: &Limits) -> Result<Option<Trouble>, Diagnostic> {
+        let Self { name, property, reduced, restart, exact, depth } = *self;
+        let mut unroller = Unroller::new(reduced, Order::Breadth, depth)?;
+        unroll(&mut unroller, SEARCHED_STATES, None, limits, &mut |_| {})?;
+        let start = Export { name, property, reduced, unroller: &unroller, restart, exact };
+        Ok(trouble(&start.view(), unroller.model()))
+    }
+
+    fn query(&self, Question { name, optimum, subject }: Question, reading: &Reading) -> Query {
+        // PRISM has no least total reward, and Storm's decision diagrams have no total reward at
+        // all. Where `done` can be avoided, the least that is still earned is 0. But Storm takes no
+        // nested query when it computes functions.
+        let has_functions = reading.parametric && !reading.nondeterministic;
+        let until = (optimum != Some(Optimum::Max) && !has_functions).then_some("done");
+        let measure = match subject {
+            // The same number as the total reward, and one that graph analysis may settle.
+            Subject::Total(_) if self.is_probability() => Measure::Reach("goal"),
+            Subject::Total(Structure::Positive) => {
+                until.map_or(Measure::Total, Measure::UntilAvoidable)
+            }
+            Subject::Total(further) => Measure::Further(further.name(), until),
+            Subject::Reach(label) => Measure::Reach(label),
+            Subject::Kept => Measure::Avoid("undesired"),
+            Subject::Ends => Measure::ReachEither("done", "undesired"),
         };
-        let asked = self.property.and_then(|property| property.optimum);
-        let mut queries = Vec::new();
-        for &(ending, optimum) in directions {
-            let measure = match (optimum, asked) {
-                (Some(Optimum::Min), Some(crate::model::Optimum::Max))
-                | (Some(Optimum::Max), Some(crate::model::Optimum::Min)) => continue,
-                // The same number as the total reward, and one that graph analysis may settle.
-                _ if is_probability => Measure::Reach("goal"),
-                (Some(Optimum::Max), _) => Measure::Total,
-                // PRISM has no least total reward, and Storm's decision diagrams have no total
-                // reward at all. Where `done` can be avoided, the least that is still earned is 0.
-                _ => Measure::UntilAvoidable("done"),
-            };
-            queries.push(Query { name: format!("reward{ending}"), optimum, measure });
-        }
-        for label in
-            ["done", "undesired", "frontier"].into_iter().chain(may_fail.then_some("error"))
-        {
-            queries.extend(directions.iter().map(|&(ending, optimum)| Query {
-                name: format!("p_{label}{ending}"),
-                optimum,
-                measure: Measure::Reach(label),
-            }));
-        }
-        queries
+        let optimum = optimum.map(|optimum| match optimum {
+            Optimum::Min => symbolic::Optimum::Min,
+            Optimum::Max => symbolic::Optimum::Max,
+        });
+        Query { name, optimum, measure }
+    }
+
+    /// Names the first integer variable that lacks a bound.
+    fn unbounded(&self, system: &System) -> Option<String> {
+        let is_open = |domain| matches!(domain, Domain::Integer { low, high } if low.is_none() || high.is_none());
+        let name = &system.variables.iter().find(|it| is_open(it.domain))?.name;
+        let infinite = if self.depth.is_none() { ", and the model may be infinite" } else { "" };
+        Some(format!("`{name}` has no known bound, so decision diagrams cannot be used{infinite}."))
     }
 }
 
+/// Whether some location carries `label`. No run need reach it.
+fn has(system: &System, label: &str) -> bool {
+    system.labels.iter().any(|it| it.name == label && it.value.is_some())
+}
+
+/// For a query that may be negative.
+fn recipe(reading: &Reading) -> Recipe {
+    let shift = reading.floor.as_ref().map(|floor| -floor.floor());
+    match shift.filter(|shift| *shift <= integer(LARGEST_SHIFT)) {
+        _ if !reading.nondeterministic => Recipe::Difference,
+        _ if reading.is_a_loss() && !reading.has_frontier => Recipe::Negation,
+        Some(shift) => Recipe::ShiftIfEnding(shift),
+        None => reading.without_floor(),
+    }
+}
+
+/// One structure of a reward of either sign. It is negative in no state, reachable or not.
+fn part(signed: &Observable, structure: &Structure) -> Observable {
+    let value = signed.value.clone().map(|(location, value)| {
+        let zero = Term::integer(0);
+        let value = match structure {
+            Structure::Positive => value,
+            Structure::Negative => Term::binary(Operator::Sub, zero.clone(), value),
+            Structure::Shifted(shift) => {
+                Term::binary(Operator::Add, value, Term::number(shift.clone()))
+            }
+        };
+        let is_positive = Term::binary(Operator::Gt, value.clone(), zero.clone());
+        (location, Term::If(is_positive.into(), value.into(), zero.into()))
+    });
+    Observable { name: structure.name(), value }
+}
+
 impl Compiled {
-    /// Whether some location carries `label`. No run need reach it.
-    pub fn has(&self, label: &str) -> bool {
-        self.system.labels.iter().any(|it| it.name == label && it.value.is_some())
-    }
-
-    /// The first integer variable that lacks a bound.
-    pub fn unbounded_variable(&self) -> Option<&str> {
-        let is_open = |domain| matches!(domain, Domain::Integer { low, high } if low.is_none() || high.is_none());
-        self.system.variables.iter().find(|it| is_open(it.domain)).map(|it| it.name.as_str())
-    }
-
-    pub fn write(&self, destination: &Destination, watch: Watch) -> Result<(), ExportError> {
+    pub fn write(self, destination: &Destination, watch: Watch) -> Result<Report, ExportError> {
+        let Self { system, language, exact, remarks } = self;
         destination.write(watch, |part, out| {
-            Ok(match (self.language, part) {
-                (Language::Jani, _) => symbolic::write_jani(&self.system, out),
-                (Language::Prism, Part::Main) => symbolic::write_prism(&self.system, out),
-                (Language::Prism, _) => symbolic::write_prism_queries(&self.system, out),
+            Ok(match (language, part) {
+                (Language::Jani, _) => symbolic::write_jani(&system, out),
+                (Language::Prism, Part::Main) => symbolic::write_prism(&system, out),
+                (Language::Prism, _) => symbolic::write_prism_queries(&system, out),
             }?)
+        })?;
+        let commands = Commands {
+            format: destination.format(),
+            path: destination.path(),
+            exact,
+            nondeterministic: system.nondeterministic,
+            parameters: &match language {
+                Language::Jani => symbolic::jani_parameters(&system),
+                Language::Prism => symbolic::prism_parameters(&system),
+            },
+            further_rewards: &[],
+        };
+        Ok(Report {
+            size: Extent::Program {
+                locations: system.locations.len(),
+                variables: system.variables.len(),
+            },
+            remarks,
+            warnings: Vec::new(),
+            files: destination.paths().map(Into::into).collect(),
+            commands: commands.lines(),
         })
     }
 }

@@ -1,61 +1,285 @@
-//! How the answers to an export's queries combine to the value of the property.
+//! What is asked of an export, and how the answers combine to the value of the property.
 
-use crate::number::Rational;
+use num_traits::{Signed, Zero};
 
-pub(super) struct Reading<'a> {
+use super::signs::{Recipe, Structure};
+use crate::cfg::{Measure, Property};
+use crate::model::Optimum;
+use crate::number::{Rational, integer};
+use crate::reduce::Reduced;
+
+/// The usual query for an expectation, which here gives a wrong number without a word.
+pub(super) const WHEN_REWARDS_ARE_PAID: [&str; 2] = [
+    "Rewards are paid after termination, so R=? [F \"done\"] is NOT the value:",
+    "it stops before they are. Ask for the total reward, R=? [C].",
+];
+
+pub(super) struct Reading {
     pub nondeterministic: bool,
+    /// The one that the property asks for.
+    pub optimum: Option<Optimum>,
+    pub parametric: bool,
     pub has_undesired: bool,
     pub has_frontier: bool,
     pub restart: bool,
-    /// A number that the post-expectation never exceeds.
-    pub post_bound: Option<&'a Rational>,
+    /// Proved of the query at every end of the program. They enclose 0.
+    pub floor: Option<Rational>,
+    pub ceiling: Option<Rational>,
+    pub recipe: Recipe,
 }
 
-impl Reading<'_> {
-    pub fn lines(&self) -> Vec<String> {
-        if self.nondeterministic {
-            self.of_process().into_iter().map(String::from).collect()
-        } else {
-            self.of_chain()
+/// One of an export's queries, whatever its syntax.
+pub(super) struct Question {
+    pub name: String,
+    pub optimum: Option<Optimum>,
+    pub subject: Subject,
+}
+
+pub(super) enum Subject {
+    Total(Structure),
+    Reach(&'static str),
+    /// The probability that no observation fails.
+    Kept,
+    /// The probability of terminating or being blocked.
+    Ends,
+}
+
+impl Question {
+    pub fn new(stem: &str, optimum: Option<Optimum>, subject: Subject) -> Self {
+        let name = optimum.map_or_else(|| stem.to_owned(), |it| format!("{stem}_{}", word(it)));
+        Self { name, optimum, subject }
+    }
+}
+
+pub(super) fn word(optimum: Optimum) -> &'static str {
+    if optimum == Optimum::Min { "min" } else { "max" }
+}
+
+impl Reading {
+    /// For a complete model without observations or negative values.
+    pub fn of(property: Option<&Property>, reduced: &Reduced, restart: bool) -> Self {
+        let (floor, ceiling) = match property.is_none_or(|it| it.measure == Measure::Probability) {
+            true => (Some(integer(0)), Some(integer(1))),
+            false => (reduced.post_bounds.lower.clone(), reduced.post_bounds.upper.clone()),
+        };
+        Self {
+            nondeterministic: reduced.nondeterministic,
+            optimum: property.and_then(|property| property.optimum),
+            parametric: !reduced.graph.parameters.is_empty(),
+            has_undesired: false,
+            has_frontier: false,
+            restart,
+            floor,
+            ceiling,
+            recipe: Recipe::Plain,
         }
     }
 
-    fn of_chain(&self) -> Vec<String> {
-        let value = |above: &str| match self.has_undesired && !self.restart {
-            true => format!("{above} / (1 - p_undesired)"),
-            false => above.to_owned(),
-        };
-        let mut lines = Vec::new();
-        if !self.has_frontier {
-            lines.push(format!("The value is: {}", value("reward")));
+    pub fn heading(property: Option<&Property>, program: &str) -> String {
+        format!(
+            "{} of {program}",
+            property.map_or_else(|| "P=? [true]".into(), Property::to_string)
+        )
+    }
+
+    /// Whether [`Recipe::Negation`] holds by what is proved of the query.
+    pub fn is_a_loss(&self) -> bool {
+        !self.has_undesired && self.ceiling.as_ref().is_some_and(Zero::is_zero)
+    }
+
+    /// The recipe for a process whose query cannot be shifted.
+    pub fn without_floor(&self) -> Recipe {
+        if self.is_a_loss() {
+            Recipe::Negation
         } else {
-            lines.push(format!("The model is partial. The value is at least: {}", value("reward")));
-            if let Some(bound) = self.post_bound {
-                let above = format!("(reward + {bound} * p_frontier)");
-                lines.push(format!("It is at most: {}", value(&above)));
+            Recipe::None("the query has no known lower bound")
+        }
+    }
+
+    pub fn directions(&self) -> &'static [Option<Optimum>] {
+        if self.nondeterministic { &[Some(Optimum::Min), Some(Optimum::Max)] } else { &[None] }
+    }
+
+    fn asked(&self) -> impl Iterator<Item = Option<Optimum>> {
+        let is_asked =
+            |it: &Option<_>| it.zip(self.optimum).is_none_or(|(own, asked)| own == asked);
+        self.directions().iter().copied().filter(is_asked)
+    }
+
+    /// Storm takes no nested query with parameters, and its functions do not cancel.
+    fn asks_kept(&self) -> bool {
+        self.has_undesired && !self.nondeterministic && !self.parametric
+    }
+
+    /// Those that every export has come first, so that their places are fixed.
+    pub fn questions(&self) -> Vec<Question> {
+        let total = |it: &Structure, optimum| {
+            Question::new(it.query(), optimum, Subject::Total(it.clone()))
+        };
+        let mut all: Vec<_> = self.asked().map(|it| total(&Structure::Positive, it)).collect();
+        for label in ["done", "undesired", "frontier"] {
+            let reach =
+                |&optimum| Question::new(&format!("p_{label}"), optimum, Subject::Reach(label));
+            all.extend(self.directions().iter().map(reach));
+        }
+        all.extend(self.asks_kept().then(|| Question::new("p_kept", None, Subject::Kept)));
+        for structure in self.recipe.structures() {
+            match structure {
+                Structure::Positive => {}
+                Structure::Negative => {
+                    all.extend(self.directions().iter().map(|&it| total(&structure, it)))
+                }
+                Structure::Shifted(_) => all.extend(self.asked().map(|it| total(&structure, it))),
             }
         }
-        if self.has_undesired {
+        if matches!(self.recipe, Recipe::ShiftIfEnding(_)) {
+            all.push(Question::new("p_ends", Some(Optimum::Min), Subject::Ends));
+        }
+        all
+    }
+
+    pub fn lines(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        if self.recipe != Recipe::Plain {
+            lines.push("The query may be negative: post is its positive part, and post_neg its negative part.".into());
+        }
+        if let Some(Structure::Shifted(shift)) = self.recipe.structures().last() {
+            lines.push(format!("post_shifted is the query plus {shift}."));
+        }
+        lines.extend(if self.nondeterministic { self.of_process() } else { self.of_chain() });
+        lines
+    }
+
+    fn of_chain(&self) -> Vec<String> {
+        let net = if self.recipe == Recipe::Plain { "reward" } else { "reward - reward_neg" };
+        let kept = if self.asks_kept() { "p_kept" } else { "(1 - p_undesired)" };
+        let value = |frontier: &str| {
+            let above = format!("{net}{frontier}");
+            match (self.has_undesired && !self.restart, above.contains(' ')) {
+                (false, _) => above,
+                (true, false) => format!("{above} / {kept}"),
+                (true, true) => format!("({above}) / {kept}"),
+            }
+        };
+        let with = |worth: &Rational| value(&times(worth, "p_frontier"));
+        let mut lines = Vec::new();
+        if !self.has_frontier {
+            lines.push(format!("The value is: {}", value("")));
+        } else {
+            lines.push(match &self.floor {
+                Some(floor) => format!("The model is partial. The value is at least: {}", with(floor)),
+                None => format!(
+                    "The model is partial. If the query is never below -b, for b >= 0, the value is at least: {}",
+                    value(" - b * p_frontier")
+                ),
+            });
+            lines.extend(self.ceiling.iter().map(|it| format!("It is at most: {}", with(it))));
+        }
+        if self.asks_kept() {
+            lines.push("It is undefined if p_kept is 0. That is 1 - p_undesired, without the cancellation.".into());
+        } else if self.has_undesired {
             lines.push("It is undefined if p_undesired is 1.".into());
         }
         lines
     }
 
-    fn of_process(&self) -> Vec<&'static str> {
-        let mut lines = if self.has_undesired && !self.restart {
-            vec![
-                "The value is reward / (1 - p_undesired) under ONE scheduler, but each",
-                "query below picks its own. To get the value, export with --restart.",
-            ]
-        } else if self.has_frontier {
-            vec!["The model is partial. The rewards are lower bounds on the values."]
+    fn of_process(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        if self.has_undesired && !self.restart {
+            let net = if self.recipe == Recipe::Plain { "reward" } else { "(reward - reward_neg)" };
+            lines.push(format!(
+                "The value is {net} / (1 - p_undesired) under ONE scheduler, but each"
+            ));
+            lines
+                .push("query below picks its own. To get the value, export with --restart.".into());
         } else {
-            vec!["The rewards are the values."]
-        };
+            lines.extend(self.optima());
+        }
         if self.has_undesired {
-            lines.push("The minimum is undefined if p_undesired_max is 1,");
-            lines.push("and the maximum if p_undesired_min is 1.");
+            lines.push("The minimum is undefined if p_undesired_max is 1,".into());
+            lines.push("and the maximum if p_undesired_min is 1.".into());
         }
         lines
+    }
+
+    /// For a process in which no run ends blocked.
+    fn optima(&self) -> Vec<String> {
+        let each = |relation: &str, formula: &dyn Fn(Optimum) -> String| {
+            let line = |it| format!("The {}imum {relation}: {}", word(it), formula(it));
+            self.asked().flatten().map(line).collect::<Vec<_>>()
+        };
+        let shifted = |relation, shift: &Rational| {
+            each(relation, &|it| format!("reward_shifted_{} - {shift}", word(it)))
+        };
+        let negated = |relation| {
+            each(relation, &|it| {
+                format!("-reward_neg_{}", if it == Optimum::Min { "max" } else { "min" })
+            })
+        };
+        let mut lines = match (&self.recipe, self.has_frontier) {
+            (Recipe::Plain, false) => return vec!["The rewards are the values.".into()],
+            (Recipe::Plain, true) => return self.plain_bounds(each),
+            (Recipe::Difference, _) => unreachable!("only a chain's value is a difference"),
+            (Recipe::Negation, false) => negated("is"),
+            (Recipe::Negation, true) => negated("is at most"),
+            (Recipe::Shift(shift), false) => shifted("is", shift),
+            (Recipe::Shift(shift) | Recipe::ShiftIfEnding(shift), true) => {
+                shifted("is at least", shift)
+            }
+            (Recipe::ShiftIfEnding(shift), false) => {
+                let otherwise =
+                    "Otherwise that is only a lower bound; `pgcl-export check` gives the value.";
+                [shifted("is, if p_ends_min is 1", shift), vec![otherwise.into()]].concat()
+            }
+            (Recipe::None(reason), partial) => {
+                let unless = if partial {
+                    "The"
+                } else {
+                    "If reward_neg_max is 0, the rewards are the values. Otherwise the"
+                };
+                vec![
+                    format!("{unless} answers do not give the value:"),
+                    format!("{reason}. Use `pgcl-export check`."),
+                ]
+            }
+        };
+        if self.has_frontier {
+            lines.insert(0, "The model is partial.".into());
+        }
+        lines.push(
+            "Do not subtract reward_neg from reward: each query picks its own scheduler.".into(),
+        );
+        lines
+    }
+
+    /// For a partial process that has shown no negative value.
+    fn plain_bounds(
+        &self,
+        each: impl Fn(&str, &dyn Fn(Optimum) -> String) -> Vec<String>,
+    ) -> Vec<String> {
+        match &self.floor {
+            Some(floor) if floor.is_zero() => {
+                vec!["The model is partial. The rewards are lower bounds on the values.".into()]
+            }
+            Some(floor) => {
+                let bound = |it| format!("reward_{}{}", word(it), times(floor, "p_frontier_max"));
+                [vec!["The model is partial.".into()], each("is at least", &bound)].concat()
+            }
+            None => vec![
+                "The model is partial. The rewards are lower bounds on the values only if the"
+                    .into(),
+                "query is never negative, which was not proved.".into(),
+            ],
+        }
+    }
+}
+
+/// `factor * name` as a further term of a sum.
+fn times(factor: &Rational, name: &str) -> String {
+    match factor.is_zero() {
+        true => String::new(),
+        false => {
+            format!(" {} {} * {name}", if factor.is_negative() { '-' } else { '+' }, factor.abs())
+        }
     }
 }

@@ -11,8 +11,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{ExportError, Watch};
 use crate::cfg::{Instruction, NodeId, Type};
+use crate::compile::Naming;
 use crate::model::StateId;
-use crate::number::{Rational, bits};
+use crate::number::{Rational, bits, compare};
 use crate::reduce::Reduced;
 use crate::unroll::Unroller;
 
@@ -31,6 +32,8 @@ pub(super) struct StateTable<'a> {
     /// `pc`, and then one for each column.
     variables: Vec<Variable>,
     columns: Vec<Column>,
+    /// A sentence on each variable that differs from the program's.
+    pub caveats: Vec<String>,
     codes: RefCell<Vec<i64>>,
 }
 
@@ -60,9 +63,12 @@ fn scan(
 }
 
 impl<'a> StateTable<'a> {
+    /// Unless it is `ranked`, it serves only for its caveats.
     pub fn new(
         reduced: &Reduced,
+        names: &[Naming],
         unroller: &'a Unroller,
+        ranked: bool,
         watch: Watch,
     ) -> Result<Self, ExportError> {
         let declared = &reduced.graph.variables;
@@ -80,7 +86,7 @@ impl<'a> StateTable<'a> {
 
         let column = |var: usize| {
             let small = SMALL.contains(&spans[var].0) && SMALL.contains(&spans[var].1);
-            Column { var, ranks: (!small).then(FxHashMap::default) }
+            Column { var, ranks: (ranked && !small).then(FxHashMap::default) }
         };
         let mut columns = shown.ones().map(column).collect_vec();
         if columns.iter().any(|column| column.ranks.is_some()) {
@@ -91,7 +97,7 @@ impl<'a> StateTable<'a> {
             })?;
         }
 
-        let mut taken: FxHashSet<_> = declared.iter().map(|it| it.name.clone()).collect();
+        let mut taken: FxHashSet<_> = names.iter().map(|it| it.name.clone()).collect();
         let mut fresh = |mut name: String| {
             while !taken.insert(name.clone()) {
                 name.insert(0, '_');
@@ -100,7 +106,7 @@ impl<'a> StateTable<'a> {
         };
         let pc = Variable { name: fresh("pc".into()), boolean: false, legend: Vec::new() };
         let variables = columns.iter_mut().map(|Column { var, ranks }| {
-            let name = &declared[*var].name;
+            let name = &names[*var].name;
             Variable {
                 name: if ranks.is_some() { fresh(format!("{name}_rank")) } else { name.clone() },
                 boolean: declared[*var].ty == Type::Bool,
@@ -108,14 +114,16 @@ impl<'a> StateTable<'a> {
             }
         });
         let variables = [pc].into_iter().chain(variables).collect();
-        Ok(Self { unroller, variables, columns, codes: RefCell::default() })
+        let caveat = |it: &Naming| Some(format!("`{}` is {}", it.name, it.caveat.as_ref()?));
+        let caveats = shown.ones().filter_map(|var| caveat(&names[var])).collect();
+        Ok(Self { unroller, variables, columns, caveats, codes: RefCell::default() })
     }
 }
 
 /// Numbers the codes by ascending value, and returns the values in that order.
 fn rank(unroller: &Unroller, ranks: &mut FxHashMap<i64, i32>) -> Vec<String> {
     let values = ranks.iter_mut().map(|(&code, rank)| (unroller.decode(code), rank));
-    let values = values.sorted_unstable_by(|left, right| left.0.cmp(&right.0));
+    let values = values.sorted_unstable_by(|left, right| compare(&left.0, &right.0));
     let number = |((value, rank), place): ((Rational, &mut i32), i32)| {
         *rank = place;
         shorten(&value)
@@ -131,10 +139,15 @@ impl Valuations for StateTable<'_> {
     fn values(&self, state: u32, into: &mut Vec<i32>) {
         let mut codes = self.codes.borrow_mut();
         codes.clear();
-        let is_sink = !self.unroller.model().states().contains(&state);
-        let node = if is_sink { None } else { self.unroller.codes(state, &mut codes) };
+        let past_sink = state.checked_sub(self.unroller.model().states().end);
+        let node = if past_sink.is_some() { None } else { self.unroller.codes(state, &mut codes) };
         let Some(node) = node else {
-            into.push(if is_sink { SINK } else { UNDESIRED });
+            into.push(match past_sink {
+                None => UNDESIRED,
+                Some(0) => SINK,
+                // The states that labels are gathered in.
+                Some(further) => UNDESIRED - further as i32,
+            });
             into.extend(self.columns.iter().map(|_| 0));
             return;
         };
@@ -147,7 +160,12 @@ impl Valuations for StateTable<'_> {
 }
 
 /// The statement that a state is about to run, and its live variables.
-pub(super) fn describe(reduced: &Reduced, unroller: &Unroller, state: StateId) -> Vec<String> {
+pub(super) fn describe(
+    reduced: &Reduced,
+    names: &[Naming],
+    unroller: &Unroller,
+    state: StateId,
+) -> Vec<String> {
     const WIDTH: usize = 40;
 
     if !unroller.model().states().contains(&state) {
@@ -166,10 +184,10 @@ pub(super) fn describe(reduced: &Reduced, unroller: &Unroller, state: StateId) -
         }
     };
     let assignment = |var: usize| {
-        let (variable, value) = (&reduced.graph.variables[var], &valuation.values[var]);
-        match variable.ty {
-            Type::Bool => format!("{}={}", variable.name, value.is_positive()),
-            _ => format!("{}={}", variable.name, shorten(value)),
+        let (name, value) = (&names[var].name, &valuation.values[var]);
+        match reduced.graph.variables[var].ty {
+            Type::Bool => format!("{name}={}", value.is_positive()),
+            _ => format!("{name}={}", shorten(value)),
         }
     };
     let assignments = reduced.live[node.0].ones().map(assignment).collect_vec();

@@ -2,8 +2,10 @@
 
 use exporters::{Label, Number, Outline, Rewards, Transition};
 use fixedbitset::FixedBitSet;
+use indexmap::IndexSet;
 use itertools::Itertools;
 
+use super::search::backwards;
 use crate::model::{Kind, Model, StateId};
 use crate::number::{Quantity, Rational, integer};
 
@@ -16,11 +18,18 @@ pub(crate) struct Wiring {
     pub frontier_ends: bool,
 }
 
+/// Storm takes about a second to read 5,000 labelled states from DRN.
+const MOST_LABELLED: usize = 1000;
+
 /// States keep their numbers, and the sink follows. Labels and rewards are the caller's to add.
 pub(crate) struct View<'a> {
     model: &'a Model,
     wiring: Wiring,
     outline: Outline,
+    /// States that lead straight to the sink.
+    cut: FixedBitSet,
+    /// After [`View::gather_labels`], where each state that is not inner leads.
+    exits: Vec<StateId>,
 }
 
 impl<'a> View<'a> {
@@ -39,6 +48,7 @@ impl<'a> View<'a> {
         let sinks = if wiring.frontier_ends { 2 } else { 1 };
         let mut outline = Outline::new(name, model.states().end + sinks);
         outline.nondeterministic = nondeterministic;
+        outline.tool = Some((env!("CARGO_PKG_NAME").into(), env!("CARGO_PKG_VERSION").into()));
         if nondeterministic {
             outline.actions = vec!["left".into(), "right".into()];
         }
@@ -48,7 +58,7 @@ impl<'a> View<'a> {
             Quantity::Function(function) => Number::Function(function.display(parameters)),
         });
         outline.probabilities = probabilities.chain([Number::Rational(integer(1))]).collect();
-        Self { model, wiring, outline }
+        Self { model, wiring, outline, cut: FixedBitSet::new(), exits: Vec::new() }
     }
 
     pub fn sink(&self) -> StateId {
@@ -104,42 +114,94 @@ impl<'a> View<'a> {
         self.outline.rewards.push(Rewards { name: name.into(), values, states });
     }
 
+    pub(super) fn add_comments(&mut self, lines: impl IntoIterator<Item = String>) {
+        self.outline.comments.extend(lines);
+    }
+
+    /// Leads `states` to the sink, whichever choice is taken.
+    pub(super) fn cut_off(&mut self, states: Vec<StateId>) {
+        self.cut =
+            states.into_iter().filter(|&state| state < self.sink()).map(|it| it as usize).collect();
+    }
+
+    pub(super) fn cut_states(&self) -> impl Iterator<Item = StateId> {
+        self.cut.ones().map(|state| state as StateId)
+    }
+
+    /// Gives the states that were cut off `value`, in the structure that was added last.
+    pub(super) fn reward_cut_states(&mut self, value: Rational) {
+        let Some(rewards) = self.outline.rewards.last_mut() else { return };
+        let index = rewards.values.len() as u32;
+        rewards.values.push(value);
+        rewards.states.extend(self.cut.ones().map(|state| (state as StateId, index)));
+        rewards.states.sort_unstable();
+    }
+
+    /// If many terminated or frontier states carry labels, moves these to a few new states, which
+    /// they pass on their way. The probability of reaching a label and the total rewards stay as
+    /// they are. It comes after all labels are added, and returns whether it changed anything.
+    pub fn gather_labels(&mut self) -> bool {
+        let gathers =
+            |state: StateId| matches!(self.kind(state), Some(Kind::Done | Kind::Frontier));
+        let mut carried = Vec::new();
+        for (index, label) in self.outline.labels.iter().enumerate() {
+            carried.extend(label.states.iter().filter(|it| gathers(**it)).map(|&it| (it, index)));
+        }
+        if carried.len() <= MOST_LABELLED {
+            return false;
+        }
+        carried.sort_unstable();
+        let mut exits = (0..self.outline.states).map(|state| self.exit(state)).collect_vec();
+        // By the labels and the way on, which is `None` for a state that stays.
+        let mut hubs = IndexSet::new();
+        for labels in carried.chunk_by(|one, other| one.0 == other.0) {
+            let exit = &mut exits[labels[0].0 as usize];
+            let key = (
+                labels.iter().map(|it| it.1).collect_vec(),
+                Some(*exit).filter(|it| *it != labels[0].0),
+            );
+            *exit = self.outline.states + hubs.insert_full(key).0 as StateId;
+        }
+        let mut labels = self.outline.labels.clone();
+        labels.iter_mut().for_each(|label| label.states.retain(|&state| !gathers(state)));
+        for (carried, exit) in hubs {
+            let hub = exits.len() as StateId;
+            exits.push(exit.unwrap_or(hub));
+            carried.into_iter().for_each(|label| labels[label].states.push(hub));
+        }
+        (self.outline.labels, self.outline.states) = (labels, exits.len() as StateId);
+        self.exits = exits;
+        true
+    }
+
+    /// Where a state leads that has no edges of its own.
+    fn exit(&self, state: StateId) -> StateId {
+        if let Some(&exit) = self.exits.get(state as usize) {
+            return exit;
+        }
+        match self.kind(state) {
+            _ if self.cut.contains(state as usize) => self.sink(),
+            Some(Kind::Undesired) if self.wiring.restart => Model::INITIAL,
+            Some(Kind::Frontier) if self.wiring.frontier_ends => self.second_sink(),
+            Some(Kind::Done | Kind::Undesired) => self.sink(),
+            _ => state,
+        }
+    }
+
     /// The states from which some scheduler never reaches `targets`, in ascending order.
-    ///
-    /// The others are found backwards: they are the targets, and the states of which every choice
-    /// may lead to one that is already found.
     pub fn avoiding(&self, targets: &[StateId]) -> Vec<StateId> {
-        use exporters::Model as _;
+        let reached =
+            backwards(self, targets, |_, _| true, |state| exporters::Model::choices(self, state));
+        reached.zeroes().map(|state| state as StateId).collect()
+    }
 
-        let states = 0..self.outline.states;
-        let (mut owners, mut edges, mut row) = (Vec::new(), Vec::new(), Vec::new());
-        let mut choices_left = states.clone().map(|state| self.choices(state)).collect_vec();
-        for state in states.clone() {
-            for choice in 0..self.choices(state) {
-                self.transitions(state, choice, &mut row);
-                edges.extend(row.drain(..).map(|edge| (edge.target, owners.len() as u32)));
-                owners.push(state);
-            }
-        }
-        edges.sort_unstable();
-
-        let mut reaches = FixedBitSet::with_capacity(states.len());
-        reaches.extend(targets.iter().map(|&state| state as usize));
-        let mut counted = FixedBitSet::with_capacity(owners.len());
-        let mut pending = targets.to_vec();
-        while let Some(state) = pending.pop() {
-            let incoming = &edges[edges.partition_point(|edge| edge.0 < state)..];
-            for &(_, choice) in incoming.iter().take_while(|edge| edge.0 == state) {
-                let owner = owners[choice as usize] as usize;
-                if !counted.put(choice as usize) {
-                    choices_left[owner] -= 1;
-                    if choices_left[owner] == 0 && !reaches.put(owner) {
-                        pending.push(owner as StateId);
-                    }
-                }
-            }
-        }
-        reaches.zeroes().map(|state| state as StateId).collect()
+    /// The states with a path to `targets` that takes only `allowed` choices.
+    pub(super) fn reaching(
+        &self,
+        targets: &[StateId],
+        allowed: impl Fn(StateId, u32) -> bool,
+    ) -> FixedBitSet {
+        backwards(self, targets, allowed, |_| 1)
     }
 }
 
@@ -160,19 +222,14 @@ impl exporters::Model for View<'_> {
     }
 
     fn transitions(&self, state: u32, choice: u32, into: &mut Vec<Transition>) {
-        let target = match self.kind(state) {
-            Some(Kind::Inner) => {
-                let edges = self.model.edges(self.model.choices(state).start + choice).iter();
-                into.extend(
-                    edges.map(|it| Transition { target: it.target, probability: it.weight }),
-                );
-                return;
-            }
-            Some(Kind::Undesired) if self.wiring.restart => Model::INITIAL,
-            Some(Kind::Frontier) if self.wiring.frontier_ends => self.second_sink(),
-            Some(Kind::Done | Kind::Undesired) => self.sink(),
-            Some(Kind::Frontier | Kind::Stuck) | None => state,
-        };
-        into.push(Transition { target, probability: self.model.weights.len() as u32 });
+        if self.kind(state) == Some(Kind::Inner) && !self.cut.contains(state as usize) {
+            let edges = self.model.edges(self.model.choices(state).start + choice).iter();
+            into.extend(edges.map(|it| Transition { target: it.target, probability: it.weight }));
+            return;
+        }
+        into.push(Transition {
+            target: self.exit(state),
+            probability: self.model.weights.len() as u32,
+        });
     }
 }

@@ -10,20 +10,21 @@ use super::{Finding, Ranges, Reduction};
 use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Instruction, VarId};
 use crate::number::{Rational, Scalar, integer};
 
-/// Returns whether the graph has changed.
+/// Returns the counters that now stop, each with where it does.
 pub(super) fn cap(
     graph: &mut Graph,
     post: &Expr,
     ranges: &Ranges,
     findings: &mut Vec<Finding>,
-) -> bool {
-    let mut edits = Vec::new();
+) -> Vec<(VarId, Rational)> {
+    let (mut edits, mut capped) = (Vec::new(), Vec::new());
     for counter in counters(graph, ranges) {
         let name = &graph[counter.var].name;
         match limit(&counter, post, ranges) {
             Ok(Some((clamp, limit))) => {
                 findings.push(Reduction::Cap.fired(format!("{name} stops at {limit}")));
                 edits.extend(counter.increments.iter().map(|i| (i.node, clamp, limit.clone())));
+                capped.push((counter.var, limit));
             }
             Ok(None) => {}
             Err(reason) => findings.push(Reduction::Cap.refused(format!("{name} {reason}"))),
@@ -35,7 +36,7 @@ pub(super) fn cap(
             *value = Expr::binary(*clamp, value.clone(), limit, &value.span);
         }
     }
-    !edits.is_empty()
+    capped
 }
 
 /// Where the counter can stop, with the operator that holds it there; `None` if it never gets past.

@@ -40,6 +40,8 @@ pub(crate) struct Reduced {
     pub ranges: Vec<Range>,
     /// What a run can be worth: the post-expectation at any end of the program, or 0 if it diverges.
     pub post_bounds: Bounds,
+    /// The counters that stop short of the program's, each with where it does.
+    pub capped: Vec<(VarId, Rational)>,
     pub findings: Vec<Finding>,
 }
 
@@ -95,8 +97,13 @@ fn reduce_given(
     if reductions.has(Reduction::Ranges) {
         findings.extend(ranges.finding(&graph, post.map(|_| &post_bounds)));
     }
+
+    let mut capped = Vec::new();
     if let Some(post) = post {
-        if reductions.has(Reduction::Cap) && cap::cap(&mut graph, post, &ranges, &mut findings) {
+        if reductions.has(Reduction::Cap) {
+            capped = cap::cap(&mut graph, post, &ranges, &mut findings);
+        }
+        if !capped.is_empty() {
             ranges = Ranges::of(&graph);
         }
         if reductions.has(Reduction::Reward)
@@ -134,6 +141,7 @@ fn reduce_given(
         cache_keys,
         ranges: ranges.overall,
         post_bounds,
+        capped,
         findings,
     }
 }

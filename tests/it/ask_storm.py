@@ -33,7 +33,7 @@ def load(job):
         return stormpy.build_model_from_drn[numbers](path), properties
     if path.suffix == ".umb":
         return stormpy.build_model_from_umb(path), properties
-    labels, rewards = path.with_suffix(".lab"), path.with_suffix(".srew")
+    labels, rewards = path.with_suffix(".lab"), job["rewards"] or path.with_suffix(".srew")
     return stormpy.build_model_from_explicit(path, labels, state_rewards=rewards), properties
 
 
@@ -51,12 +51,20 @@ def name(query):
     return query.name if hasattr(query, "name") else query.get_name()
 
 
+def labelled(model):
+    if not model.is_sparse_model:
+        return None
+    labeling = model.labeling
+    return len({state for label in labeling.get_labels() for state in labeling.get_states(label)})
+
+
 def answer(job):
     try:
         model, properties = load(job)
         return {
             "states": model.nr_states,
             "transitions": model.nr_transitions,
+            "labelled": labelled(model),
             "values": [[name(query), value(model, query)] for query in properties],
         }
     except Exception as error:  # noqa: BLE001 (the test that asked reports it)

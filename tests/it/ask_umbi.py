@@ -8,6 +8,7 @@ for path in sys.argv[1:]:
     model = umbi.ats.read(path, strict=True)
     model.validate()
     print(f"{path}: {model.model_info.name}, initial states {list(model.initial_states)}")
+    print("written by", umbi.umb.read(path, strict=True).index.file_data.tool)
     valuations = model.variable_valuations.state_valuations
     # Its model keeps only the last label, so annotations come from the layer below.
     annotations = umbi.umb.read(path, strict=True).annotations

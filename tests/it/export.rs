@@ -183,7 +183,26 @@ fn refusals_name_the_cause_and_write_nothing() {
 mod on_unix {
     use std::os::unix::fs::{PermissionsExt, symlink};
 
+    use nix::sys::signal::{Signal, kill};
+    use nix::unistd::Pid;
+
     use super::*;
+
+    #[test]
+    fn a_signal_ends_unrolling_and_the_model_is_written() {
+        for signal in [Signal::SIGINT, Signal::SIGTERM] {
+            let sandbox = Sandbox::with_program(case("odd"));
+            let mut command =
+                sandbox.command(&["prog.pgcl", "--max-states", "1e9", "-v", "-o", "m.drn"]);
+            let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+            // The reductions report once the handler is in place.
+            std::io::Read::read_exact(child.stderr.as_mut().unwrap(), &mut [0]).unwrap();
+            kill(Pid::from_raw(child.id().cast_signed()), signal).unwrap();
+            let run = Run::from(child.wait_with_output().unwrap()).success();
+            assert!(run.stdout.contains("Interrupted"), "{signal}: {}", run.stdout);
+            assert!(sandbox.read("m.drn").contains(" frontier\n"));
+        }
+    }
 
     #[test]
     fn the_program_is_never_overwritten() {
@@ -255,9 +274,14 @@ mod on_unix {
         assert!(run.code == 2 && run.stderr.contains("Broken pipe"), "{}", run.stderr);
     }
 
-    /// A pipe that we hold stands in for `.props`, so the signal comes when four files are written.
     #[test]
     fn an_interrupt_while_writing_leaves_the_earlier_files() {
+        signal_while_writing(Signal::SIGINT);
+        signal_while_writing(Signal::SIGTERM);
+    }
+
+    /// A pipe that we hold stands in for `.props`, so the signal comes when four files are written.
+    fn signal_while_writing(signal: Signal) {
         let sandbox = Sandbox::with_program(case("odd"));
         export(&sandbox, &["--depth", "1"]).success();
         let props = sandbox.path("prog.props");
@@ -271,7 +295,7 @@ mod on_unix {
             assert!(child.try_wait().unwrap().is_none());
             std::thread::sleep(std::time::Duration::from_millis(5));
         }
-        crate::support::interrupt(&child);
+        kill(Pid::from_raw(child.id().cast_signed()), signal).unwrap();
         std::thread::sleep(std::time::Duration::from_millis(500));
         // Opening it for both ends never blocks.
         let _pipe = fs::File::options().read(true).write(true).open(&props).unwrap();
@@ -291,11 +315,10 @@ fn a_witness_is_the_model_that_was_checked() {
     for ending in ["tra", "lab", "srew", "sta", "props"] {
         assert_eq!(sandbox.read(&format!("w.{ending}")), sandbox.read(&format!("prog.{ending}")));
     }
-    for (args, cause) in [
-        (["--prop", "E=? [n]", "--witness", "w.jani"], "not a partial model"),
-        (["--dist", "-n", "--witness", "w.drn"], "negative"),
-    ] {
-        let run = sandbox.run(&[&["check", "prog.pgcl", "--depth", "3"], &args[..]].concat());
-        assert!(run.code == 2 && run.stderr.contains(cause), "{}", run.stderr);
-    }
+    let run = sandbox.run(&["check", "prog.pgcl", "--prop", "E=? [n]", "--witness", "w.jani"]);
+    assert!(run.code == 2 && run.stderr.contains("not a partial model"), "{}", run.stderr);
+    let run =
+        sandbox.run(&["check", "prog.pgcl", "--depth", "3", "--dist", "-n", "--witness", "w.tra"]);
+    assert!(run.success().stderr.contains("w.neg.srew"));
+    assert_eq!(sandbox.read("w.neg.srew"), sandbox.read("prog.srew"));
 }

@@ -1,5 +1,6 @@
 //! All integration tests, in one binary so that they link once.
 
+mod advice;
 mod corpus_walk;
 mod encodings;
 mod engine_binary;

@@ -7,26 +7,36 @@ use num_traits::ToPrimitive;
 use serde_json::{Value, json};
 
 use super::names::Names;
-use super::{Command, Domain, Measure, Operator, Optimum, Query, System, Term, Variable};
+use super::{Command, Domain, Measure, Operator, Optimum, Query, System, Term, Variable, wide};
 
 const AUTOMATON: &str = "program";
 
 /// Storm labels states with these by itself, and makes a label of every transient Boolean.
 const RESERVED: [&str; 2] = ["init", "deadlock"];
 
+fn names(system: &System) -> Names {
+    let observables = system.labels.iter().chain(system.rewards());
+    let reserved = observables.map(|observable| observable.name).chain(RESERVED);
+    Names::new(system, reserved, |c| c.is_alphanumeric() || c == '_')
+}
+
+/// What [`write_jani`] calls the system's parameters.
+pub fn jani_parameters(system: &System) -> Vec<String> {
+    names(system).parameters
+}
+
 /// Writes the system with its queries.
 pub fn write_jani(system: &System, out: &mut dyn Write) -> io::Result<()> {
     let out = &mut BufWriter::new(out);
-    let observables = || system.labels.iter().chain([&system.reward]);
-    let reserved = observables().map(|observable| observable.name).chain(RESERVED);
-    let names = Names::new(system, reserved, |c| c.is_alphanumeric() || c == '_');
+    let observables = || system.labels.iter().chain(system.rewards());
+    let names = names(system);
 
     let constants = names.parameters.iter().map(|name| json!({"name": name, "type": "real"}));
     let transient = |name: &str, ty: &str, initial: Value| json!({"name": name, "type": ty, "transient": true, "initial-value": initial});
     let variables = (system.variables.iter().zip(&names.variables))
         .map(|(variable, name)| declaration(&names, variable, name))
         .chain(system.labels.iter().map(|label| transient(label.name, "bool", json!(false))))
-        .chain([transient(system.reward.name, "real", json!(0))]);
+        .chain(system.rewards().map(|reward| transient(reward.name, "real", json!(0))));
 
     let locations = system.locations.iter().enumerate().map(|(index, location)| {
         let values: Vec<Value> = observables()
@@ -145,17 +155,23 @@ fn edge(system: &System, names: &Names, location: &str, command: &Command) -> Va
 fn property(system: &System, query: &Query) -> Value {
     // On a Markov chain the two agree, and JANI has no operator without one of them.
     let optimum = if query.optimum == Some(Optimum::Max) { "max" } else { "min" };
-    let reach = |optimum: &str, label: &str| json!({"op": format!("P{optimum}"), "exp": {"op": "U", "left": true, "right": label}});
-    let total =
-        json!({"op": format!("E{optimum}"), "exp": system.reward.name, "accumulate": ["exit"]});
-    let values = match query.measure {
-        Measure::Reach(label) => reach(optimum, label),
-        Measure::Total => total,
-        Measure::UntilAvoidable(label) => {
-            let mut until = total;
-            until["reach"] = binary("≤", reach("min", label), json!(0));
-            until
+    let until = |optimum: &str, left: Value, right: Value| json!({"op": format!("P{optimum}"), "exp": {"op": "U", "left": left, "right": right}});
+    let reach = |optimum: &str, target: Value| until(optimum, json!(true), target);
+    let avoidable = |label: &str| binary("≤", reach("min", json!(label)), json!(0));
+    let earned = |reward: &str, label: Option<&str>| {
+        let mut total = json!({"op": format!("E{optimum}"), "exp": reward, "accumulate": ["exit"]});
+        if let Some(label) = label {
+            total["reach"] = avoidable(label);
         }
+        total
+    };
+    let values = match query.measure {
+        Measure::Reach(label) => reach(optimum, json!(label)),
+        Measure::ReachEither(one, other) => reach(optimum, binary("∨", json!(one), json!(other))),
+        Measure::Avoid(label) => until(optimum, unary("¬", json!(label)), avoidable(label)),
+        Measure::Total => earned(system.reward.name, None),
+        Measure::UntilAvoidable(label) => earned(system.reward.name, Some(label)),
+        Measure::Further(reward, label) => earned(reward, label),
     };
     json!({
         "name": query.name,
@@ -169,7 +185,14 @@ fn expression(names: &Names, term: &Term) -> Value {
         Term::Bool(value) => json!(value),
         Term::Number(value) if value.is_integer() => whole(value.numer()),
         // A decimal would pass through a double in some readers.
-        Term::Number(value) => binary("/", whole(value.numer()), whole(value.denom())),
+        Term::Number(value) => match wide::places(value) {
+            None => binary("/", whole(value.numer()), whole(value.denom())),
+            Some(places) => {
+                let [above, below] =
+                    [value.numer(), value.denom()].map(|it| scaled(it, places as i64));
+                binary("/", above, below)
+            }
+        },
         Term::Variable(index) => json!(names.variables[*index]),
         Term::Parameter(index) => json!(names.parameters[*index]),
         Term::Not(operand) => unary("¬", of(operand)),
@@ -196,6 +219,22 @@ fn whole(value: &BigInt) -> Value {
     let base = BigInt::from(10).pow(15);
     let shifted = binary("*", whole(&(value / &base)), binary("pow", json!(10), json!(15)));
     binary("+", shifted, whole(&(value % base)))
+}
+
+/// `value / 10^places`, as a balanced sum of short numbers. In doubles its small terms vanish.
+fn scaled(value: &BigInt, places: i64) -> Value {
+    if let Some(small) = value.to_i32() {
+        let power = binary("pow", binary("/", json!(1), json!(10)), json!(places.abs()));
+        return binary(if places < 0 { "/" } else { "*" }, json!(small), power);
+    }
+    // A bit is 0.3 digits, so these are about half of them.
+    let digits = (value.bits() * 3 / 20) as u32;
+    let base = BigInt::from(10).pow(digits);
+    binary(
+        "+",
+        scaled(&(value / &base), places - i64::from(digits)),
+        scaled(&(value % base), places),
+    )
 }
 
 fn symbol(operator: Operator) -> &'static str {

@@ -7,9 +7,11 @@ mod jani;
 mod names;
 mod prism;
 mod term;
+mod wide;
 
-pub use jani::write_jani;
-pub use prism::{write_prism, write_prism_queries};
+pub use jani::{jani_parameters, write_jani};
+pub(crate) use names::starts_like_a_literal;
+pub use prism::{prism_parameters, write_prism, write_prism_queries};
 pub use term::{Operator, Term};
 
 /// One automaton over Boolean and integer variables.
@@ -34,6 +36,8 @@ pub struct System {
     pub labels: Vec<Observable>,
     /// The state reward.
     pub reward: Observable,
+    /// More state rewards, which [`Measure::Further`] asks about.
+    pub further_rewards: Vec<Observable>,
     /// What is asked of the model.
     pub queries: Vec<Query>,
     /// Lines on how to read the answers to the queries.
@@ -139,9 +143,20 @@ pub enum Measure {
     /// The expected reward up to the first state from which some scheduler surely avoids this
     /// label.
     UntilAvoidable(&'static str),
+    /// [`Measure::Total`] for the further reward of this name, or with a label
+    /// [`Measure::UntilAvoidable`].
+    Further(&'static str, Option<&'static str>),
+    /// The probability of reaching either of these labels.
+    ReachEither(&'static str, &'static str),
+    /// In a chain, the probability of never reaching this label, computed without a subtraction.
+    Avoid(&'static str),
 }
 
 impl System {
+    fn rewards(&self) -> impl Iterator<Item = &Observable> {
+        [&self.reward].into_iter().chain(&self.further_rewards)
+    }
+
     /// The names of the commands' actions, each once.
     fn actions(&self) -> std::collections::BTreeSet<&'static str> {
         let commands = self.locations.iter().flat_map(|location| &location.commands);

@@ -44,6 +44,11 @@ impl Names {
     }
 }
 
+/// Storm's parser of expressions takes the start of `truePositive` for a literal.
+pub(crate) fn starts_like_a_literal(name: &str) -> bool {
+    name.starts_with("true") || name.starts_with("false")
+}
+
 fn identifier(name: &str, letters: fn(char) -> bool) -> String {
     let name: String = name.chars().map(|c| if letters(c) { c } else { '_' }).collect();
     // Storm's first pass ends a command at this word, even in the middle of a name.
@@ -52,6 +57,7 @@ fn identifier(name: &str, letters: fn(char) -> bool) -> String {
     let starts_well = name.starts_with(|c: char| !c.is_numeric())
         && !name.starts_with("__")
         && !name.starts_with("_loc_")
+        && !starts_like_a_literal(&name)
         && name != "_";
     if starts_well { name } else { format!("v{name}") }
 }

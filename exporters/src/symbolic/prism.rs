@@ -8,7 +8,7 @@ use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive};
 
 use super::names::Names;
-use super::{Command, Domain, Measure, Observable, Operator, Optimum, System, Term};
+use super::{Command, Domain, Measure, Observable, Operator, Optimum, System, Term, wide};
 
 /// The keywords and function names of PRISM's parser and of Storm's, for models and properties.
 const RESERVED: &str = "A C E F G HOA I LRA MP P Pmax Pmaxmax Pmaxmin Pmin Pminmax Pminmin R Rmax \
@@ -26,11 +26,20 @@ const MODULE: &str = "program";
 /// A command that would be longer gets a line for each outcome.
 const LINE_WIDTH: usize = 100;
 
+fn names(system: &System) -> Names {
+    let reserved = RESERVED.split(' ').chain([COUNTER, MODULE]).chain(system.actions());
+    Names::new(system, reserved, |c| c.is_ascii_alphanumeric() || c == '_')
+}
+
+/// What [`write_prism`] calls the system's parameters.
+pub fn prism_parameters(system: &System) -> Vec<String> {
+    names(system).parameters
+}
+
 /// Writes the system as one module.
 pub fn write_prism(system: &System, out: &mut dyn Write) -> io::Result<()> {
     let out = &mut BufWriter::new(out);
-    let reserved = RESERVED.split(' ').chain([COUNTER, MODULE]).chain(system.actions());
-    let names = Names::new(system, reserved, |c| c.is_ascii_alphanumeric() || c == '_');
+    let names = names(system);
     write_comments(out, "", system.description.iter().chain(&names.changes))?;
     writeln!(out, "\n{}\n", if system.nondeterministic { "mdp" } else { "dtmc" })?;
     for parameter in &names.parameters {
@@ -64,12 +73,14 @@ pub fn write_prism(system: &System, out: &mut dyn Write) -> io::Result<()> {
         let holds = value.as_ref().map(|(location, value)| at(&names, *location, value));
         writeln!(out, "label \"{name}\" = {};", holds.as_deref().unwrap_or("false"))?;
     }
-    writeln!(out, "\nrewards \"{}\"", system.reward.name)?;
-    match &system.reward.value {
-        Some((at, value)) => writeln!(out, "  {COUNTER}={at} : {};", show(&names, value, OR))?,
-        None => writeln!(out, "  true : 0;")?,
+    for reward in system.rewards() {
+        writeln!(out, "\nrewards \"{}\"", reward.name)?;
+        match &reward.value {
+            Some((at, value)) => writeln!(out, "  {COUNTER}={at} : {};", show(&names, value, OR))?,
+            None => writeln!(out, "  true : 0;")?,
+        }
+        writeln!(out, "endrewards")?;
     }
-    writeln!(out, "endrewards")?;
     out.flush()
 }
 
@@ -82,16 +93,22 @@ pub fn write_prism_queries(system: &System, out: &mut dyn Write) -> io::Result<(
             Some(Optimum::Min) => "min",
             Some(Optimum::Max) => "max",
         };
-        let reward = format!("R{{\"{}\"}}{optimum}=?", system.reward.name);
-        write!(out, "\"{}\": ", query.name)?;
-        match query.measure {
-            Measure::Reach(label) => writeln!(out, "P{optimum}=? [ F \"{label}\" ];")?,
-            Measure::Total => writeln!(out, "{reward} [ C ];")?,
+        let earned = |reward: &str, label: Option<&str>| match label {
+            None => format!("R{{\"{reward}\"}}{optimum}=? [ C ]"),
             // A bound without `min` or `max` has to hold for every scheduler.
-            Measure::UntilAvoidable(label) => {
-                writeln!(out, "{reward} [ F !(P>0 [ F \"{label}\" ]) ];")?;
+            Some(label) => format!("R{{\"{reward}\"}}{optimum}=? [ F !(P>0 [ F \"{label}\" ]) ]"),
+        };
+        let formula = match query.measure {
+            Measure::Reach(label) => format!("P{optimum}=? [ F \"{label}\" ]"),
+            Measure::ReachEither(one, other) => {
+                format!("P{optimum}=? [ F (\"{one}\" | \"{other}\") ]")
             }
-        }
+            Measure::Avoid(label) => format!("P=? [ !\"{label}\" U (P<=0 [ F \"{label}\" ]) ]"),
+            Measure::Total => earned(system.reward.name, None),
+            Measure::UntilAvoidable(label) => earned(system.reward.name, Some(label)),
+            Measure::Further(reward, label) => earned(reward, label),
+        };
+        writeln!(out, "\"{}\": {formula};", query.name)?;
     }
     Ok(())
 }
@@ -248,16 +265,26 @@ fn number(value: &BigRational) -> String {
     if value.is_integer() {
         return whole(value.numer());
     }
-    let mut scaled = value.abs();
+    if let Some(places) = wide::places(value) {
+        return format!("{}/{}", decimal(value.numer(), places), decimal(value.denom(), places));
+    }
+    let mut scaled = value.clone();
     for places in 1..=15 {
         scaled *= BigInt::from(10);
         if scaled.denom().is_one() {
-            let digits = format!("{:0>width$}", scaled.numer().to_string(), width = places + 1);
-            let (units, decimals) = digits.split_at(digits.len() - places);
-            return format!("{}{units}.{decimals}", if value.is_negative() { "-" } else { "" });
+            return decimal(scaled.numer(), places);
         }
     }
     format!("{}/{}", whole(value.numer()), whole(value.denom()))
+}
+
+/// `value / 10^places`
+fn decimal(value: &BigInt, places: usize) -> String {
+    let digits = value.magnitude().to_string();
+    let digits = "0".repeat((places + 1).saturating_sub(digits.len())) + &digits;
+    let (units, decimals) = digits.split_at(digits.len() - places);
+    let decimals = if decimals.is_empty() { "0" } else { decimals };
+    format!("{}{units}.{decimals}", if value.is_negative() { "-" } else { "" })
 }
 
 #[cfg(test)]

@@ -84,6 +84,7 @@ pub fn statement_examples() -> Vec<Example> {
     let all = names.iter().map(|name| format!("{name} := 1 + c; ")).collect::<String>();
     let names_program =
         format!("c := unif(0, 1); {all} c := unif(0, c); while (c = 1) {{ c := 0 }}");
+    let power = |base, exponent| fraction(base).pow(exponent).to_string();
     let rows = [
         ("n := unif(1, 3); x := unif(0, n)", "E=? [x * x]", "17/9"),
         // The ends read the variable that is drawn.
@@ -96,6 +97,15 @@ pub fn statement_examples() -> Vec<Example> {
         ("n := unif(1, 2); x := 1 : 1/(2*n) + 2 : 1/2 - 1/(2*n) + 3 : 1/2", "E=? [x]", "17/8"),
         ("real p := 0.25; { x := 1 } [p] { skip }", "E=? [x]", "1/4"),
         ("{ x := 1 } [1e-30] { skip }", "E=? [x]", "1/1000000000000000000000000000000"),
+        // Doubles hold these, but not their numerators.
+        ("{ x := 1 } [0.99^200] { skip }", "E=? [x]", &power("99/100", 200)),
+        ("{ skip } [1 - (2/3)^700] { x := 1 }", "P=? [x = 1]", &power("2/3", 700)),
+        (
+            "{ { x := 1 } [0.99^120] { skip } } [0.99^130] { skip }",
+            "E=? [x]",
+            &power("99/100", 250),
+        ),
+        ("skip", "E=? [(7/3)^500]", &power("7/3", 500)),
         ("x := unif(1, 2); y := 5; t := x; x := y; y := t", "E=? [10 * x + y]", "103/2"),
         ("x := binomial(4, 1/3); loop(2) { x := x + 1 }", "E=? [x]", "10/3"),
         ("skip", "P=? [true]", "1"),
@@ -184,7 +194,7 @@ fn failing_runs_reach_the_error_label() {
         ("i := floor(x ^ -1)", "i", 0.25),
         ("if (x > 1 | 1 / x > 0) { i := 1 }", "i", 0.25),
         ("if ((x + 1) ^ 30 % 2 = 1) { i := 1 }", "i", 0.25),
-        ("skip", "x - 1", 0.25),
+        ("skip", "1 / x", 0.25),
     ];
     let exports = Exports::new();
     let asked: Vec<_> = itertools::iproduct!(rows, ENDINGS).collect();

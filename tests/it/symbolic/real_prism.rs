@@ -35,7 +35,7 @@ fn conditional(answers: &Answers) -> f64 {
 fn unbounded_variables_and_the_frontier() {
     let exports = Exports::new();
     let model = exports.add(&case("odd"), "prism", &["--prop", "E=? [x]", "--depth", "2"]);
-    assert_eq!(check(&model, &["-explicit"]).numbers(), [0.25, 0.25, 0.5, 0.25]);
+    assert_eq!(check(&model, &["-explicit"]).numbers(), [0.25, 0.25, 0.5, 0.25, 0.5]);
 }
 
 #[test]

@@ -1,0 +1,45 @@
+//! What an export calls the program's variables.
+//!
+//! A variable keeps its name only if every terminated state has the program's value of it. Any
+//! other is renamed, so that a tool refuses a query on it and does not answer it wrongly.
+
+use rustc_hash::FxHashSet;
+
+use crate::cfg::VarId;
+use crate::reduce::{Reduced, Reduction};
+
+pub(crate) struct Naming {
+    pub name: String,
+    /// How it differs from the program's variable, if it does.
+    pub caveat: Option<String>,
+}
+
+/// By `VarId`. No two are called the same, and none like a parameter. Where only live variables
+/// are shown, no reset is `visible`.
+pub(crate) fn namings(reduced: &Reduced, visible: bool) -> Vec<Naming> {
+    let graph = &reduced.graph;
+    let names = graph.variables.iter().map(|it| it.name.as_str()).chain(graph.parameter_names());
+    let mut taken: FxHashSet<String> = names.map(str::to_owned).collect();
+    let forgets = [Reduction::Dead, Reduction::Slice].iter().any(|it| reduced.reductions.has(*it));
+    let mut unread = vec![visible && forgets && reduced.post.is_some(); graph.variables.len()];
+    reduced.post.iter().for_each(|post| post.for_each_var(|var| unread[var.0] = false));
+
+    let naming = |(index, is_reset): (usize, bool)| {
+        let (var, variable) = (VarId(index), &graph.variables[index]);
+        let cap = reduced.capped.iter().find(|(capped, _)| *capped == var).map(|(_, cap)| cap);
+        let reset = "is reset once the property no longer needs it";
+        let (ending, change) = match (cap, is_reset) {
+            _ if variable.temporary => return Naming { name: variable.name.clone(), caveat: None },
+            (None, false) => return Naming { name: variable.name.clone(), caveat: None },
+            (None, true) => ("reset", reset.to_owned()),
+            (Some(cap), false) => ("capped", format!("stops at {cap}")),
+            (Some(cap), true) => ("capped", format!("stops at {cap}, and {reset}")),
+        };
+        let mut name = format!("{}_{ending}", variable.name);
+        while !taken.insert(name.clone()) {
+            name.push('_');
+        }
+        Naming { name, caveat: Some(format!("`{}`, but it {change}.", variable.name)) }
+    };
+    unread.into_iter().enumerate().map(naming).collect()
+}

@@ -1,0 +1,200 @@
+//! From a partial model to files.
+
+use exporters::{Model as _, Size, dot, drn, prism, storm, umb};
+use itertools::Itertools;
+use num_traits::{Signed, Zero};
+
+use super::commands::{Commands, quote};
+use super::doubles::{Trouble, trouble};
+use super::props::Props;
+use super::reading::{Reading, WHEN_REWARDS_ARE_PAID};
+use super::report::{Extent, Report};
+use super::signs::{Recipe, Structure};
+use super::states::{self, StateTable};
+use super::{Destination, ExportError, Format, Part, View, Watch, Wiring};
+use crate::cfg::{Measure, Property};
+use crate::compile::namings;
+use crate::diagnostic::Diagnostic;
+use crate::model::{Kind, StateId};
+use crate::number::{compare, integer};
+use crate::reduce::Reduced;
+use crate::unroll::Unroller;
+
+/// A partial model, and how to write it.
+pub(crate) struct Export<'a> {
+    /// The program's name.
+    pub name: &'a str,
+    /// What the model was reduced for. `None` is the probability of terminating.
+    pub property: Option<&'a Property>,
+    /// No counter may have been turned into a reward.
+    pub reduced: &'a Reduced,
+    pub unroller: &'a Unroller,
+    pub restart: bool,
+    /// Whether UMB gets rationals.
+    pub exact: bool,
+}
+
+impl Export<'_> {
+    pub fn write(&self, destination: &Destination, watch: Watch) -> Result<Report, ExportError> {
+        let (format, model) = (destination.format(), self.unroller.model());
+        destination.require_explicit()?;
+        let mut view = self.view();
+        let trouble = if format == Format::Dot { None } else { trouble(&view, model) };
+        let mut reading = Reading::of(self.property, self.reduced, self.restart);
+        reading.has_undesired = model.contains(Kind::Undesired);
+        reading.has_frontier = !model.is_complete();
+        reading.recipe = self.recipe(&reading, &mut view);
+        let structures = reading.recipe.structures();
+        self.annotate(&mut view, &structures, format);
+
+        let mut remarks = Vec::new();
+        if format == Format::Drn && view.gather_labels() {
+            remarks.push("So that Storm loads it quickly, the states of each label lead to one state that carries it.".to_owned());
+        }
+        let names = namings(self.reduced, format != Format::Dot);
+        let table =
+            StateTable::new(self.reduced, &names, self.unroller, format != Format::Dot, watch)?;
+        if format != Format::Dot {
+            view.add_comments(
+                WHEN_REWARDS_ARE_PAID.map(String::from).into_iter().chain(remarks.clone()),
+            );
+        }
+        view.add_comments(table.caveats.clone());
+
+        let outline = view.outline();
+        let props = Props { format, outline, questions: reading.questions() };
+        let mut advice =
+            [vec![Reading::heading(self.property, self.name)], reading.lines()].concat();
+        advice.extend(trouble.map(Trouble::advice));
+        advice.extend(WHEN_REWARDS_ARE_PAID.map(String::from));
+        let further = structures[1..].iter().map(|it| (it.ending(), props.about(it))).collect_vec();
+        let destination = destination.with_rewards(further.iter().map(|it| it.0))?;
+        let numbers = if self.exact { umb::Numbers::Rationals } else { umb::Numbers::Doubles };
+        let describe = |state| states::describe(self.reduced, &names, self.unroller, state);
+        destination.write(watch, |part, out| match (part, format) {
+            (Part::Main, Format::Storm) => storm::transitions(&view, out),
+            (Part::Main, Format::Prism) => prism::transitions(&view, out),
+            (Part::Main, Format::Drn) => drn::write_with_valuations(&view, &table, out),
+            (Part::Main, Format::Umb) => umb::write(&view, &table, numbers, out),
+            (Part::Main, _) => dot::write(&view, &describe, out),
+            (Part::Labels, Format::Storm) => storm::labels(&view, out),
+            (Part::Labels, _) => prism::labels(&view, out),
+            (Part::Rewards(index), Format::Storm) => storm::rewards(&outline.rewards[index], out),
+            (Part::Rewards(index), _) => prism::rewards(&view, &outline.rewards[index], out),
+            (Part::States, _) => prism::states(&view, &table, out),
+            (Part::Properties, _) => Ok(out.write_all(props.text(&advice).as_bytes())?),
+        })?;
+
+        let in_fractions = format == Format::Drn || format == Format::Umb && self.exact;
+        let commands = Commands {
+            format,
+            path: destination.path(),
+            exact: self.exact || in_fractions && trouble.is_some(),
+            nondeterministic: outline.nondeterministic,
+            parameters: &outline.parameters,
+            further_rewards: &further,
+        };
+        remarks.extend(trouble.filter(|_| in_fractions).map(Trouble::advice));
+        if format == Format::Drn && reading.parametric && reading.nondeterministic {
+            remarks.push("Storm computes no function for an MDP. To check it, fix the parameters with `--const`.".into());
+        }
+        Ok(Report {
+            size: Extent::Model {
+                states: outline.states as usize,
+                transitions: Size::of(&view).transitions as usize,
+                frontier: model.frontier_count(),
+            },
+            remarks,
+            warnings: trouble
+                .filter(|_| !in_fractions)
+                .map(|it| warning(it, &commands))
+                .into_iter()
+                .collect(),
+            files: destination.paths().map(Into::into).collect(),
+            commands: commands.lines(),
+        })
+    }
+
+    /// The model without labels and rewards.
+    pub(super) fn view(&self) -> View<'_> {
+        let parameters = self.reduced.graph.parameter_names();
+        let wiring = Wiring { restart: self.restart, ..Wiring::default() };
+        View::new(
+            self.unroller.model(),
+            self.name,
+            self.reduced.nondeterministic,
+            &parameters,
+            wiring,
+        )
+    }
+
+    /// Chooses how to write negative values. For a shift, it cuts off the runs that are sure to
+    /// diverge, so that they can pay it.
+    fn recipe(&self, reading: &Reading, view: &mut View) -> Recipe {
+        let values = &self.unroller.model().values;
+        let Some(least) = values.iter().min_by(|a, b| compare(a, b)).filter(|it| it.is_negative())
+        else {
+            return Recipe::Plain;
+        };
+        if !reading.nondeterministic {
+            return Recipe::Difference;
+        }
+        if !reading.has_frontier
+            && !reading.has_undesired
+            && !values.iter().any(Signed::is_positive)
+        {
+            return Recipe::Negation;
+        }
+        // The frontier pays nothing, and so counts as minus the shift.
+        let floor = if reading.has_frontier { reading.floor.as_ref() } else { Some(least) };
+        let Some(shift) = floor.map(|floor| -floor.floor()) else { return reading.without_floor() };
+        let mut ends =
+            [Kind::Done, Kind::Undesired, Kind::Frontier].map(|it| view.states_of(it)).concat();
+        let diverging =
+            view.reaching(&ends, |_, _| true).zeroes().map(|it| it as StateId).collect_vec();
+        ends.extend(&diverging);
+        if !view.avoiding(&ends).is_empty() && !reading.has_frontier {
+            return Recipe::None("a scheduler can choose to run for ever, and then pays no shift");
+        }
+        view.cut_off(diverging);
+        Recipe::Shift(shift)
+    }
+
+    fn annotate(&self, view: &mut View, structures: &[Structure], format: Format) {
+        let model = self.unroller.model();
+        let done = view.states_of(Kind::Done);
+        view.add_label("done", done.clone());
+        view.add_label("undesired", view.states_of(Kind::Undesired));
+        view.add_label("sink", vec![view.sink()]);
+        view.add_label("frontier", view.states_of(Kind::Frontier));
+        if self.property.is_none_or(|property| property.measure == Measure::Probability) {
+            let holds = |state: &u32| !model.values[model.value_index(*state)].is_zero();
+            view.add_label("goal", done.iter().copied().filter(holds).collect());
+        }
+        if self.reduced.nondeterministic && matches!(format, Format::Prism | Format::Umb) {
+            let paying = done.into_iter().chain(view.cut_states()).collect_vec();
+            view.add_label("settled", view.avoiding(&paying));
+        }
+        for structure in structures {
+            let values = model.values.iter().map(|value| structure.of(value)).collect_vec();
+            view.add_rewards(structure.name(), &values, integer(0));
+            if let Structure::Shifted(shift) = structure {
+                view.reward_cut_states(shift.clone());
+            }
+        }
+    }
+}
+
+/// For a format that holds doubles, with the way to an exact answer.
+fn warning(trouble: Trouble, commands: &Commands) -> Diagnostic {
+    let path = &commands.path.with_extension("drn");
+    let exact = Commands { format: Format::Drn, path, exact: true, ..*commands }.lines().concat();
+    let warning = Diagnostic::warning(trouble.to_string()).note(match trouble {
+        Trouble::Range => "it was written as the nearest end of that range",
+        _ => "a tool may give a wrong number for these files, or none",
+    });
+    warning.help(format!(
+        "export with `-o {}`, which holds every number exactly, and run `{exact}`",
+        quote(path)
+    ))
+}
