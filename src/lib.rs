@@ -45,5 +45,6 @@ pub use diagnostic::Diagnostic;
 pub use limits::{Limits, Stop};
 pub use number::Rational;
 pub use program::Program;
+pub use reduce::{Finding, Reductions};
 pub use source::Source;
 pub use unroll::Order;

@@ -1,7 +1,8 @@
 //! When long work has to stop, and why it did.
 
-use std::sync::Arc;
+use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 /// Why unrolling ended.
@@ -37,6 +38,7 @@ pub struct Limits {
     deadline: Option<Instant>,
     memory: Option<usize>,
     interrupt: Arc<AtomicBool>,
+    threads: Option<NonZeroUsize>,
 }
 
 impl Limits {
@@ -59,6 +61,20 @@ impl Limits {
     pub fn with_interrupt(mut self, flag: Arc<AtomicBool>) -> Self {
         self.interrupt = flag;
         self
+    }
+
+    /// Works on at most `threads` threads. The default is one for each core. Results do not depend on it.
+    #[must_use]
+    pub fn with_threads(mut self, threads: NonZeroUsize) -> Self {
+        self.threads = Some(threads);
+        self
+    }
+
+    /// How many threads may work at once.
+    pub fn threads(&self) -> NonZeroUsize {
+        static CORES: OnceLock<NonZeroUsize> = OnceLock::new();
+        let cores = || std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
+        self.threads.unwrap_or_else(|| *CORES.get_or_init(cores))
     }
 
     /// The same limits, but with only `share` of the time that is left.

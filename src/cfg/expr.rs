@@ -4,12 +4,14 @@
 
 use num_traits::{Signed, ToPrimitive, Zero};
 
-use super::VarId;
 use crate::number::{self, ArithmeticError, MAX_NUMBER_BITS, Rational, Scalar, integer};
 use crate::source::Span;
 
 /// Past the range of doubles, in which the analyses keep their bounds.
 const MAX_FOLDED_BITS: u64 = 2048;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct VarId(pub usize);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Expr {
@@ -171,7 +173,7 @@ impl BinaryOp {
 
 /// Whether an analysis may compute with `value`. No clock is watched there, so each operation has
 /// to be quick.
-pub(crate) fn is_short(value: &Rational) -> bool {
+pub(super) fn is_short(value: &Rational) -> bool {
     number::bits(value) <= MAX_FOLDED_BITS
 }
 
@@ -227,16 +229,5 @@ impl Expr {
         let mut found = false;
         self.walk(&mut |expr| found |= matches!(expr.kind, ExprKind::Param(_)));
         found
-    }
-
-    /// The value, if the expression reads nothing and [folds](BinaryOp::fold).
-    pub fn constant(&self) -> Option<Rational> {
-        match &self.kind {
-            ExprKind::Number(value) => is_short(value).then(|| value.clone()),
-            ExprKind::Bool(value) => Some(integer(u8::from(*value))),
-            ExprKind::Var(_) | ExprKind::Param(_) => None,
-            ExprKind::Unary(op, operand) => Some(op.apply(&operand.constant()?)),
-            ExprKind::Binary(op, left, right) => op.fold(&left.constant()?, &right.constant()?),
-        }
     }
 }

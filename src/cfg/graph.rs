@@ -2,15 +2,12 @@
 
 use std::ops::{Index, IndexMut};
 
-use super::Expr;
+use super::expr::{Expr, VarId};
 use crate::number::Rational;
 use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct NodeId(pub usize);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct VarId(pub usize);
 
 /// Nodes stand in program order: the entry is first, the one `Done` is last, and an edge leads to
 /// a later node unless it returns to a `Loop`.

@@ -1,6 +1,8 @@
 //! The control-flow graph, and lowering to it. All sugar ends here.
 
 mod builder;
+mod evaluate;
+mod exact;
 mod expr;
 mod graph;
 mod lower;
@@ -12,8 +14,10 @@ mod scope;
 mod survey;
 mod typing;
 
-pub(crate) use expr::{BinaryOp, Expr, ExprKind, UnaryOp, is_short};
-pub(crate) use graph::{Graph, Instruction, Node, NodeId, Parameter, Type, VarId, Variable};
+pub(crate) use evaluate::Domain;
+pub(crate) use exact::{Exact, Fault};
+pub(crate) use expr::{BinaryOp, Expr, ExprKind, UnaryOp, VarId};
+pub(crate) use graph::{Graph, Instruction, Node, NodeId, Parameter, Type, Variable};
 pub(crate) use lower::{Lowered, lower};
 pub use property::Property;
 pub(crate) use property::{Comparison, Measure, Threshold};

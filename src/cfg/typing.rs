@@ -4,9 +4,9 @@
 use num_traits::Zero;
 
 use super::scope::{Meaning, Scope, Sort};
-use super::{BinaryOp, Expr, ExprKind, Type, UnaryOp, Variable};
+use super::{BinaryOp, Domain, Expr, ExprKind, Type, UnaryOp, VarId, Variable};
 use crate::diagnostic::Diagnostic;
-use crate::number::{self, Rational, integer};
+use crate::number::{self, Rational};
 use crate::source::Span;
 use crate::syntax::{self, Infix, MAX_DEPTH, Prefix};
 
@@ -224,34 +224,72 @@ impl<'a> Typer<'a> {
         expr: &Expr,
         variables: &[Variable],
     ) -> Result<Option<Rational>, Diagnostic> {
-        let value = match &expr.kind {
-            ExprKind::Number(value) => return Ok(Some(value.clone())),
-            ExprKind::Bool(value) => Some(integer(u8::from(*value))),
-            ExprKind::Var(var) => Some(variables[var.0].initial.clone()),
-            ExprKind::Param(_) => unreachable!("only a probability reads a parameter"),
-            ExprKind::Unary(op, operand) => {
-                let operand = self.evaluate(operand, variables)?;
-                operand.filter(|it| self.affords(op.work(it))).map(|it| op.apply(&it))
-            }
-            ExprKind::Binary(op, left, right) => match (op, self.evaluate(left, variables)?) {
-                (_, None) => None,
-                (BinaryOp::And, Some(left)) if left.is_zero() => Some(left),
-                (BinaryOp::Or, Some(left)) if !left.is_zero() => Some(left),
-                (_, Some(left)) => self
-                    .evaluate(right, variables)?
-                    .filter(|right| self.affords(op.work(&left, right)))
-                    .map(|right| op.apply(&left, &right))
-                    .transpose()
-                    .map_err(|error| Diagnostic::error(error.to_string()).at(&expr.span))?,
-            },
-        };
-        self.spend(value.as_ref().map_or(0, words), &expr.span)?;
-        Ok(value)
+        expr.evaluate(&mut Initial { typer: self, variables, place: &expr.span })
+            .map(Some)
+            .or_else(|error| error.map_or(Ok(None), Err))
+    }
+}
+
+/// Fractions in the initial state. It fails with no diagnostic once the work is used up.
+struct Initial<'t, 'a> {
+    typer: &'t mut Typer<'a>,
+    variables: &'t [Variable],
+    place: &'t Span,
+}
+
+impl Initial<'_, '_> {
+    fn pay(&mut self, work: u64) -> Result<(), Option<Diagnostic>> {
+        self.typer.work += work;
+        if self.typer.work <= MAX_WORK { Ok(()) } else { Err(None) }
     }
 
-    fn affords(&mut self, work: u64) -> bool {
-        self.work += work;
-        self.work <= MAX_WORK
+    fn made(&mut self, value: Rational, place: &Span) -> Result<Rational, Option<Diagnostic>> {
+        self.typer.spend(words(&value), place)?;
+        Ok(value)
+    }
+}
+
+impl Domain for Initial<'_, '_> {
+    type Value = Rational;
+    type Error = Option<Diagnostic>;
+
+    fn number(&mut self, value: &Rational) -> Result<Rational, Self::Error> {
+        Ok(value.clone())
+    }
+
+    fn variable(&mut self, var: VarId) -> Result<Rational, Self::Error> {
+        self.made(self.variables[var.0].initial.clone(), self.place)
+    }
+
+    fn parameter(&mut self, _: usize, _: &Expr) -> Result<Rational, Self::Error> {
+        Err(None)
+    }
+
+    fn unary(
+        &mut self,
+        op: UnaryOp,
+        operand: Rational,
+        at: &Expr,
+    ) -> Result<Rational, Self::Error> {
+        self.pay(op.work(&operand))?;
+        self.made(op.apply(&operand), &at.span)
+    }
+
+    fn binary(
+        &mut self,
+        op: BinaryOp,
+        [left, right]: [Rational; 2],
+        at: &Expr,
+    ) -> Result<Rational, Self::Error> {
+        self.pay(op.work(&left, &right))?;
+        let value = op
+            .apply(&left, &right)
+            .map_err(|error| Diagnostic::error(error.to_string()).at(&at.span))?;
+        self.made(value, &at.span)
+    }
+
+    fn truth(&self, condition: &Rational) -> Option<bool> {
+        Some(!condition.is_zero())
     }
 }
 

@@ -13,7 +13,7 @@ use crate::limits::{Meter, Stop};
 use crate::model::Optimum;
 use crate::number::Bounds;
 use crate::program::Program;
-use crate::reduce::{Reduced, Reduction, Reductions, reduce, reduce_if_terminating};
+use crate::reduce::{Keep, Reduced, reduce, reduce_if_terminating};
 use crate::solve::Analysis;
 use crate::unroll::{Order, Unroller};
 pub(crate) use engine::{CheckError, Engine};
@@ -61,18 +61,15 @@ impl<'a> Checker<'a> {
         options: &'a Options,
     ) -> Result<Self, Diagnostic> {
         program.require_closed()?;
-        let is_distribution = property.measure == Measure::Distribution;
-        // A reward keeps the mean of a counter, but not its distribution.
-        let reductions = if is_distribution {
-            options.reductions.without(Reduction::Reward)
+        let keep = if property.measure == Measure::Distribution {
+            Keep::FINAL_VALUES
         } else {
-            options.reductions
+            options.keep
         };
-        if let Some((reduced, unroller)) = terminating_model(program, property, reductions, options)
-        {
+        if let Some((reduced, unroller)) = terminating_model(program, property, keep, options) {
             return Ok(Self { property, options, reduced, unroller });
         }
-        let reduced = reduce(program.graph(), Some(&property.post), reductions);
+        let reduced = reduce(program.graph(), Some(&property.post), options.reductions, keep);
         let unroller = Unroller::new(&reduced, options.effective_order(), options.depth)?;
         Ok(Self { property, options, reduced, unroller })
     }
@@ -107,13 +104,13 @@ impl<'a> Checker<'a> {
 fn terminating_model(
     program: &Program,
     property: &Property,
-    reductions: Reductions,
+    keep: Keep,
     options: &Options,
 ) -> Option<(Reduced, Unroller)> {
     /// The search is wasted on an infinite model.
     const MAX_STATES: usize = 1 << 20;
     const MAX_EDGES: usize = 1 << 24;
-    let reduced = reduce_if_terminating(program.graph(), &property.post, reductions)?;
+    let reduced = reduce_if_terminating(program.graph(), &property.post, options.reductions, keep)?;
     let mut unroller = Unroller::new(&reduced, Order::Breadth, options.depth).ok()?;
     let states = options.max_states.min(MAX_STATES);
     // Where it fails, the check still needs time of its own.

@@ -1,7 +1,7 @@
 //! How far a check goes, and how.
 
 use crate::limits::Limits;
-use crate::reduce::Reductions;
+use crate::reduce::{Keep, Reductions};
 use crate::unroll::Order;
 
 /// The settings of [`check`](crate::check). Start from the default and change what you need.
@@ -23,6 +23,7 @@ pub struct Options {
     /// Limits on time and memory. The default has none.
     pub limits: Limits,
     pub(crate) reductions: Reductions,
+    pub(crate) keep: Keep,
     /// Solve from the first few states on, to show how the bounds close in.
     pub(crate) trace: bool,
 }
@@ -37,7 +38,8 @@ impl Default for Options {
             order: None,
             step: None,
             limits: Limits::default(),
-            reductions: Reductions::ALL,
+            reductions: Reductions::all(),
+            keep: Keep::empty(),
             trace: false,
         }
     }

@@ -18,7 +18,7 @@ use crate::diagnostic::Diagnostic;
 use crate::export::{Destination, Export, ExportError};
 use crate::number::integer;
 use crate::program::Program;
-use crate::reduce::Reduction;
+use crate::reduce::Keep;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -88,7 +88,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     let mut engine = arguments.engine.start(&options.limits)?;
     if witness.is_some() || engine.storm().is_some() {
         // In a file, rewards stand on terminated states only.
-        options.reductions = options.reductions.without(Reduction::Reward);
+        options.keep = Keep::FINAL_VALUES;
     }
     if !program.graph().parameters.is_empty() {
         let (common, json, plot) = (&arguments.common, arguments.json, plot_file.is_some());
@@ -111,7 +111,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
             }
             outcomes.push(outcome);
         }
-        if options.reductions != arguments.common.reductions()
+        if !options.keep.is_empty()
+            && options.reductions.contains("reward")
             && outcomes.last().is_some_and(|it| it.bounds.upper.is_none())
         {
             let note =
@@ -175,6 +176,7 @@ impl Arguments {
             step: self.step,
             limits: common.limits(),
             reductions: common.reductions(),
+            keep: Keep::empty(),
             trace: self.plot.is_some(),
         }
     }

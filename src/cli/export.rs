@@ -18,7 +18,7 @@ use crate::export::{
     WritingTime,
 };
 use crate::limits::{Limits, Stop};
-use crate::reduce::{Reduction, reduce};
+use crate::reduce::{Keep, reduce};
 use crate::unroll::Unroller;
 
 /// Where unrolling ends if the user does not say.
@@ -75,7 +75,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
 
     let limits = common.limits();
     let post = property.as_ref().map(|property| &property.post);
-    let reduced = reduce(program.graph(), post, common.reductions().without(Reduction::Reward));
+    let reduced = reduce(program.graph(), post, common.reductions(), Keep::FINAL_VALUES);
     common.explain(&reduced.findings);
     let (name, property, reduced) = (program.name(), property.as_ref(), &reduced);
     let (format, depth, restart, exact) =

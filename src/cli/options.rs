@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read};
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -12,7 +13,7 @@ use super::{console, machine};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::limits::Limits;
 use crate::program::Program;
-use crate::reduce::{Finding, Reduction, Reductions};
+use crate::reduce::{Finding, Reductions};
 use crate::source::Source;
 use crate::unroll::Order;
 
@@ -55,7 +56,7 @@ pub(super) struct Common {
         conflicts_with = "small_step",
         help_heading = UNROLLING
     )]
-    reductions: Option<Vec<Option<Reduction>>>,
+    reductions: Option<Vec<String>>,
 
     /// Stop after this long, with what is known by then; so does Ctrl-C
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = UNROLLING)]
@@ -64,6 +65,9 @@ pub(super) struct Common {
     /// Stop before using this much memory, such as 500M or 8G [default: 3/4 of what is free]
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = UNROLLING)]
     max_memory: Option<u64>,
+    /// Work on at most N threads; the result is the same [default: one for each core]
+    #[arg(long, value_name = "N", help_heading = UNROLLING)]
+    threads: Option<NonZeroUsize>,
 }
 
 const UNROLLING: &str = "Unrolling";
@@ -108,6 +112,9 @@ impl Common {
     /// Starts the clock and installs the handler for Ctrl-C, so call it once.
     pub fn limits(&self) -> Limits {
         let mut limits = Limits::default().with_interrupt(machine::interrupt_flag());
+        if let Some(threads) = self.threads {
+            limits = limits.with_threads(threads);
+        }
         if let Some(timeout) = self.timeout {
             limits = limits.with_timeout(timeout);
         }
@@ -123,9 +130,11 @@ impl Common {
 
     pub fn reductions(&self) -> Reductions {
         match &self.reductions {
-            Some(chosen) => chosen.iter().flatten().fold(Reductions::NONE, |set, &it| set.with(it)),
-            None if self.small_step => Reductions::SMALL_STEP,
-            None => Reductions::ALL,
+            Some(chosen) => {
+                chosen.iter().fold(Reductions::none(), |set, it| set.with(it).unwrap_or(set))
+            }
+            None if self.small_step => Reductions::small_step(),
+            None => Reductions::all(),
         }
     }
 
@@ -152,9 +161,8 @@ fn order() -> impl TypedValueParser<Value = Order> {
         .map(|name| if name == "breadth" { Order::Breadth } else { Order::Likeliest })
 }
 
-fn reduction() -> impl TypedValueParser<Value = Option<Reduction>> {
-    PossibleValuesParser::new(Reduction::ALL.map(Reduction::name).into_iter().chain(["none"]))
-        .map(|name| Reduction::ALL.into_iter().find(|reduction| reduction.name() == name))
+fn reduction() -> PossibleValuesParser {
+    PossibleValuesParser::new(Reductions::names().chain(["none"]))
 }
 
 /// A finite number that is not negative, in any notation.

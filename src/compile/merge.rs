@@ -16,7 +16,6 @@ use super::translate::Store;
 use super::{Language, Options};
 use crate::cfg::{Instruction, NodeId};
 use crate::diagnostic::Diagnostic;
-use crate::reduce::Reduction;
 
 /// How often a command may branch, on tests and at random together.
 const MOST_BRANCHINGS: usize = 3;
@@ -81,7 +80,7 @@ impl<'a> Merger<'a> {
                 }
             }
         }
-        let merges = rules.reduced.reductions.has(Reduction::Straight);
+        let merges = rules.reduced.reductions.contains("straight");
         let passable = graph.ids().filter(|&node| {
             let stops = matches!(
                 graph[node].instruction,

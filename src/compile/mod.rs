@@ -29,7 +29,7 @@ use self::rules::{Place, Rule, Rules};
 use crate::cfg::Graph;
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limits;
-use crate::reduce::{Reduced, Reduction};
+use crate::reduce::Reduced;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Language {
@@ -139,7 +139,7 @@ fn blocks(
 ) -> Result<BTreeMap<Place, Block>, Diagnostic> {
     let merger = Merger::new(rules, options);
     let mut pending = BTreeSet::from([rules.place(Graph::ENTRY), Place::Done]);
-    if !rules.reduced.reductions.has(Reduction::Straight) {
+    if !rules.reduced.reductions.contains("straight") {
         pending.extend(rules.reduced.graph.ids().map(|node| rules.place(node)));
     }
     let mut blocks = BTreeMap::new();

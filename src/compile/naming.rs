@@ -6,7 +6,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::cfg::VarId;
-use crate::reduce::{Reduced, Reduction};
+use crate::reduce::Reduced;
 
 pub(crate) struct Naming {
     pub name: String,
@@ -20,7 +20,7 @@ pub(crate) fn namings(reduced: &Reduced, visible: bool) -> Vec<Naming> {
     let graph = &reduced.graph;
     let names = graph.variables.iter().map(|it| it.name.as_str()).chain(graph.parameter_names());
     let mut taken: FxHashSet<String> = names.map(str::to_owned).collect();
-    let forgets = [Reduction::Dead, Reduction::Slice].iter().any(|it| reduced.reductions.has(*it));
+    let forgets = ["dead", "slice"].iter().any(|it| reduced.reductions.contains(it));
     let mut unread = vec![visible && forgets && reduced.post.is_some(); graph.variables.len()];
     reduced.post.iter().for_each(|post| post.for_each_var(|var| unread[var.0] = false));
 

@@ -16,7 +16,7 @@ use crate::limits::{Limits, Stop};
 use crate::model::Model;
 use crate::number::{Rational, integer};
 use crate::program::Program;
-use crate::reduce::{Reduced, Reduction, reduce};
+use crate::reduce::{Keep, Reduced, reduce};
 use crate::unroll::Unroller;
 pub(crate) use eliminate::Function;
 use eliminate::Task;
@@ -66,11 +66,12 @@ impl<'a> Query<'a> {
         property: &'a Property,
         options: &'a Options,
     ) -> Result<Self, Diagnostic> {
-        let reductions = match property.measure {
-            Measure::Distribution => options.reductions.without(Reduction::Reward),
-            _ => options.reductions,
+        let keep = if property.measure == Measure::Distribution {
+            Keep::FINAL_VALUES
+        } else {
+            options.keep
         };
-        let reduced = reduce(program.graph(), Some(&property.post), reductions);
+        let reduced = reduce(program.graph(), Some(&property.post), options.reductions, keep);
         let unroller = Unroller::new(&reduced, options.effective_order(), options.depth)?;
         let (stages, stopped, unrolling) = (Vec::new(), Stop::States, Duration::ZERO);
         Ok(Self { property, options, reduced, unroller, stages, stopped, unrolling })

@@ -5,13 +5,35 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::dead::read_before;
-use super::{Finding, Reduction, count};
+use super::draft::Draft;
+use super::keep::Keep;
+use super::liveness::read_before;
+use super::pass::{Finding, Pass, count};
 use crate::cfg::Graph;
+
+pub(super) struct Cache;
+
+impl Pass for Cache {
+    fn name(&self) -> &'static str {
+        "cache"
+    }
+
+    fn preserves(&self) -> Keep {
+        Keep::all()
+    }
+
+    fn run(&self, draft: &mut Draft) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        let (live, cut_points) = (std::mem::take(draft.live()), draft.cut_points().clone());
+        draft.cache_keys = Some(keys(draft.graph(), &live, &cut_points, &mut findings));
+        draft.live = Some(live);
+        findings
+    }
+}
 
 /// For each random node, the variables that are read between it and the next cut points, unless
 /// these are all that a state holds there.
-pub(super) fn keys(
+fn keys(
     graph: &Graph,
     live: &[FixedBitSet],
     cut_points: &FixedBitSet,
@@ -43,11 +65,11 @@ pub(super) fn keys(
     let cached = keys.iter().flatten().count();
     if cached > 0 {
         let text = format!("reuses the outcomes of {}", count(cached, "random statement"));
-        findings.push(Reduction::Cache.fired(text));
+        findings.push(Cache.fired(text));
     }
     if useless > 0 {
         let text = format!("the whole state is read after {}", count(useless, "random statement"));
-        findings.push(Reduction::Cache.refused(text));
+        findings.push(Cache.refused(text));
     }
     keys
 }

@@ -6,37 +6,49 @@
 use num_traits::ToPrimitive;
 
 use super::counter::{Counter, at_zero, counters, slope};
-use super::{Finding, Ranges, Reduction};
-use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Instruction, VarId};
+use super::draft::Draft;
+use super::keep::Keep;
+use super::pass::{Finding, Pass};
+use super::ranges::Ranges;
+use crate::cfg::{BinaryOp, Expr, ExprKind, Instruction, VarId};
 use crate::number::{Rational, Scalar, integer};
 
-/// Returns the counters that now stop, each with where it does.
-pub(super) fn cap(
-    graph: &mut Graph,
-    post: &Expr,
-    ranges: &Ranges,
-    findings: &mut Vec<Finding>,
-) -> Vec<(VarId, Rational)> {
-    let (mut edits, mut capped) = (Vec::new(), Vec::new());
-    for counter in counters(graph, ranges) {
-        let name = &graph[counter.var].name;
-        match limit(&counter, post, ranges) {
-            Ok(Some((clamp, limit))) => {
-                findings.push(Reduction::Cap.fired(format!("{name} stops at {limit}")));
-                edits.extend(counter.increments.iter().map(|i| (i.node, clamp, limit.clone())));
-                capped.push((counter.var, limit));
+pub(super) struct Cap;
+
+impl Pass for Cap {
+    fn name(&self) -> &'static str {
+        "cap"
+    }
+
+    fn preserves(&self) -> Keep {
+        Keep::all()
+    }
+
+    fn run(&self, draft: &mut Draft) -> Vec<Finding> {
+        let Some(post) = &draft.post else { return Vec::new() };
+        let (graph, ranges, mut findings) = (draft.graph(), draft.ranges(), Vec::new());
+        let (mut edits, mut capped) = (Vec::new(), Vec::new());
+        for counter in counters(graph, ranges) {
+            let name = &graph[counter.var].name;
+            match limit(&counter, post, ranges) {
+                Ok(Some((clamp, limit))) => {
+                    findings.push(Cap.fired(format!("{name} stops at {limit}")));
+                    edits.extend(counter.increments.iter().map(|i| (i.node, clamp, limit.clone())));
+                    capped.push((counter.var, limit));
+                }
+                Ok(None) => {}
+                Err(reason) => findings.push(Cap.refused(format!("{name} {reason}"))),
             }
-            Ok(None) => {}
-            Err(reason) => findings.push(Reduction::Cap.refused(format!("{name} {reason}"))),
         }
-    }
-    for (node, clamp, limit) in &edits {
-        if let Instruction::Assign { value, .. } = &mut graph[*node].instruction {
-            let limit = Expr::number(limit.clone(), &value.span);
-            *value = Expr::binary(*clamp, value.clone(), limit, &value.span);
+        for (node, clamp, limit) in &edits {
+            if let Instruction::Assign { value, .. } = &mut draft.graph_mut()[*node].instruction {
+                let limit = Expr::number(limit.clone(), &value.span);
+                *value = Expr::binary(*clamp, value.clone(), limit, &value.span);
+            }
         }
+        draft.capped = capped;
+        findings
     }
-    capped
 }
 
 /// Where the counter can stop, with the operator that holds it there; `None` if it never gets past.

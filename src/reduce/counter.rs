@@ -1,6 +1,6 @@
 //! Recognises counters: variables that are only ever added to, or set afresh.
 
-use super::{Range, Ranges};
+use super::ranges::{Range, Ranges};
 use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Instruction, NodeId, Type, UnaryOp, VarId};
 use crate::number::{Rational, integer};
 

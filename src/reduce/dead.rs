@@ -1,59 +1,35 @@
-//! Liveness. The unroller resets a dead variable to 0, so that states which differ in it coincide.
+//! Has the unroller reset a dead variable to 0, so that states which differ in it coincide.
 //!
 //! Always sound: a dead variable is written again before anything reads it.
 
 use fixedbitset::FixedBitSet;
 
-use super::{Finding, Reduction, names};
-use crate::cfg::{Graph, Instruction};
+use super::draft::Draft;
+use super::keep::Keep;
+use super::pass::{Finding, Pass, names};
+use crate::cfg::Instruction;
 
-/// For each node, the variables that some path from it reads before it writes them.
-pub(super) fn liveness(graph: &Graph, results: &FixedBitSet) -> Vec<FixedBitSet> {
-    let mut live = vec![FixedBitSet::with_capacity(results.len()); graph.nodes.len()];
-    live[graph.done().0].clone_from(results);
-    let mut unsettled = true;
-    while std::mem::take(&mut unsettled) {
-        for id in graph.ids().rev().skip(1) {
-            let instruction = &graph[id].instruction;
-            let after = instruction.successors().into_iter().map(|next| &live[next.0]);
-            let before = read_before(instruction, results.len(), after);
-            // Only a loop head is looked at before it is computed.
-            unsettled |= matches!(instruction, Instruction::Loop { .. }) && before != live[id.0];
-            live[id.0] = before;
-        }
-    }
-    live
-}
+pub(super) struct Dead;
 
-/// What is needed before `step`, given what is needed after it.
-pub(super) fn read_before<'a>(
-    instruction: &Instruction,
-    variables: usize,
-    after: impl Iterator<Item = &'a FixedBitSet>,
-) -> FixedBitSet {
-    let mut read = FixedBitSet::with_capacity(variables);
-    after.for_each(|set| read.union_with(set));
-    if let Some(written) = instruction.written() {
-        read.remove(written.0);
+impl Pass for Dead {
+    fn name(&self) -> &'static str {
+        "dead"
     }
-    for expr in instruction.expressions() {
-        expr.for_each_var(|var| read.insert(var.0));
-    }
-    read
-}
 
-pub(super) fn finding(
-    graph: &Graph,
-    live: &[FixedBitSet],
-    cut_points: &FixedBitSet,
-) -> Option<Finding> {
-    let mut reset = FixedBitSet::with_capacity(graph.variables.len());
-    reset.extend(graph.instructions().filter_map(Instruction::written).map(|var| var.0));
-    let mut always_live = reset.clone();
-    for cut_point in cut_points.ones() {
-        always_live.intersect_with(&live[cut_point]);
+    fn preserves(&self) -> Keep {
+        Keep::all()
     }
-    reset.difference_with(&always_live);
-    (!reset.is_clear())
-        .then(|| Reduction::Dead.fired(format!("resets {} where dead", names(graph, reset.ones()))))
+
+    fn run(&self, draft: &mut Draft) -> Vec<Finding> {
+        let live = draft.take_liveness();
+        let mut reset = FixedBitSet::with_capacity(draft.graph().variables.len());
+        reset
+            .extend(draft.graph().instructions().filter_map(Instruction::written).map(|var| var.0));
+        let mut always_live = reset.clone();
+        draft.cut_points().ones().for_each(|node| always_live.intersect_with(&live[node]));
+        reset.difference_with(&always_live);
+        draft.live = Some(live);
+        let text = format!("resets {} where dead", names(draft.graph(), reset.ones()));
+        Vec::from_iter((!reset.is_clear()).then(|| self.fired(text)))
+    }
 }

@@ -1,14 +1,19 @@
-//! Graph to graph: analyses that make the model smaller and keep the value exactly.
+//! Graph to graph: passes that make the model smaller and keep the value exactly.
 //!
-//! Each file states the condition under which its reduction is sound.
+//! [`PASSES`] lists them in the order in which they run. Each has a file that opens with the
+//! condition under which it is sound. `ranges`, `liveness` and `counter` are analyses that they share.
 
+mod bound;
 mod cache;
 mod cap;
 mod counter;
 mod dead;
+mod draft;
+mod keep;
+mod liveness;
+mod pass;
 mod ranges;
 mod reward;
-mod selection;
 mod slice;
 mod straight;
 
@@ -16,10 +21,106 @@ use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
 use crate::cfg::{Expr, Graph, Instruction, VarId};
+use crate::diagnostic::{Diagnostic, nearest};
 use crate::number::{Bounds, Rational};
+use draft::Draft;
+pub(crate) use keep::Keep;
+pub use pass::Finding;
+use pass::Pass;
 pub(crate) use ranges::Range;
-use ranges::Ranges;
-pub(crate) use selection::{Finding, Reduction, Reductions};
+
+const PASSES: &[&dyn Pass] = &[
+    &straight::DropIdle,
+    &slice::Slice,
+    // Before counters turn into rewards, so that it bounds all that a run can collect.
+    &bound::Bound,
+    &cap::Cap,
+    &reward::Reward,
+    // From here on the graph stays as it is.
+    &straight::Straight,
+    &dead::Dead,
+    &cache::Cache,
+];
+
+/// Which reductions may be applied. None of them changes a value. The default is all.
+///
+/// ```
+/// use pgcl_export::Reductions;
+///
+/// let few = Reductions::none().with("dead")?.with("slice")?;
+/// assert!(few.contains("dead") && !few.contains("reward"));
+/// assert!(Reductions::all().without("dedd").is_err());
+/// # Ok::<(), pgcl_export::Diagnostic>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Reductions(u64);
+
+impl Default for Reductions {
+    fn default() -> Self {
+        Self::all()
+    }
+}
+
+impl Reductions {
+    /// Every reduction.
+    pub fn all() -> Self {
+        Self((1 << PASSES.len()) - 1)
+    }
+
+    /// No reduction.
+    pub fn none() -> Self {
+        Self(0)
+    }
+
+    /// A state for each step of the operational semantics. Only `ranges` applies, which changes none.
+    pub fn small_step() -> Self {
+        Self(Self::mask(bound::Bound.name()))
+    }
+
+    /// The names of all reductions, as `--reductions` takes them.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        PASSES.iter().map(|pass| pass.name()).unique()
+    }
+
+    /// Whether the reduction of this name is among these.
+    pub fn contains(self, name: &str) -> bool {
+        self.0 & Self::mask(name) != 0
+    }
+
+    /// These and one more.
+    ///
+    /// # Errors
+    /// If no reduction has this name.
+    pub fn with(self, name: &str) -> Result<Self, Diagnostic> {
+        Ok(Self(self.0 | Self::known(name)?))
+    }
+
+    /// These but for one.
+    ///
+    /// # Errors
+    /// If no reduction has this name.
+    pub fn without(self, name: &str) -> Result<Self, Diagnostic> {
+        Ok(Self(self.0 & !Self::known(name)?))
+    }
+
+    fn mask(name: &str) -> u64 {
+        PASSES.iter().positions(|pass| pass.name() == name).map(|index| 1 << index).sum()
+    }
+
+    fn known(name: &str) -> Result<u64, Diagnostic> {
+        Some(Self::mask(name)).filter(|&mask| mask != 0).ok_or_else(|| {
+            let help = nearest(name, Self::names()).map(|it| format!("did you mean `{it}`?"));
+            Diagnostic::error(format!("there is no reduction `{name}`")).help_if(help)
+        })
+    }
+
+    /// The passes among these that serve a consumer who needs `keep`.
+    fn passes(self, keep: Keep) -> impl Iterator<Item = &'static dyn Pass> {
+        let serves =
+            move |pass: &&dyn Pass| self.contains(pass.name()) && pass.preserves().contains(keep);
+        PASSES.iter().copied().filter(serves)
+    }
+}
 
 /// A program made ready for one query. Its variables keep their indices.
 #[derive(Clone, Debug)]
@@ -45,8 +146,13 @@ pub(crate) struct Reduced {
     pub findings: Vec<Finding>,
 }
 
-pub(crate) fn reduce(program: &Graph, post: Option<&Expr>, reductions: Reductions) -> Reduced {
-    reduce_given(program, post, reductions, false)
+pub(crate) fn reduce(
+    program: &Graph,
+    post: Option<&Expr>,
+    reductions: Reductions,
+    keep: Keep,
+) -> Reduced {
+    run_passes(Draft::new(program.clone(), post.cloned(), keep, false), reductions)
 }
 
 /// What more can be done if almost every run terminates under every scheduler, if anything. The
@@ -55,124 +161,36 @@ pub(crate) fn reduce_if_terminating(
     program: &Graph,
     post: &Expr,
     reductions: Reductions,
+    keep: Keep,
 ) -> Option<Reduced> {
-    if !program.is_nondeterministic() || !reductions.has(Reduction::Reward) {
+    let may_pay = reductions.passes(keep).any(|pass| pass.name() == reward::Reward.name());
+    if !program.is_nondeterministic() || !may_pay {
         return None;
     }
-    let reduced = reduce_given(program, Some(post), reductions, true);
-    let has_rewards = reduced
-        .graph
-        .instructions()
-        .any(|instruction| matches!(instruction, Instruction::Reward { .. }));
+    let reduced =
+        run_passes(Draft::new(program.clone(), Some(post.clone()), keep, true), reductions);
+    let has_rewards =
+        reduced.graph.instructions().any(|it| matches!(it, Instruction::Reward { .. }));
     (has_rewards && reduced.graph.is_nondeterministic()).then_some(reduced)
 }
 
-fn reduce_given(
-    program: &Graph,
-    post: Option<&Expr>,
-    reductions: Reductions,
-    terminates: bool,
-) -> Reduced {
-    let mut findings = Vec::new();
-    let mut graph = program.clone();
-    let results = result_variables(&graph, post);
-    if reductions.has(Reduction::Straight) {
-        straight::drop_idle_steps(&mut graph);
-    }
-    if reductions.has(Reduction::Slice) {
-        slice::slice(&mut graph, &results, &mut findings);
-    }
-
-    let mut ranges = Ranges::of(&graph);
-    // Taken before counters turn into rewards, so that it bounds all that a run can collect.
-    let post_range =
-        post.map_or(Range::whole(0.0, 1.0), |post| match reductions.has(Reduction::Ranges) {
-            true => ranges.of_post(&graph, post),
-            false => ranges::of_any_valuation(post, &graph),
-        });
-    let post_bounds = Bounds {
-        lower: Rational::from_float(post_range.low.min(0.0)),
-        upper: Rational::from_float(post_range.high.max(0.0)),
-    };
-    if reductions.has(Reduction::Ranges) {
-        findings.extend(ranges.finding(&graph, post.map(|_| &post_bounds)));
-    }
-
-    let mut capped = Vec::new();
-    if let Some(post) = post {
-        if reductions.has(Reduction::Cap) {
-            capped = cap::cap(&mut graph, post, &ranges, &mut findings);
-        }
-        if !capped.is_empty() {
-            ranges = Ranges::of(&graph);
-        }
-        if reductions.has(Reduction::Reward)
-            && let Some(rewarded) = reward::reward(&graph, post, &ranges, terminates, &mut findings)
-        {
-            (graph, ranges) = rewarded;
-        }
-    }
-
-    let needed = dead::liveness(&graph, &results);
-    let cut_points = if reductions.has(Reduction::Straight) {
-        straight::cut_points(&graph, &needed, &ranges, &mut findings)
-    } else {
-        full_set(graph.nodes.len())
-    };
-    let live = if reductions.has(Reduction::Dead) {
-        findings.extend(dead::finding(&graph, &needed, &cut_points));
-        needed
-    } else {
-        vec![full_set(graph.variables.len()); graph.nodes.len()]
-    };
-    let cache_keys = if reductions.has(Reduction::Cache) {
-        cache::keys(&graph, &live, &cut_points, &mut findings)
-    } else {
-        vec![None; graph.nodes.len()]
-    };
-
+fn run_passes(mut draft: Draft, reductions: Reductions) -> Reduced {
+    let nondeterministic = draft.graph().is_nondeterministic();
+    let findings = reductions.passes(draft.keep).flat_map(|pass| pass.run(&mut draft)).collect();
     Reduced {
-        graph,
-        post: post.cloned(),
-        nondeterministic: program.is_nondeterministic(),
+        post: draft.post.take(),
+        nondeterministic,
         reductions,
-        live,
-        cut_points,
-        cache_keys,
-        ranges: ranges.overall,
-        post_bounds,
-        capped,
+        live: std::mem::take(draft.live()),
+        cut_points: std::mem::take(draft.cut_points()),
+        cache_keys: draft
+            .cache_keys
+            .take()
+            .unwrap_or_else(|| vec![None; draft.graph().nodes.len()]),
+        ranges: draft.ranges().overall.clone(),
+        post_bounds: std::mem::take(&mut draft.post_bounds),
+        capped: std::mem::take(&mut draft.capped),
         findings,
+        graph: draft.into_graph(),
     }
-}
-
-/// The variables that are read at termination.
-fn result_variables(graph: &Graph, post: Option<&Expr>) -> FixedBitSet {
-    let mut results = FixedBitSet::with_capacity(graph.variables.len());
-    match post {
-        Some(post) => post.for_each_var(|var| results.insert(var.0)),
-        None => results.extend(graph.variables.iter().positions(|variable| !variable.temporary)),
-    }
-    results
-}
-
-fn full_set(size: usize) -> FixedBitSet {
-    let mut set = FixedBitSet::with_capacity(size);
-    set.insert_range(..);
-    set
-}
-
-/// The first few names, for a finding.
-fn names(graph: &Graph, variables: impl Iterator<Item = usize>) -> String {
-    const SHOWN: usize = 8;
-    let names = variables.map(|var| &graph[VarId(var)].name).collect_vec();
-    let shown = names.iter().take(SHOWN).join(", ");
-    match names.len().saturating_sub(SHOWN) {
-        0 => shown,
-        more => format!("{shown} and {more} more"),
-    }
-}
-
-fn count(amount: usize, noun: &str) -> String {
-    format!("{amount} {noun}{}", if amount == 1 { "" } else { "s" })
 }

@@ -9,13 +9,39 @@ use fixedbitset::FixedBitSet;
 use num_traits::Signed;
 
 use super::counter::{Counter, counters, slope};
-use super::{Finding, Ranges, Reduction, names};
+use super::draft::Draft;
+use super::keep::Keep;
+use super::pass::{Finding, Pass, names};
+use super::ranges::Ranges;
 use crate::cfg::{BinaryOp, Expr, Graph, Instruction, NodeId};
 use crate::number::Rational;
 
+pub(super) struct Reward;
+
+impl Pass for Reward {
+    fn name(&self) -> &'static str {
+        "reward"
+    }
+
+    fn preserves(&self) -> Keep {
+        Keep::all() - Keep::FINAL_VALUES
+    }
+
+    fn run(&self, draft: &mut Draft) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        if let Some(post) = &draft.post
+            && let Some((graph, ranges)) =
+                reward(draft.graph(), post, draft.ranges(), draft.terminates, &mut findings)
+        {
+            draft.replace(graph, ranges);
+        }
+        findings
+    }
+}
+
 /// The graph with `Reward` steps for increments, and its ranges. The post-expectation stays as it is,
 /// and now reads the value that each counter started from.
-pub(super) fn reward(
+fn reward(
     graph: &Graph,
     post: &Expr,
     ranges: &Ranges,
@@ -30,7 +56,7 @@ pub(super) fn reward(
             Ok(rate) => rate,
             Err(reason) => {
                 let name = &graph[counter.var].name;
-                findings.push(Reduction::Reward.refused(format!("{name} {reason}")));
+                findings.push(Reward.refused(format!("{name} {reason}")));
                 continue;
             }
         };
@@ -49,12 +75,10 @@ pub(super) fn reward(
     let names = names(graph, paid.into_iter());
     // The model's values would no longer show whether the query is ever negative.
     if ranges.at_end(post).low == f64::NEG_INFINITY {
-        findings.push(
-            Reduction::Reward.refused(format!("without {names} the query has no lower bound")),
-        );
+        findings.push(Reward.refused(format!("without {names} the query has no lower bound")));
         return None;
     }
-    findings.push(Reduction::Reward.fired(format!("pays {names} as a reward, outside the state")));
+    findings.push(Reward.fired(format!("pays {names} as a reward, outside the state")));
     Some((rewarded, ranges))
 }
 

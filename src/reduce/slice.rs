@@ -8,12 +8,33 @@
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
-use super::dead::read_before;
-use super::{Finding, Reduction, count, names};
+use super::draft::Draft;
+use super::keep::Keep;
+use super::liveness::read_before;
+use super::pass::{Finding, Pass, count, names};
 use crate::cfg::{Graph, Instruction, NodeId};
 
-pub(super) fn slice(graph: &mut Graph, results: &FixedBitSet, findings: &mut Vec<Finding>) {
-    let (first_relevant, needed) = relevance(graph, results);
+pub(super) struct Slice;
+
+impl Pass for Slice {
+    fn name(&self) -> &'static str {
+        "slice"
+    }
+
+    fn preserves(&self) -> Keep {
+        Keep::all()
+    }
+
+    fn run(&self, draft: &mut Draft) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        let (results, keep) = (draft.results(), draft.keep);
+        slice(draft.graph_mut(), &results, keep, &mut findings);
+        findings
+    }
+}
+
+fn slice(graph: &mut Graph, results: &FixedBitSet, keep: Keep, findings: &mut Vec<Finding>) {
+    let (first_relevant, needed) = relevance(graph, results, keep);
     let is_statement = |id: &NodeId| !is_idle(&graph[*id].instruction);
     let dropped = graph.ids().filter(is_statement).filter(|id| first_relevant[id.0] != *id).count();
 
@@ -25,7 +46,7 @@ pub(super) fn slice(graph: &mut Graph, results: &FixedBitSet, findings: &mut Vec
         if !unused.is_clear() {
             text += &format!(", and with them {}", names(graph, unused.ones()));
         }
-        findings.push(Reduction::Slice.fired(text));
+        findings.push(Slice.fired(text));
     }
     findings.extend(refusal(graph, results));
     bypass(graph, &first_relevant);
@@ -33,7 +54,7 @@ pub(super) fn slice(graph: &mut Graph, results: &FixedBitSet, findings: &mut Vec
 
 /// For each node the first relevant one on every path from it, and the variables needed there.
 /// It starts from the assumption that nothing matters, so a counter that only feeds itself goes.
-fn relevance(graph: &Graph, results: &FixedBitSet) -> (Vec<NodeId>, Vec<FixedBitSet>) {
+fn relevance(graph: &Graph, results: &FixedBitSet, keep: Keep) -> (Vec<NodeId>, Vec<FixedBitSet>) {
     let mut first_relevant = graph.ids().collect_vec();
     let mut needed = vec![FixedBitSet::with_capacity(results.len()); graph.nodes.len()];
     needed[graph.done().0].clone_from(results);
@@ -49,6 +70,12 @@ fn relevance(graph: &Graph, results: &FixedBitSet) -> (Vec<NodeId>, Vec<FixedBit
                 | Instruction::Reward { .. } => true,
                 Instruction::Assign { var, .. } | Instruction::Uniform { var, .. } => {
                     needed[next[0].0][var.0]
+                }
+                Instruction::Random { branches }
+                    if keep.contains(Keep::OPEN_PROBABILITIES)
+                        && branches.iter().any(|(p, _)| p.reads_parameter()) =>
+                {
+                    true
                 }
                 _ => next.is_empty() || !next.iter().all_equal(),
             };
@@ -76,7 +103,7 @@ fn refusal(graph: &Graph, results: &FixedBitSet) -> Option<Finding> {
     guarded.difference_with(results);
     (!guarded.is_clear()).then(|| {
         let names = names(graph, guarded.ones());
-        Reduction::Slice.refused(format!("a loop or an observation reads {names}"))
+        Slice.refused(format!("a loop or an observation reads {names}"))
     })
 }
 

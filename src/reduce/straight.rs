@@ -9,8 +9,11 @@ use std::collections::BTreeMap;
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
+use super::draft::Draft;
+use super::keep::Keep;
+use super::pass::{Finding, Pass, count};
+use super::ranges::Ranges;
 use super::slice::{bypass, is_idle};
-use super::{Finding, Ranges, Reduction, count};
 use crate::cfg::{Graph, Instruction, NodeId};
 
 /// From this fan-out on, in bits, a cut is made where it costs few states.
@@ -20,7 +23,44 @@ const WIDEST_IN_LOOP: f64 = 24.0;
 /// The same outside loops, where a cut only stores what had to be enumerated anyway.
 const WIDEST_ELSEWHERE: f64 = 10.0;
 
-pub(super) fn drop_idle_steps(graph: &mut Graph) {
+/// Drops `skip` and the like first, so that the other passes need not look through them.
+pub(super) struct DropIdle;
+
+impl Pass for DropIdle {
+    fn name(&self) -> &'static str {
+        "straight"
+    }
+
+    fn preserves(&self) -> Keep {
+        Keep::all()
+    }
+
+    fn run(&self, draft: &mut Draft) -> Vec<Finding> {
+        drop_idle_steps(draft.graph_mut());
+        Vec::new()
+    }
+}
+
+pub(super) struct Straight;
+
+impl Pass for Straight {
+    fn name(&self) -> &'static str {
+        "straight"
+    }
+
+    fn preserves(&self) -> Keep {
+        Keep::all()
+    }
+
+    fn run(&self, draft: &mut Draft) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        draft.cut_points =
+            Some(cut_points(draft.graph(), draft.liveness(), draft.ranges(), &mut findings));
+        findings
+    }
+}
+
+fn drop_idle_steps(graph: &mut Graph) {
     let mut replacement = graph.ids().collect_vec();
     for id in graph.ids().rev().filter(|&id| is_idle(&graph[id].instruction)) {
         replacement[id.0] = replacement[graph[id].instruction.successors()[0].0];
@@ -38,7 +78,7 @@ struct Fragment {
     random: FixedBitSet,
 }
 
-pub(super) fn cut_points(
+fn cut_points(
     graph: &Graph,
     live: &[FixedBitSet],
     ranges: &Ranges,
@@ -95,12 +135,12 @@ pub(super) fn cut_points(
     let passed = cut_points.count_zeroes(..);
     if passed > 0 {
         let text = format!("runs through {} without a state", count(passed, "statement"));
-        findings.push(Reduction::Straight.fired(text));
+        findings.push(Straight.fired(text));
     }
     let cuts = cut_points.count_ones(..) - required;
     if cuts > 0 {
         let text = format!("the fan-out is too wide, and is cut in {}", count(cuts, "place"));
-        findings.push(Reduction::Straight.refused(text));
+        findings.push(Straight.refused(text));
     }
     cut_points
 }

@@ -40,7 +40,11 @@ impl ClosedForm {
         if program.graph().is_nondeterministic() {
             return Ok(None);
         }
-        let options = Options { max_states: options.max_states.min(MAX_STATES), ..options.clone() };
+        let options = Options {
+            max_states: options.max_states.min(MAX_STATES),
+            keep: crate::reduce::Keep::OPEN_PROBABILITIES,
+            ..options.clone()
+        };
         let mut query = Query::new(program, property, &options)?;
         query.unroll(&mut |_| {})?;
         let model = query.unroller.model();

@@ -19,7 +19,7 @@ use crate::diagnostic::Diagnostic;
 use crate::limits::{Limits, Meter, Stop};
 use crate::number::{Bounds, Rational};
 use crate::program::Program;
-use crate::reduce::{Reduced, Reduction, reduce};
+use crate::reduce::{Keep, Reduced, reduce};
 use crate::solve::{Analysis, Question};
 pub(crate) use boxes::{ParameterBox, ParameterInterval, Region, Verdict};
 use closed::ClosedForm;
@@ -98,8 +98,8 @@ impl<'a> Prover<'a> {
     ) -> Result<Self, Diagnostic> {
         let border = Border(threshold);
         // A lifted model has a scheduler, and so cannot take a counter as a reward.
-        let reductions = options.reductions.without(Reduction::Reward);
-        let reduced = reduce(program.graph(), Some(&property.post), reductions);
+        let reduced =
+            reduce(program.graph(), Some(&property.post), options.reductions, Keep::all());
         let mut unrollings = Unrollings::new(&reduced, whole.middle(), options)?;
         let closed = ClosedForm::find(program, property, border, options)?;
         if let Some(closed) = &closed {

@@ -5,18 +5,14 @@ use num_traits::{One, Signed, ToPrimitive};
 
 use super::Halt;
 use super::layout::{Layout, Pool};
-use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Type, UnaryOp, VarId};
+use crate::cfg::{Exact, Expr, Fault, Graph, Type, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Meter;
-use crate::number::{ArithmeticError, Quantity, Rational, RationalFunction, Scalar, integer};
+use crate::number::{Quantity, Rational, Scalar, integer};
 use crate::source::Span;
 
 /// The most values that one `unif` may draw from.
 const MAX_UNIFORM_WIDTH: i64 = 1 << 26;
-/// The highest degree of a power of open parameters.
-const MAX_DEGREE: u32 = 1000;
-/// The most terms of an open probability, multiplied out.
-const MAX_TERMS: usize = 2000;
 
 /// A state's valuation, with all that is needed to read it.
 #[derive(Clone, Copy)]
@@ -33,26 +29,10 @@ impl Values<'_> {
     }
 
     pub fn number(self, expr: &Expr, meter: &mut Meter) -> Result<Rational, Halt> {
-        let value = match &expr.kind {
-            ExprKind::Number(value) => value.clone(),
-            ExprKind::Bool(value) => integer(u8::from(*value)),
-            ExprKind::Var(var) => self.of(*var),
-            ExprKind::Param(_) => return Err(self.error("a parameter is open", expr)),
-            ExprKind::Unary(op, operand) => op.apply(&self.number(operand, meter)?),
-            ExprKind::Binary(op, left, right) => {
-                let left = self.number(left, meter)?;
-                match op {
-                    BinaryOp::And if left.is_zero() => left,
-                    BinaryOp::Or if !left.is_zero() => integer(1),
-                    _ => {
-                        let result = op.apply(&left, &self.number(right, meter)?);
-                        result.map_err(|error| self.error(error, expr))?
-                    }
-                }
-            }
-        };
-        meter.spend(value.cost())?;
-        Ok(value)
+        match self.quantity(expr, meter)? {
+            Quantity::Number(number) => Ok(number),
+            Quantity::Function(_) => Err(self.error("a parameter is open", expr)),
+        }
     }
 
     /// The value of `expr`, which the variable `var` has to be able to hold.
@@ -133,64 +113,12 @@ impl Values<'_> {
     }
 
     fn quantity(self, expr: &Expr, meter: &mut Meter) -> Result<Quantity, Halt> {
-        if !expr.reads_parameter() {
-            return Ok(Quantity::Number(self.number(expr, meter)?));
-        }
-        let mut function = |expr| self.quantity(expr, meter).map(|value| value.to_function());
-        let result = match &expr.kind {
-            ExprKind::Param(index) => {
-                Some(RationalFunction::parameter(*index, self.graph.parameters.len()))
-            }
-            ExprKind::Unary(UnaryOp::Neg, operand) => {
-                Some(RationalFunction::constant(integer(0)).sub(&function(operand)?))
-            }
-            ExprKind::Binary(BinaryOp::Add, left, right) => {
-                Some(function(left)?.add(&function(right)?))
-            }
-            ExprKind::Binary(BinaryOp::Sub, left, right) => {
-                Some(function(left)?.sub(&function(right)?))
-            }
-            ExprKind::Binary(BinaryOp::Mul, left, right) => {
-                Some(function(left)?.mul(&function(right)?))
-            }
-            ExprKind::Binary(BinaryOp::Div, left, right) => function(left)?.div(&function(right)?),
-            ExprKind::Binary(BinaryOp::Pow, base, exponent) => {
-                let (base, exponent) = (function(base)?, self.number(exponent, meter)?);
-                if !exponent.is_integer() {
-                    return Err(self.error(ArithmeticError::FractionalExponent, expr));
-                }
-                let modest = |n: &i32| n.unsigned_abs() <= MAX_DEGREE / base.degree().max(1);
-                let Some(exponent) = exponent.to_i32().filter(modest) else {
-                    let message = format!("this power passes the limit of degree {MAX_DEGREE}");
-                    return Err(self.error(message, expr));
-                };
-                let one = RationalFunction::constant(integer(1));
-                let mut power = one.clone();
-                for _ in 0..exponent.unsigned_abs() {
-                    power = self.modest(power.mul(&base), expr, meter)?;
-                }
-                if exponent < 0 { one.div(&power) } else { Some(power) }
-            }
-            _ => return Err(self.error("this operator takes no open parameter", expr)),
-        };
-        let result = result.ok_or_else(|| self.error(ArithmeticError::DivisionByZero, expr))?;
-        Ok(self.modest(result, expr, meter)?.into())
-    }
-
-    /// No limit can interrupt an operation on functions, so their operands have to stay small.
-    fn modest(
-        self,
-        function: RationalFunction,
-        expr: &Expr,
-        meter: &mut Meter,
-    ) -> Result<RationalFunction, Halt> {
-        meter.spend(100 * function.terms())?;
-        if function.terms() > MAX_TERMS {
-            return Err(
-                self.error(format!("this function passes the limit of {MAX_TERMS} terms"), expr)
-            );
-        }
-        Ok(function)
+        let mut exact =
+            Exact { valuation: |var| self.of(var), parameters: self.graph.parameters.len(), meter };
+        expr.evaluate(&mut exact).map_err(|fault| match fault {
+            Fault::Error(message, at) => self.error(message, &at),
+            Fault::Limit(stop) => Halt::Limit(stop),
+        })
     }
 
     fn error(self, message: impl ToString, expr: &Expr) -> Halt {

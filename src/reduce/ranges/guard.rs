@@ -1,8 +1,11 @@
 //! A range for each variable, and what a guard says about them.
 
+use std::convert::Infallible;
+
 use super::range::Range;
 use super::relations::Relations;
-use crate::cfg::{BinaryOp, Expr, ExprKind, UnaryOp};
+use crate::cfg::{BinaryOp, Domain, Expr, ExprKind, UnaryOp, VarId};
+use crate::number::Rational;
 
 /// The valuations that may occur at a place. `None` if no run gets there.
 pub(super) type Reach = Option<Vec<Range>>;
@@ -18,21 +21,41 @@ pub(super) fn join(left: Reach, right: Reach) -> Reach {
 }
 
 pub(super) fn evaluate(expr: &Expr, relations: &Relations, variables: &[Range]) -> Range {
-    match &expr.kind {
-        ExprKind::Number(value) => Range::point(value),
-        ExprKind::Bool(value) => Range::whole(f64::from(*value), f64::from(*value)),
-        ExprKind::Var(var) => variables[var.0],
-        ExprKind::Param(_) => Range::ANY,
-        ExprKind::Unary(op, operand) => evaluate(operand, relations, variables).unary(*op),
-        ExprKind::Binary(BinaryOp::Mul, left, right) if left == right => {
-            let size = evaluate(left, relations, variables).unary(UnaryOp::Abs);
-            size.binary(BinaryOp::Mul, size)
-        }
-        ExprKind::Binary(op, left, right) => {
-            let range = evaluate(left, relations, variables)
-                .binary(*op, evaluate(right, relations, variables));
-            relations.refine(expr, range, variables)
-        }
+    let Ok(range) = expr.evaluate(&mut Intervals { relations, variables });
+    range
+}
+
+struct Intervals<'a> {
+    relations: &'a Relations,
+    variables: &'a [Range],
+}
+
+impl Domain for Intervals<'_> {
+    type Value = Range;
+    type Error = Infallible;
+
+    fn number(&mut self, value: &Rational) -> Result<Range, Infallible> {
+        Ok(Range::point(value))
+    }
+
+    fn variable(&mut self, var: VarId) -> Result<Range, Infallible> {
+        Ok(self.variables[var.0])
+    }
+
+    fn parameter(&mut self, _: usize, _: &Expr) -> Result<Range, Infallible> {
+        Ok(Range::ANY)
+    }
+
+    fn unary(&mut self, op: UnaryOp, operand: Range, _: &Expr) -> Result<Range, Infallible> {
+        Ok(operand.unary(op))
+    }
+
+    fn binary(&mut self, op: BinaryOp, sides: [Range; 2], at: &Expr) -> Result<Range, Infallible> {
+        let is_square =
+            matches!(&at.kind, ExprKind::Binary(BinaryOp::Mul, left, right) if left == right);
+        let [left, right] =
+            if is_square { sides.map(|side| side.unary(UnaryOp::Abs)) } else { sides };
+        Ok(self.relations.refine(at, left.binary(op, right), self.variables))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::range::Range;
-use crate::cfg::{BinaryOp, Expr, ExprKind, UnaryOp, VarId};
+use crate::cfg::{BinaryOp, Domain, Expr, UnaryOp, VarId};
 use crate::number::{Rational, Scalar, bits, integer};
 
 /// Longer numbers are not worth computing with.
@@ -18,33 +18,7 @@ pub(super) struct LinearForm {
 
 impl LinearForm {
     pub fn of(expr: &Expr) -> Option<Self> {
-        let zero = Self::default;
-        let form = match &expr.kind {
-            ExprKind::Number(value) if bits(value) <= MAX_BITS => {
-                Self { constant: value.clone(), ..zero() }
-            }
-            ExprKind::Var(var) => Self { coefficients: [(*var, integer(1))].into(), ..zero() },
-            ExprKind::Unary(UnaryOp::Neg, operand) => {
-                zero().plus(&integer(-1), &Self::of(operand)?)
-            }
-            ExprKind::Binary(op, left, right) => {
-                let (left, right) = (Self::of(left)?, Self::of(right)?);
-                match op {
-                    BinaryOp::Add => left.plus(&integer(1), &right),
-                    BinaryOp::Sub => left.minus(&right),
-                    BinaryOp::Mul if left.is_constant() => zero().plus(&left.constant, &right),
-                    BinaryOp::Mul if right.is_constant() => zero().plus(&right.constant, &left),
-                    BinaryOp::Div if right.is_constant() && !right.constant.is_zero() => {
-                        zero().plus(&right.constant.recip(), &left)
-                    }
-                    _ => return None,
-                }
-            }
-            _ => return None,
-        };
-        let is_short =
-            form.coefficients.values().chain([&form.constant]).all(|it| bits(it) <= MAX_BITS);
-        is_short.then_some(form)
+        expr.evaluate(&mut LinearForms).ok()
     }
 
     pub fn is_constant(&self) -> bool {
@@ -79,5 +53,53 @@ impl LinearForm {
     pub fn range(&self, variables: &[Range]) -> Range {
         let terms = self.coefficients.iter().map(|(var, factor)| variables[var.0].scaled(factor));
         terms.fold(Range::point(&self.constant), |sum, term| sum.binary(BinaryOp::Add, term))
+    }
+}
+
+/// It fails on what is not linear, and on long numbers.
+struct LinearForms;
+
+impl Domain for LinearForms {
+    type Value = LinearForm;
+    type Error = ();
+
+    fn number(&mut self, value: &Rational) -> Result<LinearForm, ()> {
+        (bits(value) <= MAX_BITS)
+            .then(|| LinearForm { constant: value.clone(), ..LinearForm::default() })
+            .ok_or(())
+    }
+
+    fn variable(&mut self, var: VarId) -> Result<LinearForm, ()> {
+        Ok(LinearForm { coefficients: [(var, integer(1))].into(), ..LinearForm::default() })
+    }
+
+    fn parameter(&mut self, _: usize, _: &Expr) -> Result<LinearForm, ()> {
+        Err(())
+    }
+
+    fn unary(&mut self, op: UnaryOp, operand: LinearForm, _: &Expr) -> Result<LinearForm, ()> {
+        (op == UnaryOp::Neg).then(|| LinearForm::default().minus(&operand)).ok_or(())
+    }
+
+    fn binary(
+        &mut self,
+        op: BinaryOp,
+        [left, right]: [LinearForm; 2],
+        _: &Expr,
+    ) -> Result<LinearForm, ()> {
+        let scaled = |form, factor| LinearForm::default().plus(factor, form);
+        let form = match op {
+            BinaryOp::Add => left.plus(&integer(1), &right),
+            BinaryOp::Sub => left.minus(&right),
+            BinaryOp::Mul if left.is_constant() => scaled(&right, &left.constant),
+            BinaryOp::Mul if right.is_constant() => scaled(&left, &right.constant),
+            BinaryOp::Div if right.is_constant() && !right.constant.is_zero() => {
+                scaled(&left, &right.constant.recip())
+            }
+            _ => return Err(()),
+        };
+        let is_short =
+            form.coefficients.values().chain([&form.constant]).all(|it| bits(it) <= MAX_BITS);
+        is_short.then_some(form).ok_or(())
     }
 }

@@ -1,8 +1,5 @@
-//! Value ranges by abstract interpretation, refined by guards.
-//!
-//! They size the fields of a packed state, and bound the post-expectation. That bound is one number
-//! for all ends of the program: a bound for each frontier state would be unsound under `observe`,
-//! since a poor state may yet be blocked and leave the denominator.
+//! Value ranges by abstract interpretation over intervals (Cousot and Cousot 1977), refined by
+//! guards. They size the fields of a packed state, and bound the post-expectation.
 
 mod guard;
 mod linear;
@@ -13,9 +10,8 @@ use std::collections::BTreeMap;
 
 use itertools::{Itertools, izip};
 
-use super::{Finding, Reduction, names};
-use crate::cfg::{Expr, ExprKind, Graph, Instruction, NodeId, VarId, is_short};
-use crate::number::{Bounds, Rational};
+use crate::cfg::{Expr, ExprKind, Graph, Instruction, NodeId, VarId};
+use crate::number::Rational;
 use guard::{Reach, evaluate, join, split};
 pub(crate) use range::Range;
 use relations::Relations;
@@ -148,27 +144,13 @@ impl Ranges {
 
     /// The value of `expr`, if it reads only variables that nothing assigns.
     pub fn constant(&self, expr: &Expr) -> Option<Rational> {
-        match &expr.kind {
-            ExprKind::Var(var) => self.constants[var.0].as_ref().filter(|it| is_short(it)).cloned(),
-            ExprKind::Unary(op, operand) => Some(op.apply(&self.constant(operand)?)),
-            ExprKind::Binary(op, left, right) => {
-                op.fold(&self.constant(left)?, &self.constant(right)?)
-            }
-            _ => expr.constant(),
-        }
+        expr.constant(|var| self.constants[var.0].as_ref())
     }
 
-    pub fn finding(&self, graph: &Graph, post: Option<&Bounds>) -> Option<Finding> {
-        let Bounds { lower, upper } = post.cloned().unwrap_or_default();
-        let lower =
-            lower.filter(|it| *it != Rational::default()).map(|it| format!("at least {it}"));
-        let known = lower.into_iter().chain(upper.map(|it| format!("at most {it}"))).join(" and ");
-        if !known.is_empty() {
-            return Some(Reduction::Ranges.fired(format!("the query is {known} at any end")));
-        }
-        let unbounded = self.overall.iter().positions(|range| range.size().is_infinite());
-        let names = Some(names(graph, unbounded)).filter(|names| !names.is_empty())?;
-        Some(Reduction::Ranges.refused(format!("no bounds are known for {names}")))
+    /// The range of `expr` by the types of the variables alone.
+    pub fn by_types(expr: &Expr, graph: &Graph) -> Range {
+        let variables = graph.variables.iter().map(|v| Range::of_type(v.ty)).collect_vec();
+        evaluate(expr, &Relations::default(), &variables)
     }
 
     /// Runs once through `section`, under an assumption on what returns to each loop head, and
@@ -282,15 +264,6 @@ fn sections(graph: &Graph) -> impl Iterator<Item = Section> {
     });
     let cuts = loops.flat_map(<[usize; 2]>::from);
     itertools::chain!([0], cuts, [graph.nodes.len()]).tuple_windows().map(|(start, end)| start..end)
-}
-
-/// The range of `expr` by the types of the variables alone.
-pub(super) fn of_any_valuation(expr: &Expr, graph: &Graph) -> Range {
-    evaluate(
-        expr,
-        &Relations::default(),
-        &graph.variables.iter().map(|v| Range::of_type(v.ty)).collect_vec(),
-    )
 }
 
 fn sorted(mut steps: Vec<f64>) -> Vec<f64> {

@@ -3,7 +3,7 @@
 use num_traits::ToPrimitive;
 
 use crate::cfg::{BinaryOp, Type, UnaryOp};
-use crate::number::Rational;
+use crate::number::{Bounds, Rational};
 
 /// All values lie in `low..=high`. An end may be infinite.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -62,6 +62,14 @@ impl Range {
             Type::Nat => Self::whole(0.0, INFINITY),
             Type::Int => Self::whole(-INFINITY, INFINITY),
             Type::Real => Self::ANY,
+        }
+    }
+
+    /// The same ends as fractions, moved out to 0 where they are short of it.
+    pub fn with_zero(self) -> Bounds {
+        Bounds {
+            lower: Rational::from_float(self.low.min(0.0)),
+            upper: Rational::from_float(self.high.max(0.0)),
         }
     }
 

@@ -1,0 +1,14 @@
+//! What a consumer of the model needs beyond the value of the query.
+
+bitflags::bitflags! {
+    /// A consumer states what it needs, and each pass what it preserves.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub(crate) struct Keep: u8 {
+        /// Each terminated state has the query's whole value, and no edge has a reward. That is
+        /// needed for a distribution, for files, and wherever choices are added to the model.
+        const FINAL_VALUES = 1;
+        /// A run meets every probability that reads an open parameter, and so the model shows
+        /// where the program is ill-defined.
+        const OPEN_PROBABILITIES = 1 << 1;
+    }
+}
