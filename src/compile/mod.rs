@@ -10,6 +10,7 @@ mod fraction;
 mod layout;
 mod merge;
 mod naming;
+mod parametric;
 mod reachable;
 mod refusal;
 mod rules;

@@ -9,6 +9,7 @@ use super::Language;
 use super::bounds::{Bounds, EXACT_LIMIT};
 use super::fraction::{Arithmetic, Fraction};
 use super::layout::{Layout, Slot};
+use super::parametric::without_rounding;
 use super::refusal::Refusal;
 use super::terms::{self, and, choose, not, opposite, or, size, sub};
 use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Type, UnaryOp, VarId};
@@ -322,7 +323,11 @@ impl<'a> Translator<'a> {
             return Err(Refusal::WideInteger(limit).at(&expr.span, self.language));
         }
         self.with_integers(Term::Bool(true), expr)?;
-        terms::for_exact_modes(term, LONGEST_TERM)
+        let term = match self.graph.parameters.is_empty() {
+            true => term.clone(),
+            false => without_rounding(term, self.bounds()),
+        };
+        terms::for_exact_modes(&term, LONGEST_TERM)
             .ok_or_else(|| Refusal::LongExpression.at(&expr.span, self.language))
     }
 }

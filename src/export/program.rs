@@ -9,7 +9,7 @@ use super::reading::{Question, Reading, Subject, WHEN_REWARDS_ARE_PAID};
 use super::report::{Extent, Report};
 use super::signs::{Recipe, Structure};
 use super::{Destination, Export, ExportError, Format, Part, Watch, unroll};
-use crate::cfg::{self, Property};
+use crate::cfg::{self, Instruction, Property};
 use crate::compile::{Language, Options, compile};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limits;
@@ -54,7 +54,8 @@ impl ProgramExport<'_> {
         let (depth, restart, is_probability) = (self.depth, self.restart, self.is_probability());
         let options = Options { language, depth, restart, is_probability, signed };
         let mut system = compile(self.name, self.reduced, &options, limits)?;
-        let trouble = if reading.parametric { None } else { self.search(limits)? };
+        let searches = !reading.parametric && (has(&system, "error") || !self.draws_widely());
+        let trouble = if searches { self.search(limits)? } else { None };
 
         reading.has_undesired = has(&system, "undesired");
         reading.has_frontier = has(&system, "frontier");
@@ -93,6 +94,19 @@ impl ProgramExport<'_> {
 
     fn is_probability(&self) -> bool {
         self.property.is_none_or(|property| property.measure == cfg::Measure::Probability)
+    }
+
+    /// Whether a single `unif` may have more outcomes than the search has room for.
+    fn draws_widely(&self) -> bool {
+        self.reduced.graph.nodes.iter().any(|node| match &node.instruction {
+            Instruction::Uniform { var, low, high, .. } => {
+                match low.constant().zip(high.constant()) {
+                    Some((low, high)) => high - low > integer(SEARCHED_STATES),
+                    None => self.reduced.ranges[var.0].size() > SEARCHED_STATES as f64,
+                }
+            }
+            _ => false,
+        })
     }
 
     /// Unrolls the start. A run-time error there is better shown in the source than as a label.

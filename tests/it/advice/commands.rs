@@ -94,9 +94,31 @@ fn parametric_expectations_give_their_function() {
     let exports = rows.map(|((property, value), file, more)| {
         (Exported::new(program, property, &format!("{file} {more}")), value)
     });
-    let exports = exports.collect_vec();
+    at_a_quarter(&exports.collect_vec());
+}
+
+#[test]
+#[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
+fn parametric_models_may_round() {
+    let program =
+        "rparam p; int x; { x := unif(-3, 4) } [p] { x := 5 }; { y := 1 } [(x % 3) / 4] { skip }";
+    // The means given the first branch, and the values given the second.
+    let rows = [
+        ("E=? [x % 2]", 0.5, 1.0),
+        ("E=? [floor(x / 2)]", 0.0, 2.0),
+        ("E=? [ceil(x / 3) + x ^ 2]", 0.5 + 5.5, 27.0),
+        ("E=? [2 ^ max(x, 0)]", 34.0 / 8.0, 32.0),
+        ("E=? [y]", 7.0 / 32.0, 0.5),
+    ];
+    let exports = iproduct!(rows, ["m.jani", "m.prism"])
+        .map(|(row, file)| (Exported::new(program, row.0, file), 0.25 * row.1 + 0.75 * row.2));
+    at_a_quarter(&exports.collect_vec());
+}
+
+/// Holds each export's recipe against its value where every parameter is 1/4.
+fn at_a_quarter(exports: &[(Exported, f64)]) {
     for (mut answers, (export, value)) in
-        in_storm(exports.iter().map(|it| &it.0)).into_iter().zip(&exports)
+        in_storm(exports.iter().map(|it| &it.0)).into_iter().zip(exports)
     {
         assert!(export.commands(true)[0].starts_with("storm-pars"));
         for (_, function) in &mut answers.values {
