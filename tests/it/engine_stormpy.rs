@@ -1,11 +1,14 @@
 //! The Storm engine on the real stormpy, side by side with the built-in solver.
 
 use itertools::Itertools;
+use num_rational::BigRational;
+use num_traits::{One, Signed};
 use serde_json::Value;
 
 use crate::expected::{CASES, agrees};
 use crate::families;
-use crate::random::judge::{check, texts};
+use crate::random::ast::whole;
+use crate::random::judge::{Bar, check, ensure, rational, texts};
 use crate::random::{Shape, for_programs, interpret};
 use crate::support::{Run, Sandbox, case};
 
@@ -284,4 +287,48 @@ fn a_wide_distribution_with_choices_is_solved_in_parts() {
         d := unif(0, 9); observe(d != 0); if (d = 1) { abort } };
         x := unif(1, 40); { y := x + 40 * n } [] { y := x }";
     assert_eq!(masses(walk, &["--depth", "4"], &["1", "100"]).len(), 2);
+}
+
+/// A last draw spreads each value over 40, so that they fill several parts.
+#[test]
+#[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
+fn wide_distributions_agree_with_the_interpreter() {
+    let mut in_parts = false;
+    for_programs(8, Shape::FINITE, |program| {
+        let meaning = interpret(program, &[]);
+        if !meaning.is_complete() || meaning.outcomes.iter().any(|it| it.blocked.is_one()) {
+            return Ok(());
+        }
+        let text = format!("{program} spread := unif(0, 39)");
+        let value = format!("({}) + spread * 1e9", program.show(&program.post));
+        for limit in [&[][..], &["--depth", "1"]] {
+            let options = [&["--engine", "both", "--dist", &value], limit].concat();
+            let result = &results(&text, &[], &options)[0];
+            let bars: Option<Vec<Bar>> =
+                serde_json::from_value(result["storm"]["distribution"].clone()).unwrap();
+            let bars = bars.unwrap_or_default();
+            in_parts |= bars.len() > 64 && meaning.outcomes.len() > 1;
+            for bar in bars {
+                let masses = meaning.outcomes.iter().map(|outcome| {
+                    let is_it = |values| {
+                        let post = program.evaluate(&program.post, values, &[]);
+                        ((bar.value.parse::<BigRational>().unwrap() - post) / whole(1_000_000_000))
+                            .is_integer()
+                    };
+                    let ends = outcome.ends.iter().filter(|(values, _)| is_it(values));
+                    ends.map(|(_, mass)| mass).sum::<BigRational>()
+                        / (whole(1) - &outcome.blocked)
+                        / whole(40)
+                });
+                let (least, most) = masses.minmax().into_option().unwrap();
+                let slack = [least.clone() - rational(bar.lower), rational(bar.upper) - most];
+                let is_fit = |it: &BigRational| {
+                    !it.is_negative() && (!limit.is_empty() || *it < rational(1e-6))
+                };
+                ensure!(slack.iter().all(is_fit), "{options:?}: {bar:?}, but the least is {least}");
+            }
+        }
+        Ok(())
+    });
+    assert!(in_parts);
 }
