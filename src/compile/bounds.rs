@@ -1,4 +1,5 @@
-//! Intervals of integer terms, from the variables' domains and the guard in force.
+//! Ranges of terms, from the variables' domains and the guard in force, and the operators that
+//! those ranges simplify.
 //!
 //! PRISM's default engines check a command in every state that its guard allows, reachable or not.
 //! So nothing but domains and guards may be used to simplify a command.
@@ -9,9 +10,13 @@
 use std::collections::BTreeMap;
 
 use exporters::symbolic::{Domain, Operator, Term, Variable};
-use num_traits::ToPrimitive;
+use num_integer::Integer;
+use num_traits::Signed;
 
-use super::terms::{converse, negate, opposite};
+use super::terms::{add, and, negate, not, or};
+use crate::cfg::{BinaryOp, UnaryOp};
+use crate::number::{self, integer};
+use crate::reduce::Range;
 
 /// Storm evaluates guards and assignments in doubles, even in its exact mode. Up to here whole
 /// numbers are exact, with room to spare for the quotients of two of them.
@@ -21,64 +26,42 @@ pub(super) const EXACT_LIMIT: i64 = 1_000_000_000_000_000;
 /// stop with an error when it leaves them.
 const STORED_LIMIT: f64 = (1u64 << 33) as f64;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Interval {
-    pub low: f64,
-    pub high: f64,
+pub(super) fn range_of_domain(domain: Domain) -> Range {
+    match domain {
+        Domain::Boolean => Range::whole(0.0, 1.0),
+        Domain::Integer { low, high } => Range::whole(
+            low.map_or(f64::NEG_INFINITY, |low| low as f64),
+            high.map_or(f64::INFINITY, |high| high as f64),
+        ),
+    }
 }
 
-impl Interval {
-    const ALL: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
-
-    pub fn of_domain(domain: Domain) -> Self {
-        match domain {
-            Domain::Boolean => Self { low: 0.0, high: 1.0 },
-            Domain::Integer { low, high } => Self {
-                low: low.map_or(f64::NEG_INFINITY, |low| low as f64),
-                high: high.map_or(f64::INFINITY, |high| high as f64),
-            },
-        }
-    }
-
-    /// The hull of `apply` at the four corners, where 0 · ∞ and ∞ / ∞ count as 0.
-    fn corners(self, other: Self, apply: fn(f64, f64) -> f64) -> Self {
-        let values = [self.low, self.high]
-            .map(|left| [other.low, other.high].map(|right| apply(left, right)));
-        let values = values.as_flattened().iter().map(|v| if v.is_nan() { 0.0 } else { *v });
-        Self {
-            low: values.clone().fold(f64::INFINITY, f64::min),
-            high: values.fold(f64::NEG_INFINITY, f64::max),
-        }
-    }
-
-    fn at_least(self, low: f64) -> Self {
-        Self { low: self.low.max(low), high: self.high.max(low) }
-    }
-
-    /// Divisors are positive and exponents natural wherever a term is evaluated.
-    fn apply(self, operator: Operator, right: Self) -> Self {
-        match operator {
-            Operator::Add => self.corners(right, |a, b| a + b),
-            Operator::Sub => self.corners(right, |a, b| a - b),
-            Operator::Mul => self.corners(right, |a, b| a * b),
-            Operator::Div => self.corners(right.at_least(1.0), |a, b| a / b),
-            Operator::Min => self.corners(right, f64::min),
-            Operator::Max => self.corners(right, f64::max),
-            Operator::WholePow if self.low >= 0.0 => self.corners(right.at_least(0.0), f64::powf),
-            Operator::WholePow => {
-                let high = self.high.max(-self.low).powf(right.high.max(0.0));
-                let even = right.low == right.high && right.low % 2.0 == 0.0;
-                Self { low: if even { 0.0 } else { -high }, high }
-            }
-            _ => Self::ALL,
-        }
+/// The operator of the program's language that has the same value wherever a term is evaluated.
+fn meaning(operator: Operator) -> BinaryOp {
+    match operator {
+        Operator::Add => BinaryOp::Add,
+        Operator::Sub => BinaryOp::Sub,
+        Operator::Mul => BinaryOp::Mul,
+        Operator::Div => BinaryOp::Div,
+        Operator::Mod => BinaryOp::Mod,
+        Operator::Min => BinaryOp::Min,
+        Operator::Max => BinaryOp::Max,
+        Operator::Eq => BinaryOp::Eq,
+        Operator::Ne => BinaryOp::Ne,
+        Operator::Lt => BinaryOp::Lt,
+        Operator::Le => BinaryOp::Le,
+        Operator::Gt => BinaryOp::Gt,
+        Operator::Ge => BinaryOp::Ge,
+        Operator::And => BinaryOp::And,
+        Operator::Or => BinaryOp::Or,
+        Operator::Pow | Operator::WholePow => BinaryOp::Pow,
     }
 }
 
 #[derive(Clone)]
 pub(super) struct Bounds<'a> {
     variables: &'a [Variable],
-    narrowed: BTreeMap<usize, Interval>,
+    narrowed: BTreeMap<usize, Range>,
 }
 
 impl<'a> Bounds<'a> {
@@ -86,62 +69,57 @@ impl<'a> Bounds<'a> {
         Self { variables, narrowed: BTreeMap::new() }
     }
 
-    /// With an interval for each variable, inside its domain.
-    pub fn narrowed_to(variables: &'a [Variable], intervals: &[Interval]) -> Self {
-        Self { variables, narrowed: intervals.iter().copied().enumerate().collect() }
+    /// With a range for each variable, inside its domain.
+    pub fn narrowed_to(variables: &'a [Variable], ranges: &[Range]) -> Self {
+        Self { variables, narrowed: ranges.iter().copied().enumerate().collect() }
     }
 
-    pub fn of(&self, term: &Term) -> Interval {
+    pub fn of(&self, term: &Term) -> Range {
         self.within(term, f64::INFINITY)
     }
 
-    /// The interval of `term` over the values that the tools can store.
-    pub fn as_stored(&self, term: &Term) -> Interval {
+    /// The range of `term` over the values that the tools can store.
+    pub fn as_stored(&self, term: &Term) -> Range {
         self.within(term, STORED_LIMIT)
     }
 
-    fn within(&self, term: &Term, unbounded: f64) -> Interval {
+    fn within(&self, term: &Term, unbounded: f64) -> Range {
         let of = |term| self.within(term, unbounded);
         match term {
-            Term::Number(value) => {
-                let value = value.to_f64().unwrap_or(0.0).clamp(f64::MIN, f64::MAX);
-                Interval { low: value, high: value }
-            }
+            Term::Number(value) => Range::point(value),
             Term::Variable(index) => {
-                let declared = Interval::of_domain(self.variables[*index].domain);
-                let Interval { low, high } = *self.narrowed.get(index).unwrap_or(&declared);
-                Interval {
-                    low: if low.is_finite() { low } else { high.min(-unbounded) },
-                    high: if high.is_finite() { high } else { low.max(unbounded) },
-                }
+                let declared = range_of_domain(self.variables[*index].domain);
+                let Range { low, high, .. } = *self.narrowed.get(index).unwrap_or(&declared);
+                Range::whole(
+                    if low.is_finite() { low } else { high.min(-unbounded) },
+                    if high.is_finite() { high } else { low.max(unbounded) },
+                )
             }
-            Term::Floor(operand) => {
-                let Interval { low, high } = of(operand);
-                Interval { low: low.floor(), high: high.floor() }
-            }
-            Term::If(_, then, otherwise) => {
-                let (then, otherwise) = (of(then), of(otherwise));
-                Interval { low: then.low.min(otherwise.low), high: then.high.max(otherwise.high) }
-            }
-            Term::Binary(Operator::Mod, dividend, divisor) => {
-                // Not so for the inner `mod` of a negative dividend, but the divisor is added to
-                // that, and the sum is no bound on the outer one.
-                let (dividend, high) = (of(dividend), of(divisor).high - 1.0);
-                let high = if dividend.low >= 0.0 { high.min(dividend.high) } else { high };
-                Interval { low: 0.0, high: high.max(0.0) }
-            }
+            Term::Floor(operand) => of(operand).unary(UnaryOp::Floor),
+            Term::If(_, then, otherwise) => of(then).join(of(otherwise)),
             Term::Binary(Operator::Max, left, right) if **right == negate(Term::clone(left)) => {
-                let Interval { low, high } = of(left);
-                Interval { low: low.max(-high).max(0.0), high: high.max(-low) }
+                of(left).unary(UnaryOp::Abs)
             }
-            Term::Binary(operator, left, right) => of(left).apply(*operator, of(right)),
-            Term::Bool(_) | Term::Not(_) | Term::Parameter(_) => Interval::ALL,
+            Term::Binary(operator, left, right) => {
+                // Divisors are positive and exponents natural wherever a term is evaluated. A tool's
+                // `mod` of a negative dividend may differ from ours, but `remainder` only uses it
+                // inside another `mod`, whose range holds either way.
+                let right = of(right);
+let at_least = |low| right.binary(BinaryOp::Max, Range::whole(low, low));
+let right = match operator {
+    Operator::Div | Operator::Mod if right.whole => at_least(1.0),
+    Operator::WholePow => at_least(0.0),
+    _ => right,
+};
+                of(left).binary(meaning(*operator), right)
+            }
+            Term::Bool(_) | Term::Not(_) | Term::Parameter(_) => Range::ANY,
         }
     }
 
     /// The variable, or its value where only one is left.
     pub fn read(&self, index: usize) -> Term {
-        let Interval { low, high } = self.of(&Term::Variable(index));
+        let Range { low, high, .. } = self.of(&Term::Variable(index));
         match self.variables[index].domain {
             _ if low != high => Term::Variable(index),
             Domain::Boolean => Term::Bool(low != 0.0),
@@ -154,7 +132,7 @@ impl<'a> Bounds<'a> {
         match condition {
             Term::Variable(index) => {
                 let value = f64::from(holds);
-                self.narrowed.insert(*index, Interval { low: value, high: value });
+                self.narrowed.insert(*index, Range::whole(value, value));
             }
             Term::Not(operand) => self.assume(operand, !holds),
             Term::Binary(operator @ (Operator::And | Operator::Or), left, right)
@@ -163,46 +141,113 @@ impl<'a> Bounds<'a> {
                 self.assume(left, holds);
                 self.assume(right, holds);
             }
-            Term::Binary(operator, left, right) => {
-                if let Some(contrary) = opposite(*operator) {
-                    let operator = if holds { *operator } else { contrary };
-                    self.narrow(left, operator, self.of(right));
-                    self.narrow(right, converse(operator), self.of(left));
-                }
+            Term::Binary(operator, left, right) if meaning(*operator).is_comparison() => {
+                let op = if holds { meaning(*operator) } else { meaning(*operator).negated() };
+                self.narrow(left, op, self.of(right));
+                self.narrow(right, op.mirrored(), self.of(left));
             }
             _ => {}
         }
     }
 
-    /// Takes in that `term` stands in the relation `operator` to some value of `other`.
-    fn narrow(&mut self, term: &Term, operator: Operator, other: Interval) {
+    /// Narrows to where `term` stands in the relation `op` to some value of `other`.
+    fn narrow(&mut self, term: &Term, op: BinaryOp, other: Range) {
         match term {
             Term::Binary(Operator::Add, left, right) => {
-                self.narrow(left, operator, other.apply(Operator::Sub, self.of(right)));
+                self.narrow(left, op, other.binary(BinaryOp::Sub, self.of(right)));
             }
             Term::Binary(Operator::Sub, left, right) => {
-                self.narrow(left, operator, other.apply(Operator::Add, self.of(right)));
+                self.narrow(left, op, other.binary(BinaryOp::Add, self.of(right)));
             }
             Term::Variable(index) => {
-                let Interval { mut low, mut high } = self.of(term);
-                match operator {
-                    Operator::Lt => high = high.min(other.high - 1.0),
-                    Operator::Le => high = high.min(other.high),
-                    Operator::Gt => low = low.max(other.low + 1.0),
-                    Operator::Ge => low = low.max(other.low),
-                    Operator::Eq => (low, high) = (low.max(other.low), high.min(other.high)),
-                    Operator::Ne if other.low == other.high => {
-                        low += f64::from(low == other.low);
-                        high -= f64::from(high == other.low);
-                    }
-                    _ => {}
-                }
                 let exact = |end: f64| end.is_infinite() || end.abs() <= EXACT_LIMIT as f64;
-                if low <= high && exact(low) && exact(high) {
-                    self.narrowed.insert(*index, Interval { low, high });
+                let range = self.of(term).such_that(op, other);
+                if let Some(range) = range.filter(|it| exact(it.low) && exact(it.high)) {
+                    self.narrowed.insert(*index, range);
                 }
             }
             _ => {}
         }
+    }
+}
+
+/// The operators whose form depends on the range of their integer operands.
+impl Bounds<'_> {
+    pub fn compare(&self, operator: Operator, left: Term, right: Term) -> Term {
+        if let (Term::If(condition, then, otherwise), Term::Number(_)) = (&left, &right) {
+            let [then, otherwise] = [then, otherwise].map(|value| {
+                value.as_number().map(|_| self.compare(operator, Term::clone(value), right.clone()))
+            });
+            if let (Some(then), Some(otherwise)) = (then, otherwise) {
+                let condition = Term::clone(condition);
+                return if then == otherwise {
+                    then
+                } else {
+                    or(and(condition.clone(), then), and(not(condition), otherwise))
+                };
+            }
+        }
+        let ranges = match (left.as_number(), right.as_number()) {
+            // Their order is exact, where their ranges might overlap.
+            (Some(left), Some(right)) => {
+                [number::compare(left, right) as i8, 0].map(|it| Range::point(&integer(it)))
+            }
+            _ if left == right => [Range::whole(0.0, 0.0); 2],
+            _ => [self.of(&left), self.of(&right)],
+        };
+        match ranges[0].binary(meaning(operator), ranges[1]) {
+            Range { low, high, .. } if low == high => Term::Bool(low != 0.0),
+            _ => Term::binary(operator, left, right),
+        }
+    }
+
+    pub fn min(&self, left: Term, right: Term) -> Term {
+        self.extreme(Operator::Min, Operator::Le, left, right)
+    }
+
+    pub fn max(&self, left: Term, right: Term) -> Term {
+        self.extreme(Operator::Max, Operator::Ge, left, right)
+    }
+
+    fn extreme(&self, operator: Operator, beats: Operator, left: Term, right: Term) -> Term {
+        let wins =
+            |a: &Term, b: &Term| self.compare(beats, a.clone(), b.clone()) == Term::Bool(true);
+        if wins(&left, &right) {
+            left
+        } else if wins(&right, &left) {
+            right
+        } else {
+            Term::binary(operator, left, right)
+        }
+    }
+
+    pub fn abs(&self, term: Term) -> Term {
+        if self.of(&term).low >= 0.0 {
+            return term;
+        }
+        self.max(term.clone(), negate(term))
+    }
+
+    /// The remainder of an integer by a positive one, which is never negative.
+    pub fn remainder(&self, dividend: Term, divisor: Term) -> Term {
+        match (dividend.as_number(), divisor.as_number()) {
+            (Some(a), Some(b)) if b.is_positive() => {
+                Term::number(integer(a.numer().mod_floor(b.numer())))
+            }
+            _ if divisor.is(1) => Term::integer(0),
+            _ if self.of(&dividend).low >= 0.0 => Term::binary(Operator::Mod, dividend, divisor),
+            // Whatever a tool makes of a negative dividend, it is right but for a multiple of the
+            // divisor, and above the divisor's negative.
+            _ => {
+                let rest = Term::binary(Operator::Mod, dividend, divisor.clone());
+                Term::binary(Operator::Mod, add(rest, divisor.clone()), divisor)
+            }
+        }
+    }
+
+    /// Whether a positive `divisor` divides `dividend`.
+    pub fn divides(&self, divisor: Term, dividend: Term) -> Term {
+        let rest = self.remainder(dividend, divisor);
+        self.compare(Operator::Eq, rest, Term::integer(0))
     }
 }

@@ -10,6 +10,7 @@ mod fraction;
 mod layout;
 mod merge;
 mod naming;
+mod options;
 mod parametric;
 mod reachable;
 mod refusal;
@@ -21,44 +22,16 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use exporters::symbolic::{Command, Location, Observable, Outcome, System, Term};
 
-use self::bounds::EXACT_LIMIT;
 use self::excerpts::excerpts;
 use self::layout::Layout;
 use self::merge::{Block, Merger};
 pub(crate) use self::naming::{Naming, namings};
+pub(crate) use self::options::{Language, Options};
 use self::rules::{Place, Rule, Rules};
 use crate::cfg::Graph;
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limits;
 use crate::reduce::Reduced;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Language {
-    Jani,
-    Prism,
-}
-
-impl Language {
-    fn widest_integer(self) -> i64 {
-        match self {
-            Self::Jani => EXACT_LIMIT,
-            Self::Prism => i32::MAX.into(),
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Options {
-    pub language: Language,
-    /// How often a run may enter a loop body before it goes to the frontier.
-    pub depth: Option<u32>,
-    /// Whether a failed observation starts the program anew.
-    pub restart: bool,
-    /// Whether the post-expectation is the condition of a probability, and so defines `goal`.
-    pub is_probability: bool,
-    /// Whether the post-expectation may be negative. If so, the system's reward may be too.
-    pub signed: bool,
-}
 
 /// The program as a system without queries. `reduced` must not have made a counter into a reward.
 pub(crate) fn compile(

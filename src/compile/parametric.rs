@@ -2,8 +2,9 @@
 
 use exporters::symbolic::{Operator, Term};
 
-use super::bounds::{Bounds, Interval};
+use super::bounds::Bounds;
 use super::terms::{add, choose, quotient, sub};
+use crate::reduce::Range;
 
 /// The integers of both languages hold this much.
 const WIDEST: f64 = (1 << 30) as f64;
@@ -14,7 +15,7 @@ pub(super) fn without_rounding(term: &Term, bounds: &Bounds) -> Term {
     let of = |term| without_rounding(term, bounds);
     match term {
         Term::Floor(_) | Term::Binary(Operator::Mod | Operator::WholePow, ..) => {
-            let Interval { low, high } = bounds.of(term);
+            let Range { low, high, .. } = bounds.of(term);
             if low <= -WIDEST || high >= WIDEST {
                 return term.clone();
             }

@@ -1,18 +1,19 @@
 //! Drops the commands that lead to `error` and that no run can take.
 //!
 //! A command is built from domains and its own guard, so after `while (n > 0)` and a join it still
-//! checks that `n - 1` is not negative. An interval for each variable at each place, found by
+//! checks that `n - 1` is not negative. A range for each variable at each place, found by
 //! abstract interpretation with widening, shows that such a check cannot fail.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use exporters::symbolic::{Operator, Term, Variable};
 
-use super::bounds::{Bounds, EXACT_LIMIT, Interval};
+use super::bounds::{Bounds, EXACT_LIMIT, range_of_domain};
 use super::merge::Block;
 use super::rules::{Move, Place, Rule};
 use super::terms::opposite;
 use crate::limits::{Limits, Stop};
+use crate::reduce::Range;
 
 /// `blocks` starts with the entry.
 pub(super) fn drop_dead_errors(
@@ -37,15 +38,14 @@ pub(super) fn drop_dead_errors(
     Ok(())
 }
 
-/// The intervals at each place that a run may reach.
+/// The ranges at each place that a run may reach.
 fn invariants(
     blocks: &BTreeMap<Place, Block>,
     variables: &[Variable],
     limits: &Limits,
-) -> Result<BTreeMap<Place, Vec<Interval>>, Stop> {
+) -> Result<BTreeMap<Place, Vec<Range>>, Stop> {
     let entry = *blocks.keys().next().expect("there is always an entry");
-    let initial =
-        variables.iter().map(|it| Interval { low: it.initial as f64, high: it.initial as f64 });
+    let initial = variables.iter().map(|it| Range::whole(it.initial as f64, it.initial as f64));
     let mut found = BTreeMap::from([(entry, initial.collect::<Vec<_>>())]);
     let mut pending = BTreeSet::from([(rank(entry), entry)]);
     while let Some((_, place)) = pending.pop_first() {
@@ -61,7 +61,7 @@ fn invariants(
                 // Every cycle has a step that leads back, so widening there is enough to end.
                 let widens = rank(step.next) <= rank(place);
                 for ((known, new), variable) in known.iter_mut().zip(after).zip(variables) {
-                    let wider = if widens { Interval::of_domain(variable.domain) } else { new };
+                    let wider = if widens { range_of_domain(variable.domain) } else { new };
                     if new.low < known.low {
                         (known.low, grew) = (wider.low, true);
                     }
@@ -84,17 +84,16 @@ fn rank(place: Place) -> (Place, bool) {
     }
 }
 
-fn after(bounds: &Bounds, variables: &[Variable], step: &Move) -> Vec<Interval> {
+fn after(bounds: &Bounds, variables: &[Variable], step: &Move) -> Vec<Range> {
     let mut after: Vec<_> =
         (0..variables.len()).map(|slot| bounds.of(&Term::Variable(slot))).collect();
     for (slot, value) in &step.assignments {
-        let (value, domain) = (bounds.of(value), Interval::of_domain(variables[*slot].domain));
+        let (value, domain) = (bounds.of(value), range_of_domain(variables[*slot].domain));
         let within = |end: f64, otherwise| match end.abs() <= EXACT_LIMIT as f64 {
             true => end.clamp(domain.low, domain.high),
             false => otherwise,
         };
-        after[*slot] =
-            Interval { low: within(value.low, domain.low), high: within(value.high, domain.high) };
+        after[*slot] = Range::whole(within(value.low, domain.low), within(value.high, domain.high));
     }
     after
 }

@@ -1,10 +1,8 @@
-//! Builds terms, and folds what literals and bounds decide, so that the output stays readable.
+//! Builds terms, and folds what literals decide, so that the output stays readable.
 
 use exporters::symbolic::{Operator, Term};
-use num_integer::Integer;
 use num_traits::{Signed, Zero};
 
-use super::bounds::Bounds;
 use crate::number::{Rational, integer};
 
 /// The comparison that holds where this one does not. `None` for any other operator.
@@ -18,17 +16,6 @@ pub(super) fn opposite(operator: Operator) -> Option<Operator> {
         Operator::Ge => Operator::Lt,
         _ => return None,
     })
-}
-
-/// The comparison with its sides swapped.
-pub(super) fn converse(operator: Operator) -> Operator {
-    match operator {
-        Operator::Lt => Operator::Gt,
-        Operator::Le => Operator::Ge,
-        Operator::Gt => Operator::Lt,
-        Operator::Ge => Operator::Le,
-        other => other,
-    }
 }
 
 /// The number of operators and atoms that the term is written with.
@@ -148,97 +135,6 @@ pub(super) fn quotient(dividend: Term, divisor: Term) -> Term {
 
 fn has_product(term: &Term) -> bool {
     matches!(term, Term::Binary(Operator::Mul, ..)) || term.operands().any(has_product)
-}
-
-/// The operators whose form depends on the range of their integer operands.
-impl Bounds<'_> {
-    pub fn compare(&self, operator: Operator, left: Term, right: Term) -> Term {
-        if let (Term::If(condition, then, otherwise), Term::Number(_)) = (&left, &right) {
-            let [then, otherwise] = [then, otherwise].map(|value| {
-                value.as_number().map(|_| self.compare(operator, Term::clone(value), right.clone()))
-            });
-            if let (Some(then), Some(otherwise)) = (then, otherwise) {
-                let condition = Term::clone(condition);
-                return if then == otherwise {
-                    then
-                } else {
-                    or(and(condition.clone(), then), and(not(condition), otherwise))
-                };
-            }
-        }
-        // Which of less, equal and greater are possible.
-        let possible = match (left.as_number(), right.as_number()) {
-            (Some(left), Some(right)) => [left < right, left == right, left > right],
-            _ if left == right => [false, true, false],
-            _ => {
-                let (a, b) = (self.of(&left), self.of(&right));
-                [a.low < b.high, a.low <= b.high && b.low <= a.high, a.high > b.low]
-            }
-        };
-        let accepted = match operator {
-            Operator::Lt => [true, false, false],
-            Operator::Le => [true, true, false],
-            Operator::Eq => [false, true, false],
-            Operator::Ge => [false, true, true],
-            Operator::Gt => [false, false, true],
-            _ => [true, false, true],
-        };
-        let may_be = |holds: bool| (0..3).any(|case| possible[case] && accepted[case] == holds);
-        match (may_be(true), may_be(false)) {
-            (true, true) => Term::binary(operator, left, right),
-            (holds, _) => Term::Bool(holds),
-        }
-    }
-
-    pub fn min(&self, left: Term, right: Term) -> Term {
-        self.extreme(Operator::Min, Operator::Le, left, right)
-    }
-
-    pub fn max(&self, left: Term, right: Term) -> Term {
-        self.extreme(Operator::Max, Operator::Ge, left, right)
-    }
-
-    fn extreme(&self, operator: Operator, beats: Operator, left: Term, right: Term) -> Term {
-        let wins =
-            |a: &Term, b: &Term| self.compare(beats, a.clone(), b.clone()) == Term::Bool(true);
-        if wins(&left, &right) {
-            left
-        } else if wins(&right, &left) {
-            right
-        } else {
-            Term::binary(operator, left, right)
-        }
-    }
-
-    pub fn abs(&self, term: Term) -> Term {
-        if self.of(&term).low >= 0.0 {
-            return term;
-        }
-        self.max(term.clone(), negate(term))
-    }
-
-    /// The remainder of an integer by a positive one, which is never negative.
-    pub fn remainder(&self, dividend: Term, divisor: Term) -> Term {
-        match (dividend.as_number(), divisor.as_number()) {
-            (Some(a), Some(b)) if b.is_positive() => {
-                Term::number(integer(a.numer().mod_floor(b.numer())))
-            }
-            _ if divisor.is(1) => Term::integer(0),
-            _ if self.of(&dividend).low >= 0.0 => Term::binary(Operator::Mod, dividend, divisor),
-            // Whatever a tool makes of a negative dividend, it is right but for a multiple of the
-            // divisor, and above the divisor's negative.
-            _ => {
-                let rest = Term::binary(Operator::Mod, dividend, divisor.clone());
-                Term::binary(Operator::Mod, add(rest, divisor.clone()), divisor)
-            }
-        }
-    }
-
-    /// Whether a positive `divisor` divides `dividend`.
-    pub fn divides(&self, divisor: Term, dividend: Term) -> Term {
-        let rest = self.remainder(dividend, divisor);
-        self.compare(Operator::Eq, rest, Term::integer(0))
-    }
 }
 
 /// The same number without `min`, `max` and `mod` outside conditions, unless that is longer than

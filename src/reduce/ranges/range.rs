@@ -38,6 +38,20 @@ fn product_down(left: f64, right: f64) -> f64 {
     if positive { product.next_down().max(0.0) } else { product.next_down() }
 }
 
+/// The quotient by a divisor that is not negative, rounded down. Neither 0 nor infinity is attained
+/// as a divisor, so those give the limit.
+fn quotient_down(dividend: f64, divisor: f64) -> f64 {
+    if dividend == 0.0 || divisor == INFINITY {
+        return 0.0;
+    }
+    let quotient = dividend / divisor;
+    // The remainder is exact unless it underflows.
+    if dividend.abs().min(quotient.abs()) > 1e-280 && quotient.mul_add(-divisor, dividend) >= 0.0 {
+        return quotient;
+    }
+    if dividend > 0.0 { quotient.next_down().max(0.0) } else { quotient.next_down() }
+}
+
 impl Range {
     pub const ANY: Self = Self { low: -INFINITY, high: INFINITY, whole: false };
 
@@ -144,7 +158,7 @@ impl Range {
                 self.binary(BinaryOp::Sub, other).binary(BinaryOp::Max, Self::whole(0.0, 0.0))
             }
             BinaryOp::Mul => self.times(other),
-            BinaryOp::Div => Self { whole: false, ..self.times(other.reciprocal()) },
+            BinaryOp::Div => self.over(other),
             BinaryOp::Mod => self.modulo(other),
             BinaryOp::Pow => self.power(other),
             BinaryOp::Min => both(f64::min),
@@ -179,13 +193,15 @@ impl Range {
     }
 
     /// Dividing by 0 is an error, so an end at 0 is not attained.
-    fn reciprocal(self) -> Self {
-        if self.low >= 0.0 {
-            let least = if self.whole { self.low.max(1.0) } else { self.low.abs() };
-            let low = self.high.abs().recip().next_down().max(0.0);
-            Self { low, high: least.recip().next_up(), whole: false }
-        } else if self.high <= 0.0 {
-            self.negated().reciprocal().negated()
+    fn over(self, divisor: Self) -> Self {
+        if divisor.low >= 0.0 {
+            let least = if divisor.whole { divisor.low.max(1.0) } else { divisor.low.abs() };
+            let down = |end| quotient_down(end, least).min(quotient_down(end, divisor.high.abs()));
+            Self { low: down(self.low), high: -down(-self.high), whole: false }
+        } else if divisor.high <= 0.0 {
+            self.negated().over(divisor.negated())
+        } else if self.low == 0.0 && self.high == 0.0 {
+            Self { whole: false, ..self }
         } else {
             Self::ANY
         }
@@ -206,16 +222,23 @@ impl Range {
         let size = self.unary(UnaryOp::Abs);
         let even = exponent.low == exponent.high && exponent.low % 2.0 == 0.0;
         let one = Self::whole(1.0, 1.0);
+        let raised = |exponent: f64| (0..exponent as usize).fold(one, |power, _| power.times(size));
         let high = if exponent.low < 0.0 {
             if size.low >= 1.0 && exponent.high <= 0.0 { 1.0 } else { INFINITY }
         } else if size.high <= 1.0 {
             1.0
         } else if exponent.high <= LARGEST_EXPONENT {
-            (0..exponent.high as usize).fold(one, |power, _| power.times(size)).high
+            raised(exponent.high).high
         } else {
             INFINITY
         };
-        let low = if self.low >= 0.0 || even { 0.0 } else { -high };
+        let low = if self.low < 0.0 && !even {
+            -high
+        } else if size.low >= 1.0 && exponent.low >= 0.0 {
+            raised(exponent.low.min(LARGEST_EXPONENT)).low
+        } else {
+            0.0
+        };
         Self { low, high, whole: self.whole && exponent.low >= 0.0 }
     }
 }
@@ -232,6 +255,17 @@ mod tests {
         let below =
             Rational::from_float(range.high).map_or(range.high > 0.0, |high| *value <= high);
         above && below && (value.is_integer() || !range.whole)
+    }
+
+    #[test]
+    fn exact_quotients_and_powers_are_not_widened() {
+        let ends = |op, left: [f64; 2], right: [f64; 2]| {
+            let range = Range::whole(left[0], left[1]).binary(op, Range::whole(right[0], right[1]));
+            [range.low, range.high]
+        };
+        assert_eq!(ends(BinaryOp::Div, [6.0, 9.0], [3.0, 3.0]), [2.0, 3.0]);
+        assert_eq!(ends(BinaryOp::Div, [-6.0, 9.0], [-INFINITY, -3.0]), [-3.0, 2.0]);
+        assert_eq!(ends(BinaryOp::Pow, [2.0, 3.0], [0.0, 4.0]), [1.0, 81.0]);
     }
 
     #[test]
