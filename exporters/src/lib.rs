@@ -39,21 +39,11 @@ pub mod symbolic;
 pub mod umb;
 
 mod double;
+mod error;
 mod model;
 mod output;
 mod walk;
 
 pub use double::fits_double;
+pub use error::Error;
 pub use model::{Label, Model, Number, Outline, Rewards, Size, Transition, Valuations, Variable};
-
-/// Why a model was not written.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// The writer failed.
-    #[error(transparent)]
-    Io(#[from] std::io::Error),
-    /// A probability is a function, and the format holds only numbers.
-    #[error("this format cannot hold a probability that depends on a parameter")]
-    Parametric,
-}

@@ -2,6 +2,8 @@
 
 use std::ops::{Index, IndexMut};
 
+use num_traits::{One, Signed, Zero};
+
 use super::expr::{Expr, VarId};
 use crate::number::Rational;
 use crate::source::Span;
@@ -45,6 +47,17 @@ pub(crate) enum Type {
     Nat,
     Int,
     Real,
+}
+
+impl Type {
+    pub fn admits(self, value: &Rational) -> bool {
+        match self {
+            Self::Bool => value.is_zero() || value.is_one(),
+            Self::Nat => value.is_integer() && !value.is_negative(),
+            Self::Int => value.is_integer(),
+            Self::Real => true,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -1,22 +1,19 @@
 //! Lowers a program's statements to the control-flow graph.
 
-use rustc_hash::FxHashMap;
-
 use super::builder::{Builder, LATER};
+use super::context::{Lowering, read};
 use super::names::{Names, check_fit};
-use super::sampling::read;
 use super::scope::{Meaning, Scope};
 use super::typing::Typer;
 use super::{BinaryOp, Expr, Graph, Instruction, NodeId, Property, VarId, query};
 use crate::diagnostic::Diagnostic;
-use crate::number::Rational;
 use crate::source::Span;
 use crate::syntax::{self, Setting, Statement, StatementKind, Value};
 
 /// The analyses keep a few bits for each variable at each node.
 const MAX_STEPS_TIMES_VARIABLES: u64 = 1 << 32;
 
-/// All that a program's text comes to.
+/// A lowered program, with its names, its own queries and the warnings.
 #[derive(Debug)]
 pub(crate) struct Lowered {
     pub graph: Graph,
@@ -66,14 +63,6 @@ fn is_in_program_order(graph: &Graph) -> bool {
         let fits = |to: NodeId| to <= graph.done() && (to > from || is_loop(to));
         graph[from].instruction.successors().into_iter().all(fits)
     })
-}
-
-pub(super) struct Lowering<'a> {
-    scope: &'a Scope,
-    pub typer: Typer<'a>,
-    pub graph: Builder<'a>,
-    overrides: FxHashMap<VarId, Rational>,
-    ticks: Option<VarId>,
 }
 
 impl Lowering<'_> {

@@ -3,6 +3,7 @@
 mod builder;
 mod evaluate;
 mod exact;
+mod context;
 mod expr;
 mod graph;
 mod lower;

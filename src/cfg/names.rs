@@ -2,7 +2,6 @@
 
 use indexmap::IndexMap;
 use indexmap::map::Entry;
-use num_traits::{One, Signed, Zero};
 use rustc_hash::FxHashMap;
 
 use super::scope::{Binding, Meaning, Scope, Sort, unknown};
@@ -24,7 +23,7 @@ struct Given<'a> {
     place: &'a Span,
 }
 
-/// What the names of a program come to.
+/// The resolved names of a program.
 #[derive(Default)]
 pub(super) struct Names {
     pub scope: Scope,
@@ -144,7 +143,7 @@ impl Names {
         })
     }
 
-    /// An undeclared name in a probability is a parameter, even if it is a slip of the pen.
+    /// An undeclared name in a probability is a parameter, even if it is a misspelling.
     fn warn_if_misspelt(&mut self, parameter: &Span, uses: &IndexMap<String, Usage>) {
         /// Short names are alike by chance.
         const SHORTEST: usize = 4;
@@ -244,17 +243,6 @@ pub(super) fn check_fit(
     Err(Diagnostic::error(format!("`{}` must be {holds}", name.excerpt()))
         .at(place)
         .related(name, "declared here"))
-}
-
-impl Type {
-    pub fn admits(self, value: &Rational) -> bool {
-        match self {
-            Self::Bool => value.is_zero() || value.is_one(),
-            Self::Nat => value.is_integer() && !value.is_negative(),
-            Self::Int => value.is_integer(),
-            Self::Real => true,
-        }
-    }
 }
 
 impl From<TypeName> for Type {

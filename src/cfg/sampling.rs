@@ -1,11 +1,10 @@
-//! Lowers draws from distributions, and `loop(n)`, to assignments, choices and loops.
+//! Lowers draws from distributions to assignments, choices and loops.
 
 use super::builder::LATER;
-use super::lower::Lowering;
+use super::context::{Lowering, read, whole};
 use super::typing::Typer;
 use super::{BinaryOp, Expr, ExprKind, Instruction, Type, UnaryOp, VarId};
 use crate::diagnostic::Diagnostic;
-use crate::number::integer;
 use crate::source::Span;
 use crate::syntax::{self, Distribution};
 
@@ -130,31 +129,6 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// Runs `body` as many times as `count` says at the start.
-    pub fn repeat(
-        &mut self,
-        count: &syntax::Expr,
-        span: &Span,
-        body: impl FnOnce(&mut Self) -> Result<(), Diagnostic>,
-    ) -> Result<(), Diagnostic> {
-        // Being a `nat`, the counter refuses any other count, and so ends at exactly 0.
-        let left = self.graph.temporary("_count", Type::Nat, span);
-        self.graph.assign(left, self.typer.number(count)?, &count.span);
-        let with = |op, number| Expr::binary(op, read(left, span), whole(number, span), span);
-        let head = self.graph.begin_loop(with(BinaryOp::Gt, 0), false, span);
-        body(self)?;
-        self.graph.assign(left, with(BinaryOp::Sub, 1), span);
-        self.graph.end_loop(head);
-        self.graph.release(left);
-        Ok(())
-    }
-
-    /// `p` and `1 - p`.
-    pub fn both_ways(&mut self, probability: &syntax::Expr) -> Result<[Expr; 2], Diagnostic> {
-        let (span, p) = (&probability.span, self.typer.probability(probability)?);
-        Ok([p.clone(), Expr::binary(BinaryOp::Sub, whole(1, span), p, span)])
-    }
-
     fn reset(&mut self, temporary: VarId, span: &Span) {
         self.graph.assign(temporary, whole(0, span), span);
         self.graph.release(temporary);
@@ -177,12 +151,4 @@ fn summand_type(distribution: &Distribution) -> Type {
         Distribution::Categorical(_) => Type::Real,
         Distribution::Sum(summand, _) => summand_type(summand),
     }
-}
-
-fn whole(number: u8, span: &Span) -> Expr {
-    Expr::number(integer(number), span)
-}
-
-pub(super) fn read(var: VarId, span: &Span) -> Expr {
-    Expr { kind: ExprKind::Var(var), span: span.clone() }
 }

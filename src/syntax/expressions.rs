@@ -2,10 +2,9 @@
 
 use tree_sitter::Node;
 
+use super::outline::{MAX_DEPTH, too_deep};
 use super::reader::{Reader, exactly, field, parts};
-use super::{
-    Distribution, Expr, ExprKind, Infix, MAX_DEPTH, Prefix, Value, hints, literal, too_deep,
-};
+use super::{Distribution, Expr, ExprKind, Infix, Prefix, Value, hints, literal};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::number::{self, MAX_NUMBER_BITS};
 use crate::source::Span;

@@ -1,8 +1,8 @@
 //! Near misses: what people write who know another language, and what to write instead.
 
-use super::errors::Scene;
+use super::context::ErrorContext;
+use super::input::InputKind;
 use super::outline;
-use super::reader::InputKind;
 use crate::diagnostic::{Diagnostic, nearest};
 
 const KEYWORDS: [&str; 18] = [
@@ -11,16 +11,16 @@ const KEYWORDS: [&str; 18] = [
 ];
 
 /// An error with the fix, if the mistake is a known one.
-pub(super) fn near_miss(scene: &Scene) -> Option<Diagnostic> {
-    let by_fragment = match scene.input {
-        InputKind::Program => keyword(scene).or_else(|| statement(scene)),
-        InputKind::Property => temporal_operator(scene),
+pub(super) fn near_miss(context: &ErrorContext) -> Option<Diagnostic> {
+    let by_input = match context.input {
+        InputKind::Program => keyword(context).or_else(|| statement(context)),
+        InputKind::Property => temporal_operator(context),
         InputKind::Constants | InputKind::Expression => None,
     };
-    by_fragment
-        .or_else(|| decimal_comma(scene))
-        .or_else(|| operator(scene))
-        .or_else(|| general_form(scene))
+    by_input
+        .or_else(|| decimal_comma(context))
+        .or_else(|| operator(context))
+        .or_else(|| general_form(context))
 }
 
 /// The help for a number such as `0,5`, given the digits on either side of the comma.
@@ -32,39 +32,41 @@ pub(super) fn decimal_point(whole: &str, fraction: &str) -> Option<String> {
     })
 }
 
-fn decimal_comma(scene: &Scene) -> Option<Diagnostic> {
+fn decimal_comma(context: &ErrorContext) -> Option<Diagnostic> {
     // Between settings a comma is in order, so there the parser gets one token further.
-    let around = [scene.back(2), scene.back(1), scene.found, scene.next];
+    let around = [context.back(2), context.back(1), context.found, context.next];
     around.windows(3).find_map(|tokens| {
         let &[whole, comma, fraction] = tokens else { return None };
         let adjacent = whole.end() == comma.start && comma.end() == fraction.start;
         if !(comma.text == "," && adjacent && whole.is_number() && fraction.is_number()) {
             return None;
         }
-        let span = scene.span(whole).to(&scene.span(fraction));
+        let span = context.span(whole).to(&context.span(fraction));
         let help = decimal_point(whole.text, fraction.text)?;
         Some(Diagnostic::error("a number has no comma in it").at(&span).help(help))
     })
 }
 
 /// An unknown word at the start of a statement, which the parser took for a variable to assign.
-fn keyword(scene: &Scene) -> Option<Diagnostic> {
-    let word = scene.back(1);
-    let declared = KEYWORDS.contains(&scene.back(2).text) && scene.back(2).text != "skip";
-    if !word.is_word() || !scene.expects(":=") || declared || KEYWORDS.contains(&word.text) {
+fn keyword(context: &ErrorContext) -> Option<Diagnostic> {
+    let word = context.back(1);
+    let declared = KEYWORDS.contains(&context.back(2).text) && context.back(2).text != "skip";
+    if !word.is_word() || !context.expects(":=") || declared || KEYWORDS.contains(&word.text) {
         return None;
     }
-    if matches!(scene.found.text, "=" | "==" | "+" | "-" | "*" | "/" | ":" | "<" | "~" | "←") {
+    if matches!(context.found.text, "=" | "==" | "+" | "-" | "*" | "/" | ":" | "<" | "~" | "←") {
         return None;
     }
-    let span = scene.span(word);
+    let span = context.span(word);
     let name = span.excerpt();
-    let number = scene.back(2);
+    let number = context.back(2);
     let help = match word.text.to_lowercase().as_str() {
         _ if number.is_number() && number.end() == word.start => {
             let error =
-                Diagnostic::error("a product needs its `*`").at(&scene.span(number).to(&span));
-            return Some(error.help(format!("write `{} * {name}`", scene.span(number).excerpt())));
+                Diagnostic::error("a product needs its `*`").at(&context.span(number).to(&span));
+            return Some(
+                error.help(format!("write `{} * {name}`", context.span(number).excerpt())),
+            );
         }
         "and" | "or" | "mod" | "div" => {
             let error = Diagnostic::error(format!("`{name}` is not an operator")).at(&span);
@@ -85,14 +87,14 @@ fn keyword(scene: &Scene) -> Option<Diagnostic> {
     Some(Diagnostic::error(format!("`{name}` is not a keyword")).at(&span).help(help))
 }
 
-fn statement(scene: &Scene) -> Option<Diagnostic> {
-    let (last, found, next) = (scene.back(1), scene.found, scene.next);
-    let name = scene.span(last).excerpt();
-    let assigning = last.is_word() && scene.expects(":=");
+fn statement(context: &ErrorContext) -> Option<Diagnostic> {
+    let (last, found, next) = (context.back(1), context.found, context.next);
+    let name = context.span(last).excerpt();
+    let assigning = last.is_word() && context.expects(":=");
     let (message, help) = match (last.text, found.text, next.text) {
         (_, "=" | "==", _) if assigning => (
             format!("`{}` compares, and does not assign", found.text),
-            format!("write `{name} := {}`", rest_of_statement(scene)),
+            format!("write `{name} := {}`", rest_of_statement(context)),
         ),
         (_, ":", "=") | (_, "<", "-") | (_, "~" | "←", _) if assigning => {
             ("an assignment is written with `:=`".to_owned(), format!("write `{name} := ..`"))
@@ -106,23 +108,23 @@ fn statement(scene: &Scene) -> Option<Diagnostic> {
                 format!("write `{name} := {name} {sign} {operand}`"),
             )
         }
-        (_, ",", _) if assigning && scene.expects("while") => {
+        (_, ",", _) if assigning && context.expects("while") => {
             ("a declaration names one variable".to_owned(), "repeat the type for each".to_owned())
         }
-        (_, "[", _) if assigning && !scene.expects("[") => {
+        (_, "[", _) if assigning && !context.expects("[") => {
             ("there are no arrays".to_owned(), "use a variable for each element".to_owned())
         }
-        (_, ":=" | "≔", _) if scene.enclosing_bracket().is_some() || scene.in_condition() => {
+        (_, ":=" | "≔", _) if context.enclosing_bracket().is_some() || context.in_condition() => {
             ("`:=` assigns, and does not compare".to_owned(), "write `=`".to_owned())
         }
-        (_, ":=" | "≔", _) if last.is_word() && !scene.expects(":=") => (
+        (_, ":=" | "≔", _) if last.is_word() && !context.expects(":=") => (
             "an assignment cannot be part of an expression".to_owned(),
             format!("finish the statement before `{name}`"),
         ),
         (_, "(", _) if last.is_number() || last.text == ")" => {
             ("a product needs its `*`".to_owned(), "write `*` before the bracket".to_owned())
         }
-        (_, "?", _) | ("?", _, _) if is_conditional_expression(scene) => (
+        (_, "?", _) | ("?", _, _) if is_conditional_expression(context) => (
             "there is no `G ? a : b`".to_owned(),
             "write `[G] * a + [!G] * b`, or use an `if`".to_owned(),
         ),
@@ -138,7 +140,7 @@ fn statement(scene: &Scene) -> Option<Diagnostic> {
             "a choice has exactly two blocks".to_owned(),
             "nest the choices: `{ .. } [p] { { .. } [q] { .. } }`".to_owned(),
         ),
-        (_, "[" | "□", _) if scene.expects("*") && scene.enclosing_bracket().is_none() => (
+        (_, "[" | "□", _) if context.expects("*") && context.enclosing_bracket().is_none() => (
             "the sides of a choice are blocks".to_owned(),
             "write `{ .. } [p] { .. }`, with the braces".to_owned(),
         ),
@@ -146,29 +148,29 @@ fn statement(scene: &Scene) -> Option<Diagnostic> {
             "`var` starts a block of declarations".to_owned(),
             "write `int x := ..`, or `var { int x := .. }`".to_owned(),
         ),
-        (_, "do", _) if scene.in_condition() => {
+        (_, "do", _) if context.in_condition() => {
             ("there is no `do`".to_owned(), "write `while (G) { .. }`".to_owned())
         }
         _ => return None,
     };
-    Some(Diagnostic::error(message).at(&scene.span(found)).help(help))
+    Some(Diagnostic::error(message).at(&context.span(found)).help(help))
 }
 
 /// What follows the token found, up to the end of the statement or the line.
-fn rest_of_statement(scene: &Scene) -> String {
-    let start = scene.found.end();
-    let line = scene.source.line(scene.source.line_of(start));
-    let tokens = outline::tokens(&scene.source.text()[start..line.end]);
+fn rest_of_statement(context: &ErrorContext) -> String {
+    let start = context.found.end();
+    let line = context.source.line(context.source.line_of(start));
+    let tokens = outline::tokens(&context.source.text()[start..line.end]);
     match tokens.take_while(|token| !matches!(token.text, ";" | "}")).last() {
-        Some(last) => scene.source.span(scene.next.start..start + last.end()).excerpt(),
+        Some(last) => context.source.span(context.next.start..start + last.end()).excerpt(),
         None => "..".to_owned(),
     }
 }
 
 /// Whether a `:` follows on the line of a `?`, which otherwise starts a query.
-fn is_conditional_expression(scene: &Scene) -> bool {
-    let line = scene.source.line(scene.source.line_of(scene.found.start));
-    let mut rest = outline::tokens(&scene.source.text()[scene.found.start..line.end]);
+fn is_conditional_expression(context: &ErrorContext) -> bool {
+    let line = context.source.line(context.source.line_of(context.found.start));
+    let mut rest = outline::tokens(&context.source.text()[context.found.start..line.end]);
     rest.any(|token| token.text == ":")
 }
 
@@ -182,8 +184,8 @@ fn word_operator(word: &str) -> Option<&'static str> {
     }
 }
 
-fn operator(scene: &Scene) -> Option<Diagnostic> {
-    let (last, found) = (scene.back(1), scene.found);
+fn operator(context: &ErrorContext) -> Option<Diagnostic> {
+    let (last, found) = (context.back(1), context.found);
     let joined = last.end() == found.start;
     let pair = match (last.text, found.text) {
         ("=", "<") => Some("write `<=`"),
@@ -194,35 +196,37 @@ fn operator(scene: &Scene) -> Option<Diagnostic> {
         _ => None,
     };
     let (span, help) = match (pair.filter(|_| joined), found.text) {
-        (Some(help), _) => (scene.span(last).to(&scene.span(found)), help),
-        (_, "×" | "·" | "⋅" | "∗") => (scene.span(found), "write `*`"),
-        (_, "÷" | "∕" | "⁄") => (scene.span(found), "write `/`"),
-        (_, "–" | "—" | "‐" | "‑") => (scene.span(found), "write `-`"),
-        (_, "⩽" | "≦") => (scene.span(found), "write `<=`"),
-        (_, "⩾" | "≧") => (scene.span(found), "write `>=`"),
-        (_, "²") => (scene.span(found), "write `^2`"),
-        (_, "~") => (scene.span(found), "write `!`"),
-        _ if scene.expects("*") => (scene.span(found), word_operator(found.text)?),
+        (Some(help), _) => (context.span(last).to(&context.span(found)), help),
+        (_, "×" | "·" | "⋅" | "∗") => (context.span(found), "write `*`"),
+        (_, "÷" | "∕" | "⁄") => (context.span(found), "write `/`"),
+        (_, "–" | "—" | "‐" | "‑") => (context.span(found), "write `-`"),
+        (_, "⩽" | "≦") => (context.span(found), "write `<=`"),
+        (_, "⩾" | "≧") => (context.span(found), "write `>=`"),
+        (_, "²") => (context.span(found), "write `^2`"),
+        (_, "~") => (context.span(found), "write `!`"),
+        _ if context.expects("*") => (context.span(found), word_operator(found.text)?),
         _ => return None,
     };
     Some(Diagnostic::error(format!("`{}` is not an operator", span.text())).at(&span).help(help))
 }
 
 /// PRISM's `[F x=1]` and `[a U b]`.
-fn temporal_operator(scene: &Scene) -> Option<Diagnostic> {
-    let opening = scene.before.iter().position(|token| token.text == "[")?;
-    let first = scene.before.get(opening + 1).filter(|first| matches!(first.text, "F" | "G" | "X"));
-    let operator = first.copied().or((scene.found.text == "U").then_some(scene.found))?;
-    let end = scene.source.text().rfind(']').filter(|&end| end >= operator.end())?;
-    let without = |from: usize, to: usize| scene.source.span(from..to).excerpt();
-    let is_plain = !scene.source.text()[operator.end()..].trim_start().starts_with(['<', '"']);
+fn temporal_operator(context: &ErrorContext) -> Option<Diagnostic> {
+    let opening = context.before.iter().position(|token| token.text == "[")?;
+    let first =
+        context.before.get(opening + 1).filter(|first| matches!(first.text, "F" | "G" | "X"));
+    let operator = first.copied().or((context.found.text == "U").then_some(context.found))?;
+    let end = context.source.text().rfind(']').filter(|&end| end >= operator.end())?;
+    let without = |from: usize, to: usize| context.source.span(from..to).excerpt();
+    let is_plain = !context.source.text()[operator.end()..].trim_start().starts_with(['<', '"']);
     let help = if operator.text == "F" && is_plain {
-        let (head, rest) = (without(0, scene.before[opening].end()), without(operator.end(), end));
+        let (head, rest) =
+            (without(0, context.before[opening].end()), without(operator.end(), end));
         format!("write `{head}{}]`", rest.trim())
     } else {
         "write `P=? [G]`, the probability of terminating where `G` holds".to_owned()
     };
-    Some(no_temporal_operators(operator.text).at(&scene.span(operator)).help(help))
+    Some(no_temporal_operators(operator.text).at(&context.span(operator)).help(help))
 }
 
 pub(super) fn no_temporal_operators(operator: &str) -> Diagnostic {
@@ -232,18 +236,19 @@ pub(super) fn no_temporal_operators(operator: &str) -> Diagnostic {
 }
 
 /// The shape of what an option takes, where the mistake is not inside an expression.
-fn general_form(scene: &Scene) -> Option<Diagnostic> {
-    let help = match scene.input {
-        _ if scene.enclosing_bracket().is_some() => return None,
+fn general_form(context: &ErrorContext) -> Option<Diagnostic> {
+    let help = match context.input {
+        _ if context.enclosing_bracket().is_some() => return None,
         InputKind::Property => {
             "a property reads like `P=? [x = 1]`, `P>=0.5 [x > 1]` or `Emax=? [x]`"
         }
         InputKind::Constants => "write `--const a=1/2,n=10`",
-        InputKind::Program if scene.expects("{") && !scene.found.text.is_empty() => {
-            let needs_block = !scene.expects("while") || scene.in_condition();
-            (needs_block && scene.found.is_word()).then_some("put braces around the statements")?
+        InputKind::Program if context.expects("{") && !context.found.text.is_empty() => {
+            let needs_block = !context.expects("while") || context.in_condition();
+            (needs_block && context.found.is_word())
+                .then_some("put braces around the statements")?
         }
         InputKind::Program | InputKind::Expression => return None,
     };
-    Some(scene.unexpected().help(help))
+    Some(context.unexpected().help(help))
 }

@@ -1,9 +1,11 @@
 //! From text to a typed tree with spans. Tree-sitter parses; this module words its errors and
 //! refuses what the grammar knows but we do not run.
 
+mod context;
 mod errors;
 mod expressions;
 mod hints;
+mod input;
 mod literal;
 mod outline;
 mod reader;
@@ -12,17 +14,16 @@ mod tree;
 
 use std::sync::Arc;
 
-use reader::{InputKind, Reader};
+use input::InputKind;
+pub(crate) use outline::MAX_DEPTH;
+use reader::Reader;
 pub(crate) use tree::{
     Declaration, Distribution, Expr, ExprKind, Infix, Prefix, Program, Property, Query, Role,
     Setting, Statement, StatementKind, TypeName, Value,
 };
 
 use crate::diagnostic::Diagnostic;
-use crate::source::{Source, Span};
-
-/// How deep blocks may nest, and how deep one expression may. Later stages recurse this far.
-pub(crate) const MAX_DEPTH: usize = 1000;
+use crate::source::Source;
 
 pub(crate) fn program(source: &Arc<Source>) -> Result<Program, Diagnostic> {
     Reader::read(source, InputKind::Program, Reader::program)
@@ -39,9 +40,4 @@ pub(crate) fn settings(source: &Arc<Source>) -> Result<Vec<Setting>, Diagnostic>
 
 pub(crate) fn expression(source: &Arc<Source>) -> Result<Expr, Diagnostic> {
     Reader::read(source, InputKind::Expression, |reader, root| reader.inner_expression(root, 0))
-}
-
-pub(crate) fn too_deep(span: &Span) -> Diagnostic {
-    Diagnostic::error(format!("this is nested deeper than the limit of {MAX_DEPTH} levels"))
-        .at(span)
 }

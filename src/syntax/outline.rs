@@ -3,9 +3,11 @@
 
 use std::sync::Arc;
 
-use super::{MAX_DEPTH, too_deep};
 use crate::diagnostic::Diagnostic;
 use crate::source::{Source, Span};
+
+/// How deep blocks may nest, and how deep one expression may. Later stages recurse this far.
+pub(crate) const MAX_DEPTH: usize = 1000;
 
 /// The parser takes a few hundred bytes for each token.
 const MAX_TOKENS: usize = 3_000_000;
@@ -95,6 +97,11 @@ pub(super) fn screen(source: &Arc<Source>) -> Result<(), Diagnostic> {
         }
     }
     Ok(())
+}
+
+pub(super) fn too_deep(span: &Span) -> Diagnostic {
+    Diagnostic::error(format!("this is nested deeper than the limit of {MAX_DEPTH} levels"))
+        .at(span)
 }
 
 /// A brace without a partner.

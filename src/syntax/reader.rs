@@ -8,39 +8,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use itertools::Itertools;
 use tree_sitter::{Language, LogType, Node, ParseOptions, ParseState, Parser, Point, Tree};
 
+use super::context::{ErrorContext, Obstacle};
+use super::input::InputKind;
 use super::{errors, outline};
 use crate::diagnostic::Diagnostic;
 use crate::source::{Source, Span};
-
-/// What a text is meant to be.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum InputKind {
-    Program,
-    Property,
-    Constants,
-    Expression,
-}
-
-impl InputKind {
-    /// What goes in front of the text to pick the grammar's start rule. It is always one line.
-    fn marker(self) -> &'static str {
-        match self {
-            // An empty statement, after which no marker in the text itself is accepted.
-            Self::Program => ";\n",
-            Self::Property => "@property\n",
-            Self::Constants => "@constants\n",
-            Self::Expression => "@expression\n",
-        }
-    }
-}
-
-/// Where the parser first got stuck.
-pub(super) struct Obstacle {
-    /// The end of the longest start of the text that could be continued to a valid one.
-    pub offset: usize,
-    /// The kinds of token and node that could have come next.
-    pub expected: Vec<String>,
-}
 
 pub(super) struct Reader<'a> {
     source: &'a Arc<Source>,
@@ -62,7 +34,11 @@ impl<'a> Reader<'a> {
             Some(tree) if !tree.root_node().has_error() => {
                 convert(&Self { source, input, literal_bits: Cell::new(0) }, tree.root_node())
             }
-            _ => Err(errors::explain(source, input, &first_obstacle(source, &text))),
+            _ => Err(errors::explain(&ErrorContext::new(
+                source,
+                input,
+                &first_obstacle(source, &text),
+            ))),
         }
     }
 

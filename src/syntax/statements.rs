@@ -3,10 +3,10 @@
 use tree_sitter::Node;
 
 use super::expressions::infix;
+use super::outline::{MAX_DEPTH, too_deep};
 use super::reader::{Reader, exactly, field, parts};
 use super::{
-    Declaration, MAX_DEPTH, Program, Property, Query, Role, Setting, Statement, StatementKind,
-    TypeName, too_deep,
+    Declaration, Program, Property, Query, Role, Setting, Statement, StatementKind, TypeName,
 };
 use crate::diagnostic::Diagnostic;
 
