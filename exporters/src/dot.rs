@@ -5,7 +5,7 @@ use std::io::Write;
 use itertools::Itertools;
 
 use crate::output::{Output, one_line};
-use crate::walk::{Labelling, Rows, earnings};
+use crate::walk::{Labelling, Rows, reward_indices};
 use crate::{Error, Model, Number};
 
 /// Writes the graph. A state shows its number, its labels, the lines that `describe` gives for it,
@@ -22,7 +22,7 @@ pub fn write(
     });
     let probabilities = probabilities.collect_vec();
     let (mut rows, mut labelling) = (Rows::new(model), Labelling::new(outline));
-    let mut earnings = outline.rewards.iter().map(earnings).collect_vec();
+    let mut reward_indices = outline.rewards.iter().map(reward_indices).collect_vec();
 
     let mut out = Output::new(writer);
     out.comments("// ", &outline.comments)?;
@@ -38,8 +38,8 @@ pub fn write(
         for line in describe(state) {
             out.text("\\n").text(&escape(&line));
         }
-        for (rewards, earnings) in outline.rewards.iter().zip(&mut earnings) {
-            if let Some(value) = earnings.next().flatten() {
+        for (rewards, reward_indices) in outline.rewards.iter().zip(&mut reward_indices) {
+            if let Some(value) = reward_indices.next().flatten() {
                 out.text(&format!("\\n{}: {}", rewards.name, rewards.values[value]));
             }
         }

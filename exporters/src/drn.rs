@@ -10,7 +10,7 @@ use itertools::Itertools;
 
 use crate::output::{Output, one_line};
 use crate::symbolic::starts_like_a_literal;
-use crate::walk::{Labelling, Rows, earnings};
+use crate::walk::{Labelling, Rows, reward_indices};
 use crate::{Error, Model, Number, Size, Valuations, Variable};
 
 /// With more transitions than this, each probability is written once and given a placeholder.
@@ -51,7 +51,7 @@ fn write_model(
             text if parameters.is_empty() => text,
             text => expression(&text, parameters, &renamed),
         });
-        rewards.push((texts.collect_vec(), earnings(structure)));
+        rewards.push((texts.collect_vec(), reward_indices(structure)));
     }
 
     let mut out = Output::new(writer);
@@ -85,9 +85,9 @@ fn write_model(
     let mut values = Vec::new();
     for state in 0..outline.states {
         out.text("state ").number(state);
-        for (index, (texts, earnings)) in rewards.iter_mut().enumerate() {
+        for (index, (texts, reward_indices)) in rewards.iter_mut().enumerate() {
             out.text(if index == 0 { " [" } else { "," });
-            out.text(earnings.next().flatten().map_or("0", |value| &texts[value]));
+            out.text(reward_indices.next().flatten().map_or("0", |value| &texts[value]));
         }
         out.text(if rewards.is_empty() { "" } else { "]" });
         out.text(if state == 0 { " init" } else { "" });

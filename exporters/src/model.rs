@@ -98,14 +98,14 @@ pub struct Label {
     pub states: Vec<u32>,
 }
 
-/// What a run earns each time it is in a state.
+/// The reward that a run collects each time it is in a state.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Rewards {
     /// What properties call it.
     pub name: String,
     /// The distinct rewards. None is negative.
     pub values: Vec<BigRational>,
-    /// States in ascending order, each with an index into `values`. All others earn 0.
+    /// States in ascending order, each with an index into `values`. All others have the reward 0.
     pub states: Vec<(u32, u32)>,
 }
 

@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use crate::double::{decimal, fractions};
 use crate::output::Output;
-use crate::walk::{Labelling, Rows, earners};
+use crate::walk::{Labelling, Rows, rewarded_states};
 use crate::{Error, Model, Rewards, Size, Valuations, Variable};
 
 /// Writes the `.tra` file.
@@ -70,8 +70,11 @@ pub fn rewards(model: &dyn Model, rewards: &Rewards, writer: &mut dyn Write) -> 
     let values = rewards.values.iter().map(decimal).collect_vec();
     let mut out = Output::new(writer);
     out.text("# Reward structure \"").text(&rewards.name).text("\"\n# State rewards\n");
-    out.number(model.outline().states).text(" ").number(earners(rewards).count()).end_line()?;
-    for (state, value) in earners(rewards) {
+    out.number(model.outline().states)
+        .text(" ")
+        .number(rewarded_states(rewards).count())
+        .end_line()?;
+    for (state, value) in rewarded_states(rewards) {
         out.number(state).text(" ").text(&values[value]).end_line()?;
     }
     out.finish()

@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use crate::double::{decimal, fractions};
 use crate::output::Output;
-use crate::walk::{Labelling, Rows, earners};
+use crate::walk::{Labelling, Rows, rewarded_states};
 use crate::{Error, Model, Rewards};
 
 /// Writes the `.tra` file.
@@ -56,10 +56,10 @@ pub fn labels(model: &dyn Model, writer: &mut dyn Write) -> Result<(), Error> {
 pub fn rewards(rewards: &Rewards, writer: &mut dyn Write) -> Result<(), Error> {
     let values = rewards.values.iter().map(decimal).collect_vec();
     let mut out = Output::new(writer);
-    for (state, value) in earners(rewards) {
+    for (state, value) in rewarded_states(rewards) {
         out.number(state).text(" ").text(&values[value]).end_line()?;
     }
-    if earners(rewards).next().is_none() {
+    if rewarded_states(rewards).next().is_none() {
         // Storm fails on an empty file.
         out.text("0 0").end_line()?;
     }

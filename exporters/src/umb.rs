@@ -11,7 +11,7 @@ use serde_json::{Map, Value, json};
 
 use crate::double::{fractions, nearest};
 use crate::output::Output;
-use crate::walk::{Rows, earnings};
+use crate::walk::{Rows, reward_indices};
 use crate::{Error, Model, Outline, Size, Valuations, Variable};
 
 /// How probabilities and rewards are stored.
@@ -56,8 +56,9 @@ pub fn write(
         let path =
             format!("annotations/rewards/{}/states/values.bin", identifier(index, &structure.name));
         archive.file(&path, states * table.width as u64, |out| {
-            let mut earnings = earnings(structure).take(outline.states as usize);
-            earnings.try_for_each(|it| out.bytes(table.get(it.unwrap_or(structure.values.len()))))
+            let mut reward_indices = reward_indices(structure).take(outline.states as usize);
+            reward_indices
+                .try_for_each(|it| out.bytes(table.get(it.unwrap_or(structure.values.len()))))
         })?;
     }
     let row_bytes: usize = variables.iter().map(width).sum();

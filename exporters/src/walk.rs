@@ -76,14 +76,14 @@ impl<'a> Labelling<'a> {
     }
 }
 
-/// The states that earn more than 0, each with the index of its reward.
-pub(crate) fn earners(rewards: &Rewards) -> impl Iterator<Item = (u32, usize)> {
+/// The states with a positive reward, each with the index of its reward.
+pub(crate) fn rewarded_states(rewards: &Rewards) -> impl Iterator<Item = (u32, usize)> {
     let states = rewards.states.iter().map(|&(state, value)| (state, value as usize));
     states.filter(|&(_, value)| !rewards.values[value].is_zero())
 }
 
 /// For every state from 0 on, the index of its reward if that is more than 0.
-pub(crate) fn earnings(rewards: &Rewards) -> impl Iterator<Item = Option<usize>> {
-    let mut earners = earners(rewards).peekable();
-    (0..=u32::MAX).map(move |state| earners.next_if(|earner| earner.0 == state).map(|(_, v)| v))
+pub(crate) fn reward_indices(rewards: &Rewards) -> impl Iterator<Item = Option<usize>> {
+    let mut rewarded_states = rewarded_states(rewards).peekable();
+    (0..=u32::MAX).map(move |state| rewarded_states.next_if(|next| next.0 == state).map(|(_, v)| v))
 }

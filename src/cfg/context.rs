@@ -9,7 +9,7 @@ use super::{BinaryOp, Expr, ExprKind, Type, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::number::{Rational, integer};
 use crate::source::Span;
-use crate::syntax;
+use crate::syntax::AstExpr;
 
 pub(super) struct Lowering<'a> {
     pub scope: &'a Scope,
@@ -23,7 +23,7 @@ impl Lowering<'_> {
     /// Runs `body` as many times as `count` says at the start.
     pub fn repeat(
         &mut self,
-        count: &syntax::Expr,
+        count: &AstExpr,
         span: &Span,
         body: impl FnOnce(&mut Self) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
@@ -40,7 +40,7 @@ impl Lowering<'_> {
     }
 
     /// `p` and `1 - p`.
-    pub fn both_ways(&mut self, probability: &syntax::Expr) -> Result<[Expr; 2], Diagnostic> {
+    pub fn both_ways(&mut self, probability: &AstExpr) -> Result<[Expr; 2], Diagnostic> {
         let (span, p) = (&probability.span, self.typer.probability(probability)?);
         Ok([p.clone(), Expr::binary(BinaryOp::Sub, whole(1, span), p, span)])
     }

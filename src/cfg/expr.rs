@@ -171,8 +171,8 @@ impl BinaryOp {
     }
 }
 
-/// Whether an analysis may compute with `value`. No clock is watched there, so each operation has
-/// to be quick.
+/// Whether an analysis may compute with `value`. Analyses do not poll the time limit, so each
+/// operation has to be quick.
 pub(super) fn is_short(value: &Rational) -> bool {
     number::bits(value) <= MAX_FOLDED_BITS
 }

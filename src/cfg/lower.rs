@@ -8,7 +8,7 @@ use super::typing::Typer;
 use super::{BinaryOp, Expr, Graph, Instruction, NodeId, Property, VarId, query};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::syntax::{self, Setting, Statement, StatementKind, Value};
+use crate::syntax::{Ast, AstExpr, AstValue, Setting, Statement, StatementKind};
 
 /// The analyses keep a few bits for each variable at each node.
 const MAX_STEPS_TIMES_VARIABLES: u64 = 1 << 32;
@@ -24,7 +24,7 @@ pub(crate) struct Lowered {
 
 /// `end` is the place that the final node is given.
 pub(crate) fn lower(
-    mut program: syntax::Program,
+    mut program: Ast,
     settings: &[Setting],
     end: &Span,
 ) -> Result<Lowered, Diagnostic> {
@@ -76,7 +76,7 @@ impl Lowering<'_> {
         {
             let var = self.target(name)?;
             if !self.overrides.contains_key(&var) {
-                let Value::Expr(value) = value else { break };
+                let AstValue::Expr(value) = value else { break };
                 let lowered = self.typer.number(value)?;
                 let Some(initial) = self.typer.evaluate(&lowered, &self.graph.variables)? else {
                     break;
@@ -157,17 +157,17 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    fn assignment(&mut self, var: VarId, value: &Value, span: &Span) -> Result<(), Diagnostic> {
+    fn assignment(&mut self, var: VarId, value: &AstValue, span: &Span) -> Result<(), Diagnostic> {
         match value {
-            Value::Expr(value) => self.graph.assign(var, self.typer.number(value)?, span),
-            Value::Draw(distribution) => self.draw(var, distribution, span)?,
+            AstValue::Expr(value) => self.graph.assign(var, self.typer.number(value)?, span),
+            AstValue::Draw(distribution) => self.draw(var, distribution, span)?,
         }
         Ok(())
     }
 
     fn conditional(
         &mut self,
-        arms: &[(syntax::Expr, Vec<Statement>)],
+        arms: &[(AstExpr, Vec<Statement>)],
         otherwise: &[Statement],
         span: &Span,
     ) -> Result<(), Diagnostic> {
@@ -187,11 +187,7 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    fn fork(
-        &mut self,
-        probability: Option<&syntax::Expr>,
-        span: &Span,
-    ) -> Result<NodeId, Diagnostic> {
+    fn fork(&mut self, probability: Option<&AstExpr>, span: &Span) -> Result<NodeId, Diagnostic> {
         let instruction = match probability {
             None => Instruction::Choose { left: LATER, right: LATER },
             Some(probability) => Instruction::Random {

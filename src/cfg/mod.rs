@@ -1,9 +1,9 @@
 //! The control-flow graph, and lowering to it. All sugar ends here.
 
 mod builder;
+mod context;
 mod evaluate;
 mod exact;
-mod context;
 mod expr;
 mod graph;
 mod lower;

@@ -11,7 +11,7 @@ use super::{Parameter, Type, VarId, Variable};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::number::Rational;
 use crate::source::Span;
-use crate::syntax::{self, Role, Setting, TypeName};
+use crate::syntax::{self, Ast, Role, Setting, TypeName};
 
 /// More warnings than this would only bury the result.
 const MAX_WARNINGS: usize = 10;
@@ -37,7 +37,7 @@ pub(super) struct Names {
 
 impl Names {
     /// Takes the declarations out of `program`.
-    pub fn of(program: &mut syntax::Program, settings: &[Setting]) -> Result<Self, Diagnostic> {
+    pub fn of(program: &mut Ast, settings: &[Setting]) -> Result<Self, Diagnostic> {
         let Survey { names: uses, first_tick, .. } = Survey::of(program, settings);
         let uses: IndexMap<String, Usage> =
             uses.into_iter().map(|(name, usage)| (name.to_owned(), usage)).collect();

@@ -59,7 +59,7 @@ impl Threshold {
         }
     }
 
-    /// The scheduler that is hardest on this threshold, and so decides it for all of them.
+    /// The optimum that satisfies this threshold only if every scheduler does.
     pub fn worst_case(&self) -> Optimum {
         match self.comparison {
             Comparison::AtLeast | Comparison::Above => Optimum::Min,

@@ -7,14 +7,14 @@ use crate::diagnostic::Diagnostic;
 use crate::model::Optimum;
 use crate::number::Rational;
 use crate::source::Span;
-use crate::syntax::{self, Infix, Query};
+use crate::syntax::{AstExpr, AstQuery, Infix};
 
 impl Scope {
-    pub fn property(&self, query: &Query) -> Result<Property, Diagnostic> {
+    pub fn property(&self, query: &AstQuery) -> Result<Property, Diagnostic> {
         lower(query, &mut Typer::new(self))
     }
 
-    pub fn distribution(&self, expr: &syntax::Expr) -> Result<Property, Diagnostic> {
+    pub fn distribution(&self, expr: &AstExpr) -> Result<Property, Diagnostic> {
         Ok(bare(Measure::Distribution, Typer::new(self).number(expr)?))
     }
 }
@@ -23,14 +23,14 @@ fn bare(measure: Measure, post: Expr) -> Property {
     Property { measure, optimum: None, threshold: None, post }
 }
 
-pub(super) fn lower(query: &Query, typer: &mut Typer) -> Result<Property, Diagnostic> {
+pub(super) fn lower(query: &AstQuery, typer: &mut Typer) -> Result<Property, Diagnostic> {
     match query {
-        Query::Ex(argument) => Ok(bare(Measure::Expectation, typer.number(argument)?)),
-        Query::Pr(argument) => Ok(match typer.number_or_guard(argument)? {
+        AstQuery::Ex(argument) => Ok(bare(Measure::Expectation, typer.number(argument)?)),
+        AstQuery::Pr(argument) => Ok(match typer.number_or_guard(argument)? {
             (guard, true) => bare(Measure::Probability, guard),
             (number, false) => bare(Measure::Distribution, number),
         }),
-        Query::Property(property) => {
+        AstQuery::Property(property) => {
             let (measure, optimum) = operator(&property.operator)?;
             let threshold = property.threshold.as_ref().map(threshold).transpose()?;
             let (post, is_guard) = typer.number_or_guard(&property.argument)?;
@@ -68,11 +68,11 @@ fn operator(name: &Span) -> Result<(Measure, Option<Optimum>), Diagnostic> {
 }
 
 /// The value of an expression that may read no name.
-pub(crate) fn number(expr: &syntax::Expr) -> Result<Rational, Diagnostic> {
+pub(crate) fn number(expr: &AstExpr) -> Result<Rational, Diagnostic> {
     Typer::closed_value(expr)
 }
 
-fn threshold((sign, bound): &(Infix, syntax::Expr)) -> Result<Threshold, Diagnostic> {
+fn threshold((sign, bound): &(Infix, AstExpr)) -> Result<Threshold, Diagnostic> {
     let comparison = match sign {
         Infix::AtLeast => Comparison::AtLeast,
         Infix::Above => Comparison::Above,

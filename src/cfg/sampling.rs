@@ -6,31 +6,31 @@ use super::typing::Typer;
 use super::{BinaryOp, Expr, ExprKind, Instruction, Type, UnaryOp, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::syntax::{self, Distribution};
+use crate::syntax::{AstDistribution, AstExpr, AstExprKind};
 
 impl Lowering<'_> {
     /// `var := distribution`.
     pub fn draw(
         &mut self,
         var: VarId,
-        distribution: &Distribution,
+        distribution: &AstDistribution,
         span: &Span,
     ) -> Result<(), Diagnostic> {
         match distribution {
-            Distribution::Uniform(low, high) => {
+            AstDistribution::Uniform(low, high) => {
                 let (low, high) = (self.typer.number(low)?, self.typer.number(high)?);
                 self.graph.push(Instruction::Uniform { var, low, high, next: LATER }, span);
             }
-            Distribution::Bernoulli(probability) => {
+            AstDistribution::Bernoulli(probability) => {
                 let [success, failure] = self.both_ways(probability)?;
                 let outcomes =
                     vec![(success, Some(whole(1, span))), (failure, Some(whole(0, span)))];
                 self.graph.assign_one_of(var, outcomes, span);
             }
-            Distribution::Categorical(outcomes) => {
+            AstDistribution::Categorical(outcomes) => {
                 self.categorical(var, outcomes, |value| value, span)?
             }
-            Distribution::Geometric(_) | Distribution::Sum(..) => {
+            AstDistribution::Geometric(_) | AstDistribution::Sum(..) => {
                 self.accumulate(var, distribution, span)?
             }
         }
@@ -42,7 +42,7 @@ impl Lowering<'_> {
     fn accumulate(
         &mut self,
         var: VarId,
-        distribution: &Distribution,
+        distribution: &AstDistribution,
         span: &Span,
     ) -> Result<(), Diagnostic> {
         let mut operands = Vec::new();
@@ -76,24 +76,26 @@ impl Lowering<'_> {
     fn add_draw(
         &mut self,
         sum: VarId,
-        distribution: &Distribution,
+        distribution: &AstDistribution,
         span: &Span,
     ) -> Result<(), Diagnostic> {
         let plus = |amount| Expr::binary(BinaryOp::Add, read(sum, span), amount, span);
         match distribution {
-            Distribution::Uniform(..) => {
+            AstDistribution::Uniform(..) => {
                 let drawn = self.graph.temporary("_draw", Type::Int, span);
                 self.draw(drawn, distribution, span)?;
                 self.graph.assign(sum, plus(read(drawn, span)), span);
                 self.reset(drawn, span);
             }
-            Distribution::Bernoulli(probability) => {
+            AstDistribution::Bernoulli(probability) => {
                 let [success, failure] = self.both_ways(probability)?;
                 let outcomes = vec![(success, Some(plus(whole(1, span)))), (failure, None)];
                 self.graph.assign_one_of(sum, outcomes, span);
             }
-            Distribution::Categorical(outcomes) => self.categorical(sum, outcomes, plus, span)?,
-            Distribution::Geometric(probability) => {
+            AstDistribution::Categorical(outcomes) => {
+                self.categorical(sum, outcomes, plus, span)?
+            }
+            AstDistribution::Geometric(probability) => {
                 let succeeded = self.graph.temporary("_success", Type::Bool, span);
                 let kind = ExprKind::Unary(UnaryOp::Not, read(succeeded, span).into());
                 let head = self.graph.begin_loop(Expr { kind, span: span.clone() }, true, span);
@@ -106,7 +108,7 @@ impl Lowering<'_> {
                 self.graph.end_loop(head);
                 self.reset(succeeded, span);
             }
-            Distribution::Sum(summand, count) => {
+            AstDistribution::Sum(summand, count) => {
                 self.repeat(count, span, |this| this.add_draw(sum, summand, span))?;
             }
         }
@@ -116,7 +118,7 @@ impl Lowering<'_> {
     fn categorical(
         &mut self,
         var: VarId,
-        outcomes: &[(syntax::Expr, syntax::Expr)],
+        outcomes: &[(AstExpr, AstExpr)],
         stored: impl Fn(Expr) -> Expr,
         span: &Span,
     ) -> Result<(), Diagnostic> {
@@ -136,19 +138,19 @@ impl Lowering<'_> {
 }
 
 /// A type that surely holds every draw, and so every sum of them.
-fn summand_type(distribution: &Distribution) -> Type {
+fn summand_type(distribution: &AstDistribution) -> Type {
     let is_natural =
-        |value: &syntax::Expr| matches!(&value.kind, syntax::ExprKind::Number(n) if n.is_integer());
+        |value: &AstExpr| matches!(&value.kind, AstExprKind::Number(n) if n.is_integer());
     match distribution {
-        Distribution::Bernoulli(_) | Distribution::Geometric(_) => Type::Nat,
-        Distribution::Uniform(low, _) if is_natural(low) => Type::Nat,
-        Distribution::Uniform(..) => Type::Int,
-        Distribution::Categorical(outcomes)
+        AstDistribution::Bernoulli(_) | AstDistribution::Geometric(_) => Type::Nat,
+        AstDistribution::Uniform(low, _) if is_natural(low) => Type::Nat,
+        AstDistribution::Uniform(..) => Type::Int,
+        AstDistribution::Categorical(outcomes)
             if outcomes.iter().all(|(value, _)| is_natural(value)) =>
         {
             Type::Nat
         }
-        Distribution::Categorical(_) => Type::Real,
-        Distribution::Sum(summand, _) => summand_type(summand),
+        AstDistribution::Categorical(_) => Type::Real,
+        AstDistribution::Sum(summand, _) => summand_type(summand),
     }
 }

@@ -8,7 +8,7 @@ use super::{Type, VarId};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::number::Rational;
 use crate::source::Span;
-use crate::syntax;
+use crate::syntax::AstExpr;
 
 /// What is known of a value from the way that it is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +33,7 @@ pub(super) enum Meaning {
         sort: Sort,
         could_be_open: bool,
     },
-    Constant(syntax::Expr),
+    Constant(AstExpr),
 }
 
 #[derive(Debug)]

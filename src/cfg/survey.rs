@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::source::Span;
-use crate::syntax::{Expr, Program, Role, Setting, Statement, StatementKind, Value};
+use crate::syntax::{Ast, AstExpr, AstValue, Role, Setting, Statement, StatementKind};
 
 pub(super) struct Usage {
     pub first: Span,
@@ -22,12 +22,12 @@ pub(super) struct Survey<'a> {
     /// In the order of first use.
     pub names: IndexMap<&'a str, Usage, FxBuildHasher>,
     pub first_tick: Option<Span>,
-    constants: FxHashMap<&'a str, &'a Expr>,
+    constants: FxHashMap<&'a str, &'a AstExpr>,
     in_statements: bool,
 }
 
 impl<'a> Survey<'a> {
-    pub fn of(program: &'a Program, settings: &[Setting]) -> Self {
+    pub fn of(program: &'a Ast, settings: &[Setting]) -> Self {
         let definitions = program.declarations.iter().filter_map(|declared| match &declared.role {
             Role::Constant(definition) => Some((declared.name.text(), definition)),
             _ => None,
@@ -74,8 +74,8 @@ impl<'a> Survey<'a> {
                 StatementKind::Initialise(name, value) | StatementKind::Assign(name, value) => {
                     self.usage(name).assigned = true;
                     match value {
-                        Value::Expr(value) => self.read(value, false),
-                        Value::Draw(distribution) => {
+                        AstValue::Expr(value) => self.read(value, false),
+                        AstValue::Draw(distribution) => {
                             distribution.for_each_operand(&mut |expr, is_probability| {
                                 self.read(expr, is_probability)
                             })
@@ -110,7 +110,7 @@ impl<'a> Survey<'a> {
     }
 
     /// Enters each constant once for each kind of place, so cycles and long chains do no harm.
-    fn read(&mut self, expr: &'a Expr, is_probability: bool) {
+    fn read(&mut self, expr: &'a AstExpr, is_probability: bool) {
         let mut pending = vec![expr];
         while let Some(expr) = pending.pop() {
             expr.for_each_name(&mut |name| {

@@ -8,14 +8,14 @@ use super::{BinaryOp, Domain, Expr, ExprKind, Type, UnaryOp, VarId, Variable};
 use crate::diagnostic::Diagnostic;
 use crate::number::{self, Rational};
 use crate::source::Span;
-use crate::syntax::{self, Infix, MAX_DEPTH, Prefix};
+use crate::syntax::{self, AstExpr, AstExprKind, Infix, MAX_DEPTH, Prefix};
 
 /// How much a program may grow by constants and initial values, in operators and in machine words
 /// of numbers. Forty constants that each read the last one twice would fill any memory.
 const MAX_EXPANSION: u64 = 1_000_000;
 
-/// How much arithmetic lowering may do, by [`BinaryOp::work`]. No clock is watched here, so this is
-/// about a tenth of a second.
+/// How much arithmetic lowering may do, by [`BinaryOp::work`]. Lowering does not poll the time
+/// limit, so this is about a tenth of a second.
 const MAX_WORK: u64 = 1 << 26;
 
 pub(super) struct Typer<'a> {
@@ -32,12 +32,12 @@ impl<'a> Typer<'a> {
     }
 
     /// The value of an expression that may read no name.
-    pub fn closed_value(expr: &syntax::Expr) -> Result<Rational, Diagnostic> {
+    pub fn closed_value(expr: &AstExpr) -> Result<Rational, Diagnostic> {
         Ok(Typer::new(&Scope::default()).closed(expr)?.0)
     }
 
     /// The same, with its sort.
-    pub fn closed(&mut self, expr: &syntax::Expr) -> Result<(Rational, Sort), Diagnostic> {
+    pub fn closed(&mut self, expr: &AstExpr) -> Result<(Rational, Sort), Diagnostic> {
         let mut first_name = None;
         expr.for_each_name(&mut |name| first_name = first_name.or(Some(name)));
         if let Some(name) = first_name {
@@ -57,33 +57,33 @@ impl<'a> Typer<'a> {
         Ok((value, sort))
     }
 
-    pub fn number(&mut self, expr: &syntax::Expr) -> Result<Expr, Diagnostic> {
+    pub fn number(&mut self, expr: &AstExpr) -> Result<Expr, Diagnostic> {
         Ok(self.number_or_guard(expr)?.0)
     }
 
     /// The expression, and whether it is a guard.
-    pub fn number_or_guard(&mut self, expr: &syntax::Expr) -> Result<(Expr, bool), Diagnostic> {
+    pub fn number_or_guard(&mut self, expr: &AstExpr) -> Result<(Expr, bool), Diagnostic> {
         let (lowered, sort) = self.lower(expr, false, 0)?;
         Ok((lowered, sort == Sort::Truth))
     }
 
-    pub fn guard(&mut self, expr: &syntax::Expr) -> Result<Expr, Diagnostic> {
+    pub fn guard(&mut self, expr: &AstExpr) -> Result<Expr, Diagnostic> {
         self.truth(expr, 0)
     }
 
-    pub fn probability(&mut self, expr: &syntax::Expr) -> Result<Expr, Diagnostic> {
+    pub fn probability(&mut self, expr: &AstExpr) -> Result<Expr, Diagnostic> {
         Ok(self.lower(expr, true, 0)?.0)
     }
 
-    fn truth(&mut self, expr: &syntax::Expr, depth: usize) -> Result<Expr, Diagnostic> {
+    fn truth(&mut self, expr: &AstExpr, depth: usize) -> Result<Expr, Diagnostic> {
         let (lowered, sort) = self.lower(expr, false, depth)?;
         if sort == Sort::Truth {
             return Ok(lowered);
         }
         let help = match &expr.kind {
-            syntax::ExprKind::Number(_) => "write `true` or `false`".to_owned(),
-            syntax::ExprKind::Iverson(_) => "leave out the square brackets".to_owned(),
-            syntax::ExprKind::Name(name) => match name.text().to_lowercase().as_str() {
+            AstExprKind::Number(_) => "write `true` or `false`".to_owned(),
+            AstExprKind::Iverson(_) => "leave out the square brackets".to_owned(),
+            AstExprKind::Name(name) => match name.text().to_lowercase().as_str() {
                 truth @ ("true" | "false") => format!("write `{truth}`"),
                 _ => format!("write `{0} != 0`, or declare `bool {0}`", name.excerpt()),
             },
@@ -96,7 +96,7 @@ impl<'a> Typer<'a> {
     /// function of the parameters.
     fn lower(
         &mut self,
-        expr: &syntax::Expr,
+        expr: &AstExpr,
         open: bool,
         depth: usize,
     ) -> Result<(Expr, Sort), Diagnostic> {
@@ -106,29 +106,27 @@ impl<'a> Typer<'a> {
             );
         }
         let (kind, sort) = match &expr.kind {
-            syntax::ExprKind::Bool(value) => (ExprKind::Bool(*value), Sort::Truth),
-            syntax::ExprKind::Number(value) => {
+            AstExprKind::Bool(value) => (ExprKind::Bool(*value), Sort::Truth),
+            AstExprKind::Number(value) => {
                 let sort = if value.is_integer() { Sort::Whole } else { Sort::Number };
                 (ExprKind::Number((**value).clone()), sort)
             }
-            syntax::ExprKind::Name(name) => self.name(name, open, depth)?,
-            syntax::ExprKind::Iverson(guard) => (self.truth(guard, depth + 1)?.kind, Sort::Number),
-            syntax::ExprKind::Prefix(Prefix::Not, guard) => {
+            AstExprKind::Name(name) => self.name(name, open, depth)?,
+            AstExprKind::Iverson(guard) => (self.truth(guard, depth + 1)?.kind, Sort::Number),
+            AstExprKind::Prefix(Prefix::Not, guard) => {
                 (ExprKind::Unary(UnaryOp::Not, self.truth(guard, depth + 1)?.into()), Sort::Truth)
             }
-            syntax::ExprKind::Prefix(operator, operand) => {
+            AstExprKind::Prefix(operator, operand) => {
                 let op = UnaryOp::from(*operator);
                 let (operand, _) = self.lower(operand, open && op == UnaryOp::Neg, depth + 1)?;
                 (ExprKind::Unary(op, operand.into()), Sort::Number)
             }
-            syntax::ExprKind::Infix(operator, left, right) => {
+            AstExprKind::Infix(operator, left, right) => {
                 self.infix((*operator).into(), left, right, open, depth + 1)?
             }
         };
         let copied = match &kind {
-            ExprKind::Number(value) if !matches!(expr.kind, syntax::ExprKind::Number(_)) => {
-                words(value)
-            }
+            ExprKind::Number(value) if !matches!(expr.kind, AstExprKind::Number(_)) => words(value),
             ExprKind::Number(value) if !self.expanding.is_empty() => words(value),
             _ => 0,
         };
@@ -139,8 +137,8 @@ impl<'a> Typer<'a> {
     fn infix(
         &mut self,
         op: BinaryOp,
-        left: &syntax::Expr,
-        right: &syntax::Expr,
+        left: &AstExpr,
+        right: &AstExpr,
         open: bool,
         depth: usize,
     ) -> Result<(ExprKind, Sort), Diagnostic> {
@@ -177,7 +175,7 @@ impl<'a> Typer<'a> {
             Meaning::Fixed { value, sort: Sort::Truth, .. } => {
                 (ExprKind::Bool(!value.is_zero()), Sort::Truth)
             }
-            // Or the result would differ from the function of the open parameter at this value.
+            // Otherwise the result would differ from the function of the open parameter at this value.
             Meaning::Fixed { value, could_be_open: true, .. } if open => {
                 (ExprKind::Number(value.clone()), Sort::Number)
             }

@@ -59,12 +59,12 @@ fn meaning(operator: Operator) -> BinaryOp {
 }
 
 #[derive(Clone)]
-pub(super) struct Bounds<'a> {
+pub(super) struct TermBounds<'a> {
     variables: &'a [Variable],
     narrowed: BTreeMap<usize, Range>,
 }
 
-impl<'a> Bounds<'a> {
+impl<'a> TermBounds<'a> {
     pub fn new(variables: &'a [Variable]) -> Self {
         Self { variables, narrowed: BTreeMap::new() }
     }
@@ -105,12 +105,12 @@ impl<'a> Bounds<'a> {
                 // `mod` of a negative dividend may differ from ours, but `remainder` only uses it
                 // inside another `mod`, whose range holds either way.
                 let right = of(right);
-let at_least = |low| right.binary(BinaryOp::Max, Range::whole(low, low));
-let right = match operator {
-    Operator::Div | Operator::Mod if right.whole => at_least(1.0),
-    Operator::WholePow => at_least(0.0),
-    _ => right,
-};
+                let at_least = |low| right.binary(BinaryOp::Max, Range::whole(low, low));
+                let right = match operator {
+                    Operator::Div | Operator::Mod if right.whole => at_least(1.0),
+                    Operator::WholePow => at_least(0.0),
+                    _ => right,
+                };
                 of(left).binary(meaning(*operator), right)
             }
             Term::Bool(_) | Term::Not(_) | Term::Parameter(_) => Range::ANY,
@@ -172,7 +172,7 @@ let right = match operator {
 }
 
 /// The operators whose form depends on the range of their integer operands.
-impl Bounds<'_> {
+impl TermBounds<'_> {
     pub fn compare(&self, operator: Operator, left: Term, right: Term) -> Term {
         if let (Term::If(condition, then, otherwise), Term::Number(_)) = (&left, &right) {
             let [then, otherwise] = [then, otherwise].map(|value| {

@@ -8,7 +8,7 @@ use exporters::symbolic::{Operator, Term};
 use num_integer::Integer;
 use num_traits::Signed;
 
-use super::bounds::{Bounds, EXACT_LIMIT};
+use super::bounds::{EXACT_LIMIT, TermBounds};
 use super::terms::{add, and, choose, div, mul, negate, quotient, sub};
 use crate::number::{self, Rational, Scalar, integer};
 
@@ -50,15 +50,15 @@ impl Fraction {
 
 /// Computes with fractions, and collects what must hold for the results to be defined and exact.
 #[derive(Clone)]
-pub(super) struct Arithmetic<'a> {
+pub(super) struct FractionArithmetic<'a> {
     /// These take the requirements for granted.
-    pub bounds: Bounds<'a>,
+    pub bounds: TermBounds<'a>,
     /// A conjunction in the order of evaluation: each part is defined where the earlier ones hold.
     pub required: Term,
 }
 
-impl<'a> Arithmetic<'a> {
-    pub fn new(bounds: Bounds<'a>) -> Self {
+impl<'a> FractionArithmetic<'a> {
+    pub fn new(bounds: TermBounds<'a>) -> Self {
         Self { bounds, required: Term::Bool(true) }
     }
 

@@ -6,7 +6,7 @@ use num_traits::ToPrimitive;
 
 use super::naming::{Naming, namings};
 use super::refusal::Refusal;
-use super::{Language, Options};
+use super::{CompileOptions, Language};
 use crate::cfg::{BinaryOp, ExprKind, Instruction, Type, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::reduce::Reduced;
@@ -15,7 +15,7 @@ use crate::source::Span;
 /// An index into the model's variables.
 pub(super) type Slot = usize;
 
-pub(super) struct Layout {
+pub(super) struct Declarations {
     pub variables: Vec<Variable>,
     /// The program's variable in each of the first slots.
     pub origins: Vec<VarId>,
@@ -27,8 +27,8 @@ pub(super) struct Layout {
     pub remaining: Slot,
 }
 
-impl Layout {
-    pub fn new(reduced: &Reduced, options: &Options) -> Result<Self, Diagnostic> {
+impl Declarations {
+    pub fn new(reduced: &Reduced, options: &CompileOptions) -> Result<Self, Diagnostic> {
         let graph = &reduced.graph;
         let mut matters = FixedBitSet::with_capacity(graph.variables.len());
         reduced.live.iter().for_each(|live| matters.union_with(live));

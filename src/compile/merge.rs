@@ -8,12 +8,12 @@ use exporters::symbolic::{Domain, Term};
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
-use super::bounds::Bounds;
+use super::bounds::TermBounds;
 use super::layout::Slot;
-use super::rules::{Move, Place, Rule, Rules};
+use super::rules::{ControlPoint, Move, Rule, Rules};
 use super::terms::{and, mul, size};
 use super::translate::Store;
-use super::{Language, Options};
+use super::{CompileOptions, Language};
 use crate::cfg::{Instruction, NodeId};
 use crate::diagnostic::Diagnostic;
 
@@ -38,10 +38,10 @@ pub(super) struct Block {
 /// A way from the start of a command to a place.
 #[derive(Clone)]
 struct Path<'a> {
-    place: Place,
+    place: ControlPoint,
     action: Option<&'static str>,
     guard: Term,
-    bounds: Bounds<'a>,
+    bounds: TermBounds<'a>,
     probability: Term,
     store: Store,
     branchings: usize,
@@ -67,14 +67,14 @@ pub(super) struct Merger<'a> {
 }
 
 impl<'a> Merger<'a> {
-    pub fn new(rules: &'a Rules<'a>, options: &Options) -> Self {
+    pub fn new(rules: &'a Rules<'a>, options: &CompileOptions) -> Self {
         let graph = &rules.reduced.graph;
         let mut ways_in = vec![0; graph.nodes.len()];
         for step in
             graph.instructions().filter(|step| !matches!(step, Instruction::Sequence { .. }))
         {
             for next in step.successors() {
-                if let Place::At(next) = rules.place(next) {
+                if let ControlPoint::At(next) = rules.place(next) {
                     ways_in[next.0] +=
                         if matches!(step, Instruction::Uniform { .. }) { 2 } else { 1 };
                 }
@@ -92,19 +92,19 @@ impl<'a> Merger<'a> {
         Self { rules, language: options.language, passable, nothing: FixedBitSet::new() }
     }
 
-    pub fn block(&self, start: Place) -> Result<Block, Diagnostic> {
+    pub fn block(&self, start: ControlPoint) -> Result<Block, Diagnostic> {
         let path = Path {
             place: start,
             action: None,
             guard: Term::Bool(true),
-            bounds: Bounds::new(&self.rules.layout.variables),
+            bounds: TermBounds::new(&self.rules.layout.variables),
             probability: Term::integer(1),
             store: Store::new(),
             branchings: 0,
             is_long: false,
         };
         let mut block = Block::default();
-        if let Place::At(node) | Place::Drawing(node) = start {
+        if let ControlPoint::At(node) | ControlPoint::Drawing(node) = start {
             block.nodes.push(node);
         }
         let rules = self.rules.at(start, &path.bounds, &path.store)?;
@@ -115,7 +115,7 @@ impl<'a> Merger<'a> {
     /// Adds the commands that follow `path` and then one of `rules`.
     fn branch(
         &self,
-        start: Place,
+        start: ControlPoint,
         path: Path<'a>,
         rules: Vec<Rule>,
         block: &mut Block,
@@ -147,7 +147,7 @@ impl<'a> Merger<'a> {
     /// Adds to `ends` where `path` and then one of the random `moves` lead.
     fn spread(
         &self,
-        start: Place,
+        start: ControlPoint,
         path: &Path<'a>,
         moves: Vec<Move>,
         block: &mut Block,
@@ -174,7 +174,7 @@ impl<'a> Merger<'a> {
         block: &mut Block,
         wanted: impl Fn(&[Rule]) -> bool,
     ) -> Result<(Path<'a>, Option<Vec<Rule>>), Diagnostic> {
-        while let Place::At(node) = path.place
+        while let ControlPoint::At(node) = path.place
             && self.passable.contains(node.0)
             && !path.is_long
             && path.store.len() < MOST_ASSIGNMENTS
@@ -201,7 +201,7 @@ impl<'a> Merger<'a> {
 
     /// The move that does all of `path`. At every location the variables that are not live have
     /// their initial values, so those that die on the way are reset.
-    fn finish(&self, start: Place, path: Path<'a>, block: &mut Block) -> Move {
+    fn finish(&self, start: ControlPoint, path: Path<'a>, block: &mut Block) -> Move {
         let layout = self.rules.layout;
         let Path { place: next, bounds, mut store, probability, .. } = path;
         store.retain(|slot, _| self.is_live(*slot, next));
@@ -211,7 +211,7 @@ impl<'a> Merger<'a> {
         let ours = ours.filter(|&slot| self.is_live(slot, start) && !self.is_live(slot, next));
         store.extend(dying.chain(ours).map(|slot| (slot, layout.variables[slot].initial_term())));
 
-        if let (Place::At(_), Some(value)) = (start, store.get(&layout.remaining)) {
+        if let (ControlPoint::At(_), Some(value)) = (start, store.get(&layout.remaining)) {
             block.most_remaining = block.most_remaining.max(bounds.of(value).high);
         }
         let assignments = (store.into_iter())
@@ -223,7 +223,7 @@ impl<'a> Merger<'a> {
 
     /// No run leaves a domain, but PRISM's default engines also refuse a command that would from
     /// a state that no run reaches.
-    fn within_domain(&self, slot: Slot, value: Term, bounds: &Bounds) -> Term {
+    fn within_domain(&self, slot: Slot, value: Term, bounds: &TermBounds) -> Term {
         match (self.language, self.rules.layout.variables[slot].domain) {
             (Language::Prism, Domain::Integer { low: Some(low), high: Some(high) }) => {
                 bounds.min(bounds.max(value, Term::integer(low)), Term::integer(high))
@@ -233,23 +233,25 @@ impl<'a> Merger<'a> {
     }
 
     /// The program's variables that matter at `place`.
-    fn live(&self, place: Place) -> &FixedBitSet {
+    fn live(&self, place: ControlPoint) -> &FixedBitSet {
         let reduced = self.rules.reduced;
         match place {
-            Place::At(node) => &reduced.live[node.0],
-            Place::Drawing(node) => {
+            ControlPoint::At(node) => &reduced.live[node.0],
+            ControlPoint::Drawing(node) => {
                 &reduced.live[reduced.graph[node].instruction.successors()[0].0]
             }
-            Place::Done => &reduced.live[reduced.graph.done().0],
+            ControlPoint::Done => &reduced.live[reduced.graph.done().0],
             _ => &self.nothing,
         }
     }
 
-    fn is_live(&self, slot: Slot, place: Place) -> bool {
+    fn is_live(&self, slot: Slot, place: ControlPoint) -> bool {
         match self.rules.layout.origins.get(slot) {
             Some(var) => self.live(place).contains(var.0),
-            None if slot == self.rules.layout.remaining => matches!(place, Place::Drawing(_)),
-            None => matches!(place, Place::At(_) | Place::Drawing(_)),
+            None if slot == self.rules.layout.remaining => {
+                matches!(place, ControlPoint::Drawing(_))
+            }
+            None => matches!(place, ControlPoint::At(_) | ControlPoint::Drawing(_)),
         }
     }
 }

@@ -23,11 +23,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use exporters::symbolic::{Command, Location, Observable, Outcome, System, Term};
 
 use self::excerpts::excerpts;
-use self::layout::Layout;
+use self::layout::Declarations;
 use self::merge::{Block, Merger};
 pub(crate) use self::naming::{Naming, namings};
-pub(crate) use self::options::{Language, Options};
-use self::rules::{Place, Rule, Rules};
+pub(crate) use self::options::{CompileOptions, Language};
+use self::rules::{ControlPoint, Rule, Rules};
 use crate::cfg::Graph;
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limits;
@@ -37,33 +37,33 @@ use crate::reduce::Reduced;
 pub(crate) fn compile(
     name: &str,
     reduced: &Reduced,
-    options: &Options,
+    options: &CompileOptions,
     limits: &Limits,
 ) -> Result<System, Diagnostic> {
     let graph = &reduced.graph;
-    let layout = Layout::new(reduced, options)?;
+    let layout = Declarations::new(reduced, options)?;
     let rules = Rules::new(reduced, &layout, options)?;
     let mut blocks = blocks(&rules, options, limits)?;
     reachable::drop_dead_errors(&mut blocks, &layout.variables, limits)
         .map_err(refusal::stopped)?;
 
     // Edges lead forward or to a loop that was passed, so the entry is the first place.
-    let places: Vec<Place> = blocks.keys().copied().collect();
-    let index = |place: Place| places.binary_search(&place).ok();
-    let at = |place: Place, value: &Term| index(place).map(|index| (index, value.clone()));
+    let places: Vec<ControlPoint> = blocks.keys().copied().collect();
+    let index = |place: ControlPoint| places.binary_search(&place).ok();
+    let at = |place: ControlPoint, value: &Term| index(place).map(|index| (index, value.clone()));
     let label = |name, place| Observable { name, value: at(place, &Term::Bool(true)) };
     let mut labels = vec![
-        label("done", Place::Done),
-        label("undesired", Place::Undesired),
-        label("sink", Place::Sink),
-        label("frontier", Place::Frontier),
+        label("done", ControlPoint::Done),
+        label("undesired", ControlPoint::Undesired),
+        label("sink", ControlPoint::Sink),
+        label("frontier", ControlPoint::Frontier),
     ];
-    let goal = Observable { name: "goal", value: at(Place::Done, &rules.goal) };
+    let goal = Observable { name: "goal", value: at(ControlPoint::Done, &rules.goal) };
     labels.extend(options.is_probability.then_some(goal));
-    labels.extend(index(Place::Error).map(|_| label("error", Place::Error)));
+    labels.extend(index(ControlPoint::Error).map(|_| label("error", ControlPoint::Error)));
 
     let mut variables = layout.variables.clone();
-    if places.iter().any(|place| matches!(place, Place::Drawing(_))) {
+    if places.iter().any(|place| matches!(place, ControlPoint::Drawing(_))) {
         let most = blocks.values().map(|block| block.most_remaining).fold(0.0, f64::max);
         variables[layout.remaining].domain = layout::integers(0.0, most, options.language);
     } else {
@@ -98,7 +98,7 @@ pub(crate) fn compile(
         variables,
         locations: locations.collect(),
         labels,
-        reward: Observable { name: "post", value: at(Place::Done, &rules.reward) },
+        reward: Observable { name: "post", value: at(ControlPoint::Done, &rules.reward) },
         further_rewards: Vec::new(),
         queries: Vec::new(),
         advice: Vec::new(),
@@ -108,11 +108,11 @@ pub(crate) fn compile(
 /// The commands of every place that needs a location.
 fn blocks(
     rules: &Rules,
-    options: &Options,
+    options: &CompileOptions,
     limits: &Limits,
-) -> Result<BTreeMap<Place, Block>, Diagnostic> {
+) -> Result<BTreeMap<ControlPoint, Block>, Diagnostic> {
     let merger = Merger::new(rules, options);
-    let mut pending = BTreeSet::from([rules.place(Graph::ENTRY), Place::Done]);
+    let mut pending = BTreeSet::from([rules.place(Graph::ENTRY), ControlPoint::Done]);
     if !rules.reduced.reductions.contains("straight") {
         pending.extend(rules.reduced.graph.ids().map(|node| rules.place(node)));
     }
@@ -129,17 +129,17 @@ fn blocks(
 }
 
 /// The name of a location, and what its source lines do not tell.
-fn describe(place: Place, index: usize) -> (String, Option<&'static str>) {
+fn describe(place: ControlPoint, index: usize) -> (String, Option<&'static str>) {
     let (name, remark) = match place {
-        Place::At(_) => return (format!("l{index}"), None),
-        Place::Drawing(_) => {
+        ControlPoint::At(_) => return (format!("l{index}"), None),
+        ControlPoint::Drawing(_) => {
             return (format!("l{index}"), Some("The draw stays at this value or counts up."));
         }
-        Place::Done => ("done", "The program has terminated."),
-        Place::Undesired => ("undesired", "An observation has failed."),
-        Place::Sink => ("sink", "The sink."),
-        Place::Frontier => ("frontier", "The frontier: the iterations are used up."),
-        Place::Error => ("error", "A run-time error, or a number too large to be exact."),
+        ControlPoint::Done => ("done", "The program has terminated."),
+        ControlPoint::Undesired => ("undesired", "An observation has failed."),
+        ControlPoint::Sink => ("sink", "The sink."),
+        ControlPoint::Frontier => ("frontier", "The frontier: the iterations are used up."),
+        ControlPoint::Error => ("error", "A run-time error, or a number too large to be exact."),
     };
     (format!("l_{name}"), Some(remark))
 }

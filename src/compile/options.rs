@@ -18,7 +18,7 @@ impl Language {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Options {
+pub(crate) struct CompileOptions {
     pub language: Language,
     /// How often a run may enter a loop body before it goes to the frontier.
     pub depth: Option<u32>,

@@ -2,7 +2,7 @@
 
 use exporters::symbolic::{Operator, Term};
 
-use super::bounds::Bounds;
+use super::bounds::TermBounds;
 use super::terms::{add, choose, quotient, sub};
 use crate::reduce::Range;
 
@@ -11,7 +11,7 @@ const WIDEST: f64 = (1 << 30) as f64;
 
 /// The same number, with each bounded `floor`, `mod` and integer power as the sum of its binary
 /// digits, which conditions test.
-pub(super) fn without_rounding(term: &Term, bounds: &Bounds) -> Term {
+pub(super) fn without_rounding(term: &Term, bounds: &TermBounds) -> Term {
     let of = |term| without_rounding(term, bounds);
     match term {
         Term::Floor(_) | Term::Binary(Operator::Mod | Operator::WholePow, ..) => {

@@ -8,26 +8,26 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use exporters::symbolic::{Operator, Term, Variable};
 
-use super::bounds::{Bounds, EXACT_LIMIT, range_of_domain};
+use super::bounds::{EXACT_LIMIT, TermBounds, range_of_domain};
 use super::merge::Block;
-use super::rules::{Move, Place, Rule};
+use super::rules::{ControlPoint, Move, Rule};
 use super::terms::opposite;
 use crate::limits::{Limits, Stop};
 use crate::reduce::Range;
 
 /// `blocks` starts with the entry.
 pub(super) fn drop_dead_errors(
-    blocks: &mut BTreeMap<Place, Block>,
+    blocks: &mut BTreeMap<ControlPoint, Block>,
     variables: &[Variable],
     limits: &Limits,
 ) -> Result<(), Stop> {
-    if !blocks.contains_key(&Place::Error) {
+    if !blocks.contains_key(&ControlPoint::Error) {
         return Ok(());
     }
     let invariants = invariants(blocks, variables, limits)?;
-    if !invariants.contains_key(&Place::Error) {
-        blocks.remove(&Place::Error);
-        let fails = |rule: &Rule| rule.moves.iter().any(|step| step.next == Place::Error);
+    if !invariants.contains_key(&ControlPoint::Error) {
+        blocks.remove(&ControlPoint::Error);
+        let fails = |rule: &Rule| rule.moves.iter().any(|step| step.next == ControlPoint::Error);
         for (&place, block) in blocks {
             block.commands.retain(|rule| !fails(rule));
             if block.commands.is_empty() {
@@ -40,17 +40,17 @@ pub(super) fn drop_dead_errors(
 
 /// The ranges at each place that a run may reach.
 fn invariants(
-    blocks: &BTreeMap<Place, Block>,
+    blocks: &BTreeMap<ControlPoint, Block>,
     variables: &[Variable],
     limits: &Limits,
-) -> Result<BTreeMap<Place, Vec<Range>>, Stop> {
+) -> Result<BTreeMap<ControlPoint, Vec<Range>>, Stop> {
     let entry = *blocks.keys().next().expect("there is always an entry");
     let initial = variables.iter().map(|it| Range::whole(it.initial as f64, it.initial as f64));
     let mut found = BTreeMap::from([(entry, initial.collect::<Vec<_>>())]);
     let mut pending = BTreeSet::from([(rank(entry), entry)]);
     while let Some((_, place)) = pending.pop_first() {
         limits.poll(0)?;
-        let here = Bounds::narrowed_to(variables, &found[&place]);
+        let here = TermBounds::narrowed_to(variables, &found[&place]);
         for rule in blocks[&place].commands.iter().filter(|it| may_be(&here, &it.guard, true)) {
             let mut bounds = here.clone();
             bounds.assume(&rule.guard, true);
@@ -77,14 +77,14 @@ fn invariants(
 }
 
 /// The program's order, in which a draw stands right behind its statement.
-fn rank(place: Place) -> (Place, bool) {
+fn rank(place: ControlPoint) -> (ControlPoint, bool) {
     match place {
-        Place::Drawing(node) => (Place::At(node), true),
+        ControlPoint::Drawing(node) => (ControlPoint::At(node), true),
         _ => (place, false),
     }
 }
 
-fn after(bounds: &Bounds, variables: &[Variable], step: &Move) -> Vec<Range> {
+fn after(bounds: &TermBounds, variables: &[Variable], step: &Move) -> Vec<Range> {
     let mut after: Vec<_> =
         (0..variables.len()).map(|slot| bounds.of(&Term::Variable(slot))).collect();
     for (slot, value) in &step.assignments {
@@ -99,7 +99,7 @@ fn after(bounds: &Bounds, variables: &[Variable], step: &Move) -> Vec<Range> {
 }
 
 /// Whether `condition` may have the value `holds`.
-fn may_be(bounds: &Bounds, condition: &Term, holds: bool) -> bool {
+fn may_be(bounds: &TermBounds, condition: &Term, holds: bool) -> bool {
     let decided = match condition {
         Term::Not(operand) => return may_be(bounds, operand, !holds),
         Term::Binary(operator @ (Operator::And | Operator::Or), left, right) => {

@@ -3,10 +3,10 @@
 use exporters::symbolic::{Operator, Term};
 use num_traits::ToPrimitive;
 
-use super::Options;
-use super::bounds::Bounds;
-use super::fraction::{Arithmetic, Fraction};
-use super::layout::{Layout, Slot};
+use super::CompileOptions;
+use super::bounds::TermBounds;
+use super::fraction::{Fraction, FractionArithmetic};
+use super::layout::{Declarations, Slot};
 use super::terms::{add, and, choose, div, not, sub};
 use super::translate::{Store, Translator};
 use crate::cfg::{Expr, Graph, Instruction, NodeId, Type, VarId};
@@ -18,7 +18,7 @@ const WIDEST_DRAW: i64 = 1024;
 
 /// A location of the model. Those of the program come first, in its order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Place {
+pub(super) enum ControlPoint {
     At(NodeId),
     /// Inside a `unif` that counts up from its lower end.
     Drawing(NodeId),
@@ -40,11 +40,11 @@ pub(super) struct Rule {
 pub(super) struct Move {
     pub probability: Term,
     pub assignments: Vec<(Slot, Term)>,
-    pub next: Place,
+    pub next: ControlPoint,
 }
 
 impl Move {
-    pub fn to(next: Place) -> Self {
+    pub fn to(next: ControlPoint) -> Self {
         Self { probability: Term::integer(1), assignments: Vec::new(), next }
     }
 
@@ -73,8 +73,8 @@ fn random(moves: impl IntoIterator<Item = Move>) -> Rule {
 
 pub(super) struct Rules<'a> {
     pub reduced: &'a Reduced,
-    pub layout: &'a Layout,
-    options: &'a Options,
+    pub layout: &'a Declarations,
+    options: &'a CompileOptions,
     /// Whether the post-expectation can fail, so that it takes a step to evaluate it.
     checks_post: bool,
     /// The post-expectation in a terminated state, or 0 where that cannot be evaluated.
@@ -86,13 +86,13 @@ pub(super) struct Rules<'a> {
 impl<'a> Rules<'a> {
     pub fn new(
         reduced: &'a Reduced,
-        layout: &'a Layout,
-        options: &'a Options,
+        layout: &'a Declarations,
+        options: &'a CompileOptions,
     ) -> Result<Self, Diagnostic> {
         let (reward, goal) = (Term::integer(1), Term::Bool(true));
         let mut rules = Self { reduced, layout, options, checks_post: false, reward, goal };
         if let Some(post) = &reduced.post {
-            let (bounds, store) = (Bounds::new(&layout.variables), Store::new());
+            let (bounds, store) = (TermBounds::new(&layout.variables), Store::new());
             let mut translator = rules.translator(&bounds, &store);
             let reward = translator.reward(post, options.signed)?;
             let defined = translator.arithmetic.required;
@@ -108,12 +108,12 @@ impl<'a> Rules<'a> {
     }
 
     /// The place of a run that has come to `node`.
-    pub fn place(&self, mut node: NodeId) -> Place {
+    pub fn place(&self, mut node: NodeId) -> ControlPoint {
         loop {
             match self.reduced.graph[node].instruction {
                 Instruction::Sequence { next } => node = next,
-                Instruction::Done if !self.checks_post => return Place::Done,
-                _ => return Place::At(node),
+                Instruction::Done if !self.checks_post => return ControlPoint::Done,
+                _ => return ControlPoint::At(node),
             }
         }
     }
@@ -122,37 +122,39 @@ impl<'a> Rules<'a> {
         Move::to(self.place(node))
     }
 
-    fn translator<'b>(&'b self, bounds: &Bounds<'b>, store: &'b Store) -> Translator<'b> {
+    fn translator<'b>(&'b self, bounds: &TermBounds<'b>, store: &'b Store) -> Translator<'b> {
         Translator {
             graph: &self.reduced.graph,
             layout: self.layout,
             language: self.options.language,
             store,
-            arithmetic: Arithmetic::new(bounds.clone()),
+            arithmetic: FractionArithmetic::new(bounds.clone()),
         }
     }
 
     /// The rules for a run that comes to `place` within `bounds`, having assigned `store`.
     pub fn at(
         &self,
-        place: Place,
-        bounds: &Bounds,
+        place: ControlPoint,
+        bounds: &TermBounds,
         store: &Store,
     ) -> Result<Vec<Rule>, Diagnostic> {
         let mut translator = self.translator(bounds, store);
         let mut rules = match place {
-            Place::At(node) => self.instruction(node, &mut translator)?,
-            Place::Drawing(node) => self.count_up(node, &translator),
+            ControlPoint::At(node) => self.instruction(node, &mut translator)?,
+            ControlPoint::Drawing(node) => self.count_up(node, &translator),
             // No variable is live at `Undesired`, so all have their initial values there.
-            Place::Undesired if self.options.restart => self.to(Graph::ENTRY).always(),
-            Place::Done | Place::Undesired => Move::to(Place::Sink).always(),
-            Place::Sink | Place::Frontier | Place::Error => Move::to(place).always(),
+            ControlPoint::Undesired if self.options.restart => self.to(Graph::ENTRY).always(),
+            ControlPoint::Done | ControlPoint::Undesired => Move::to(ControlPoint::Sink).always(),
+            ControlPoint::Sink | ControlPoint::Frontier | ControlPoint::Error => {
+                Move::to(place).always()
+            }
         };
         let required = translator.arithmetic.required;
         for rule in &mut rules {
             rule.guard = and(required.clone(), rule.guard.clone());
         }
-        rules.push(Move::to(Place::Error).when(not(required)));
+        rules.push(Move::to(ControlPoint::Error).when(not(required)));
         rules.retain(|rule| rule.guard != Term::Bool(false));
         Ok(rules)
     }
@@ -177,9 +179,11 @@ impl<'a> Rules<'a> {
                 Some(slot) => self.draw(node, slot, [low, high], *next, translator)?,
                 None => self.to(*next).always(),
             },
-            Instruction::Observe { guard, next } => {
-                test(translator.condition(guard)?, self.to(*next), Move::to(Place::Undesired))
-            }
+            Instruction::Observe { guard, next } => test(
+                translator.condition(guard)?,
+                self.to(*next),
+                Move::to(ControlPoint::Undesired),
+            ),
             Instruction::Branch { guard, then, otherwise } => {
                 test(translator.condition(guard)?, self.to(*then), self.to(*otherwise))
             }
@@ -194,7 +198,7 @@ impl<'a> Rules<'a> {
                         let enter = self.to(*body).setting(slot, add(depth, Term::integer(1)));
                         vec![
                             enter.when(and(holds.clone(), below.clone())),
-                            Move::to(Place::Frontier).when(and(holds.clone(), not(below))),
+                            Move::to(ControlPoint::Frontier).when(and(holds.clone(), not(below))),
                             self.to(*exit).when(not(holds)),
                         ]
                     }
@@ -213,7 +217,7 @@ impl<'a> Rules<'a> {
                 if let Some(post) = &self.reduced.post {
                     translator.reward(post, self.options.signed)?;
                 }
-                Move::to(Place::Done).always()
+                Move::to(ControlPoint::Done).always()
             }
             Instruction::Reward { .. } => {
                 unreachable!("exports keep their rewards on terminated states")
@@ -250,7 +254,7 @@ impl<'a> Rules<'a> {
                 let probability = div(Term::integer(1), Term::integer(above + 1));
                 self.to(next).setting(slot, value).with(probability)
             }))],
-            None => Move::to(Place::Drawing(node))
+            None => Move::to(ControlPoint::Drawing(node))
                 .setting(slot, translator.held_as(var, low))
                 .setting(self.layout.remaining, above)
                 .always(),
@@ -271,7 +275,7 @@ impl<'a> Rules<'a> {
         };
         let above = translator.read(self.layout.remaining);
         let choices = add(above.clone(), Term::integer(1));
-        let go_on = Move::to(Place::Drawing(node))
+        let go_on = Move::to(ControlPoint::Drawing(node))
             .setting(slot, raised)
             .setting(self.layout.remaining, sub(above.clone(), Term::integer(1)))
             .with(div(above.clone(), choices.clone()));

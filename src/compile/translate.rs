@@ -6,9 +6,9 @@ use exporters::symbolic::{Operator, Term};
 use num_traits::Signed;
 
 use super::Language;
-use super::bounds::{Bounds, EXACT_LIMIT};
-use super::fraction::{Arithmetic, Fraction};
-use super::layout::{Layout, Slot};
+use super::bounds::{EXACT_LIMIT, TermBounds};
+use super::fraction::{Fraction, FractionArithmetic};
+use super::layout::{Declarations, Slot};
 use super::parametric::without_rounding;
 use super::refusal::Refusal;
 use super::terms::{self, and, choose, not, opposite, or, size, sub};
@@ -27,12 +27,12 @@ const LONGEST_LITERAL: u64 = 100_000;
 /// The values assigned since the start of a command, in terms of the state at its start.
 pub(super) type Store = BTreeMap<Slot, Term>;
 
-enum Value {
+enum Translation {
     Truth(Term),
     Number(Fraction),
 }
 
-impl Value {
+impl Translation {
     /// Whether this is a literal with a part that no double holds.
     fn is_wide(&self) -> bool {
         let is_wide =
@@ -53,14 +53,14 @@ impl Value {
 /// Translates the expressions of one statement.
 pub(super) struct Translator<'a> {
     pub graph: &'a Graph,
-    pub layout: &'a Layout,
+    pub layout: &'a Declarations,
     pub language: Language,
     pub store: &'a Store,
-    pub arithmetic: Arithmetic<'a>,
+    pub arithmetic: FractionArithmetic<'a>,
 }
 
 impl<'a> Translator<'a> {
-    pub fn bounds(&self) -> &Bounds<'a> {
+    pub fn bounds(&self) -> &TermBounds<'a> {
         &self.arithmetic.bounds
     }
 
@@ -83,7 +83,7 @@ impl<'a> Translator<'a> {
     /// The value of `expr` as `var` holds it.
     pub fn assigned(&mut self, var: VarId, expr: &Expr) -> Result<Term, Diagnostic> {
         let value = match (self.graph[var].ty, self.value(expr)?) {
-            (Type::Bool, Value::Truth(holds)) => holds,
+            (Type::Bool, Translation::Truth(holds)) => holds,
             // It has a slot only because the range analysis has shown all its values to be whole.
             (Type::Real, value) => value.number().floor(),
             (_, value) => {
@@ -185,33 +185,34 @@ impl<'a> Translator<'a> {
 
     fn truth(&mut self, expr: &Expr) -> Result<Term, Diagnostic> {
         Ok(match self.value(expr)? {
-            Value::Truth(holds) => holds,
-            Value::Number(value) => {
+            Translation::Truth(holds) => holds,
+            Translation::Number(value) => {
                 self.bounds().compare(Operator::Ne, value.numerator, Term::integer(0))
             }
         })
     }
 
-    fn value(&mut self, expr: &Expr) -> Result<Value, Diagnostic> {
+    fn value(&mut self, expr: &Expr) -> Result<Translation, Diagnostic> {
         let value = match &expr.kind {
-            ExprKind::Number(value) => Value::Number(Fraction::literal(value)),
-            ExprKind::Bool(value) => Value::Truth(Term::Bool(*value)),
+            ExprKind::Number(value) => Translation::Number(Fraction::literal(value)),
+            ExprKind::Bool(value) => Translation::Truth(Term::Bool(*value)),
             ExprKind::Var(var) => match (self.layout.slots[var.0], self.graph[*var].ty) {
-                (Some(slot), Type::Bool) => Value::Truth(self.read(slot)),
-                (Some(slot), _) => Value::Number(Fraction::whole(self.read(slot))),
-                (None, _) => Value::Number(Fraction::literal(&self.graph[*var].initial)),
+                (Some(slot), Type::Bool) => Translation::Truth(self.read(slot)),
+                (Some(slot), _) => Translation::Number(Fraction::whole(self.read(slot))),
+                (None, _) => Translation::Number(Fraction::literal(&self.graph[*var].initial)),
             },
             ExprKind::Param(_) => unreachable!("a parameter stands only where `open` finds it"),
             ExprKind::Unary(op, operand) => self.unary(*op, operand)?,
             ExprKind::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right) => {
-                Value::Truth(self.short_circuit(*op == BinaryOp::And, left, right)?)
+                Translation::Truth(self.short_circuit(*op == BinaryOp::And, left, right)?)
             }
             ExprKind::Binary(op, left, right) => {
                 let (left, right) = (self.value(left)?, self.value(right)?);
                 let is_wide = left.is_wide() || right.is_wide();
                 let value = self.binary(*op, left, right);
                 // The tools would multiply a variable by one part alone.
-                if is_wide && matches!(&value, Value::Number(it) if it.as_literal().is_none()) {
+                if is_wide && matches!(&value, Translation::Number(it) if it.as_literal().is_none())
+                {
                     let refusal = Refusal::WideInteger(self.language.widest_integer());
                     return Err(refusal.at(&expr.span, self.language));
                 }
@@ -219,8 +220,8 @@ impl<'a> Translator<'a> {
             }
         };
         let (length, value) = match value {
-            Value::Truth(holds) => (size(&holds), Value::Truth(holds)),
-            Value::Number(value) => {
+            Translation::Truth(holds) => (size(&holds), Translation::Truth(holds)),
+            Translation::Number(value) => {
                 let literal = value.as_literal();
                 if literal.as_ref().is_some_and(|value| number::bits(value) > LONGEST_LITERAL) {
                     return Err(Refusal::LongExpression.at(&expr.span, self.language));
@@ -229,7 +230,7 @@ impl<'a> Translator<'a> {
                     return Err(Refusal::WideReal.at(&expr.span, self.language));
                 }
                 let value = literal.map_or(value, |literal| Fraction::literal(&literal));
-                (size(&value.numerator) + size(&value.denominator), Value::Number(value))
+                (size(&value.numerator) + size(&value.denominator), Translation::Number(value))
             }
         };
         if length + size(&self.arithmetic.required) > LONGEST_TERM {
@@ -238,9 +239,9 @@ impl<'a> Translator<'a> {
         Ok(value)
     }
 
-    fn unary(&mut self, op: UnaryOp, operand: &Expr) -> Result<Value, Diagnostic> {
-        Ok(Value::Number(match op {
-            UnaryOp::Not => return Ok(Value::Truth(not(self.truth(operand)?))),
+    fn unary(&mut self, op: UnaryOp, operand: &Expr) -> Result<Translation, Diagnostic> {
+        Ok(Translation::Number(match op {
+            UnaryOp::Not => return Ok(Translation::Truth(not(self.truth(operand)?))),
             UnaryOp::Neg => self.number(operand)?.negated(),
             UnaryOp::Floor => Fraction::whole(self.number(operand)?.floor()),
             UnaryOp::Ceil => Fraction::whole(self.number(operand)?.negated().floor()).negated(),
@@ -262,7 +263,7 @@ impl<'a> Translator<'a> {
         if left == Term::Bool(!goes_on) {
             return Ok(left);
         }
-        let mut inner = Arithmetic::new(self.bounds().clone());
+        let mut inner = FractionArithmetic::new(self.bounds().clone());
         inner.bounds.assume(&left, goes_on);
         let outer = std::mem::replace(&mut self.arithmetic, inner);
         let right = self.truth(right)?;
@@ -272,7 +273,7 @@ impl<'a> Translator<'a> {
         Ok(if goes_on { and(left, right) } else { or(left, right) })
     }
 
-    fn binary(&mut self, op: BinaryOp, left: Value, right: Value) -> Value {
+    fn binary(&mut self, op: BinaryOp, left: Translation, right: Translation) -> Translation {
         let (left, right) = (left.number(), right.number());
         let arithmetic = &mut self.arithmetic;
         let comparison = match op {
@@ -285,9 +286,9 @@ impl<'a> Translator<'a> {
             _ => None,
         };
         if let Some(operator) = comparison {
-            return Value::Truth(arithmetic.compare(operator, left, right));
+            return Translation::Truth(arithmetic.compare(operator, left, right));
         }
-        Value::Number(match op {
+        Translation::Number(match op {
             BinaryOp::Add => arithmetic.sum(left, right),
             BinaryOp::Sub => arithmetic.difference(left, right),
             BinaryOp::Monus => arithmetic

@@ -11,7 +11,7 @@ use tempfile::NamedTempFile;
 
 use super::{ExportError, Format, Part};
 
-/// Hears how many more bytes were written, and answers whether to go on.
+/// Is called with the number of bytes written since the last call, and returns whether to go on.
 pub(crate) type Watch<'a> = &'a dyn Fn(usize) -> bool;
 
 /// Where an export goes, checked before the work starts.
@@ -29,11 +29,11 @@ struct Target {
     part: Part,
     /// As the user would write it.
     path: PathBuf,
-    place: Place,
+    kind: TargetKind,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-enum Place {
+enum TargetKind {
     /// A file to make or replace. Links are resolved, so that they go on pointing to it.
     File(PathBuf),
     /// A device or a pipe, which must be written to and never replaced.
@@ -47,12 +47,12 @@ impl Destination {
     pub fn new(path: &Path, format: Option<Format>, program: &Path) -> Result<Self, ExportError> {
         let main = Target::new(Part::Main, path.to_owned(), program)?;
         let format = format.or_else(|| Format::of_path(path));
-        let format = format.ok_or_else(|| match main.place {
-            Place::StandardOutput => ExportError::NoFormat,
+        let format = format.ok_or_else(|| match main.kind {
+            TargetKind::StandardOutput => ExportError::NoFormat,
             _ => ExportError::UnknownEnding(path.to_owned()),
         })?;
-        let companions = match (&main.place, format) {
-            (Place::File(_), _) => format.companions(),
+        let companions = match (&main.kind, format) {
+            (TargetKind::File(_), _) => format.companions(),
             (_, Format::Storm | Format::Prism) => return Err(ExportError::Stream(main.path)),
             _ => &[],
         };
@@ -77,7 +77,7 @@ impl Destination {
 
     fn add(&mut self, part: Part, ending: &str) -> Result<(), ExportError> {
         let target = Target::new(part, self.path().with_extension(ending), &self.program)?;
-        if target.place != Place::Device && self.files.iter().any(|it| it.place == target.place) {
+        if target.kind != TargetKind::Device && self.files.iter().any(|it| it.kind == target.kind) {
             return Err(ExportError::Twice(target.path));
         }
         self.files.push(target);
@@ -98,7 +98,7 @@ impl Destination {
 
     /// Whether the model goes to standard output, a device or a pipe.
     pub fn is_stream(&self) -> bool {
-        !matches!(self.files[0].place, Place::File(_))
+        !matches!(self.files[0].kind, TargetKind::File(_))
     }
 
     /// Fails for the formats that describe a program.
@@ -117,7 +117,7 @@ impl Destination {
     ) -> Result<(), ExportError> {
         survive_file_size_limit();
         let mut written = Vec::new();
-        for Target { part, path, place } in &self.files {
+        for Target { part, path, kind } in &self.files {
             let mut fill = |inner: &mut dyn Write| {
                 let mut writer = Watched { inner, watch, interrupted: false };
                 let result = content(*part, &mut writer).and_then(|()| Ok(writer.flush()?));
@@ -126,10 +126,12 @@ impl Destination {
                     false => ExportError::Write { path: path.clone(), source },
                 })
             };
-            match place {
-                Place::StandardOutput => fill(&mut io::stdout().lock())?,
-                Place::Device => fill(&mut File::create(path).map_err(ExportError::io(path))?)?,
-                Place::File(real) => {
+            match kind {
+                TargetKind::StandardOutput => fill(&mut io::stdout().lock())?,
+                TargetKind::Device => {
+                    fill(&mut File::create(path).map_err(ExportError::io(path))?)?
+                }
+                TargetKind::File(real) => {
                     let mut temporary = temporary_beside(real).map_err(ExportError::io(path))?;
                     fill(temporary.as_file_mut())?;
                     // Some file systems report a full disk only now.
@@ -150,22 +152,22 @@ impl Destination {
 
 impl Target {
     fn new(part: Part, path: PathBuf, program: &Path) -> Result<Self, ExportError> {
-        let place = match fs::metadata(&path) {
-            _ if path == Path::new("-") => Place::StandardOutput,
+        let kind = match fs::metadata(&path) {
+            _ if path == Path::new("-") => TargetKind::StandardOutput,
             _ if path.to_string_lossy().ends_with(std::path::is_separator) => {
                 return Err(ExportError::Folder(path));
             }
             Ok(found) if found.is_dir() => return Err(ExportError::Folder(path)),
-            Ok(found) if !found.is_file() => Place::Device,
+            Ok(found) if !found.is_file() => TargetKind::Device,
             Ok(_) if same_file(&path, program) => return Err(ExportError::Program(path)),
             _ => {
                 let real = resolve(&path).map_err(ExportError::io(&path))?;
                 // A folder that takes no file should say so before the model is built.
                 temporary_beside(&real).map_err(ExportError::io(&path))?;
-                Place::File(real)
+                TargetKind::File(real)
             }
         };
-        Ok(Self { part, path, place })
+        Ok(Self { part, path, kind })
     }
 }
 

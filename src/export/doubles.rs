@@ -96,7 +96,7 @@ fn push_mass(
             return is_lost.then_some(Trouble::Underflow);
         }
         if change < STILL * left {
-            // Mass that can never count is no trouble, so it is taken out before judging.
+            // Mass that can never reach a reward does not affect the result, so it is left out.
             let hopeful = hopeful.get_or_insert_with(can_count);
             let lost = moving.iter().filter(|&&state| !hopeful.contains(state as usize));
             if lost.map(|&state| std::mem::take(&mut mass[state as usize])).sum::<f64>()

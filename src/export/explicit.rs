@@ -146,8 +146,8 @@ impl Export<'_> {
             return Recipe::Negation;
         }
         // The frontier pays nothing, and so counts as minus the shift.
-        let floor = if reading.has_frontier { reading.floor.as_ref() } else { Some(least) };
-        let Some(shift) = floor.map(|floor| -floor.floor()) else { return reading.without_floor() };
+        let lower = if reading.has_frontier { reading.lower.as_ref() } else { Some(least) };
+        let Some(shift) = lower.map(|lower| -lower.floor()) else { return reading.without_floor() };
         let mut ends =
             [Kind::Done, Kind::Undesired, Kind::Frontier].map(|it| view.states_of(it)).concat();
         let diverging =

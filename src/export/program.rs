@@ -5,12 +5,12 @@ use num_traits::Signed;
 
 use super::commands::Commands;
 use super::doubles::{Trouble, trouble};
-use super::reading::{Question, Reading, Subject, WHEN_REWARDS_ARE_PAID};
+use super::reading::{NamedQuery, Reading, Subject, WHEN_REWARDS_ARE_PAID};
 use super::report::{Extent, Report};
 use super::signs::{Recipe, Structure};
 use super::{Destination, Export, ExportError, Format, Part, Watch, unroll};
 use crate::cfg::{self, Instruction, Property};
-use crate::compile::{Language, Options, compile};
+use crate::compile::{CompileOptions, Language, compile};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limits;
 use crate::model::Optimum;
@@ -50,9 +50,9 @@ impl ProgramExport<'_> {
     pub fn compile(&self, format: Format, limits: &Limits) -> Result<Compiled, Diagnostic> {
         let language = if format == Format::Jani { Language::Jani } else { Language::Prism };
         let mut reading = Reading::of(self.property, self.reduced, self.restart);
-        let signed = reading.floor.as_ref().is_none_or(Signed::is_negative);
+        let signed = reading.lower.as_ref().is_none_or(Signed::is_negative);
         let (depth, restart, is_probability) = (self.depth, self.restart, self.is_probability());
-        let options = Options { language, depth, restart, is_probability, signed };
+        let options = CompileOptions { language, depth, restart, is_probability, signed };
         let mut system = compile(self.name, self.reduced, &options, limits)?;
         let searches = !reading.parametric && (has(&system, "error") || !self.draws_widely());
         let trouble = if searches { self.search(limits)? } else { None };
@@ -72,7 +72,7 @@ impl ProgramExport<'_> {
         system.advice = [vec![heading.clone()], reading.lines()].concat();
         let mut remarks = Vec::from_iter(self.unbounded(&system));
         if has(&system, "error") {
-            let error = |&optimum| Question::new("p_error", optimum, Subject::Reach("error"));
+            let error = |&optimum| NamedQuery::new("p_error", optimum, Subject::Reach("error"));
             questions.extend(reading.directions().iter().map(error));
             let most = if reading.nondeterministic { "_max" } else { "" };
             system.advice.push(format!("All this holds only if p_error{most} is 0."));
@@ -100,7 +100,7 @@ impl ProgramExport<'_> {
     fn draws_widely(&self) -> bool {
         self.reduced.graph.nodes.iter().any(|node| match &node.instruction {
             Instruction::Uniform { var, low, high, .. } => {
-                match low.constant().zip(high.constant()) {
+                match low.constant(|_| None).zip(high.constant(|_| None)) {
                     Some((low, high)) => high - low > integer(SEARCHED_STATES),
                     None => self.reduced.ranges[var.0].size() > SEARCHED_STATES as f64,
                 }
@@ -118,9 +118,9 @@ impl ProgramExport<'_> {
         Ok(trouble(&start.view(), unroller.model()))
     }
 
-    fn query(&self, Question { name, optimum, subject }: Question, reading: &Reading) -> Query {
+    fn query(&self, NamedQuery { name, optimum, subject }: NamedQuery, reading: &Reading) -> Query {
         // PRISM has no least total reward, and Storm's decision diagrams have no total reward at
-        // all. Where `done` can be avoided, the least that is still earned is 0. But Storm takes no
+        // all. Where `done` can be avoided, the least remaining reward is 0. But Storm takes no
         // nested query when it computes functions.
         let has_functions = reading.parametric && !reading.nondeterministic;
         let until = (optimum != Some(Optimum::Max) && !has_functions).then_some("done");
@@ -158,7 +158,7 @@ fn has(system: &System, label: &str) -> bool {
 
 /// For a query that may be negative.
 fn recipe(reading: &Reading) -> Recipe {
-    let shift = reading.floor.as_ref().map(|floor| -floor.floor());
+    let shift = reading.lower.as_ref().map(|floor| -floor.floor());
     match shift.filter(|shift| *shift <= integer(LARGEST_SHIFT)) {
         _ if !reading.nondeterministic => Recipe::Difference,
         _ if reading.is_a_loss() && !reading.has_frontier => Recipe::Negation,

@@ -7,21 +7,21 @@ use itertools::Itertools;
 use num_traits::Zero;
 
 use super::Format;
-use super::reading::{Question, Subject, word};
+use super::reading::{NamedQuery, Subject, word};
 use super::signs::Structure;
 use crate::model::Optimum;
 
 pub(super) struct Props<'a> {
     pub format: Format,
     pub outline: &'a Outline,
-    pub questions: Vec<Question>,
+    pub questions: Vec<NamedQuery>,
 }
 
 impl Props<'_> {
     pub fn text(&self, advice: &[String]) -> String {
         let advice =
             advice.iter().map(|line| format!("// {}\n", line.replace(char::is_control, " ")));
-        let line = |question: &Question| match &question.subject {
+        let line = |question: &NamedQuery| match &question.subject {
             // DRN cannot declare a label or a reward that no state has, and Storm fails on the query.
             subject if self.format == Format::Drn && self.is_empty(subject) => {
                 format!("// {} is 0.\n", question.name)
@@ -41,11 +41,11 @@ impl Props<'_> {
     /// The queries about one structure, as one property string.
     pub fn about(&self, structure: &Structure) -> String {
         let concerns =
-            |it: &&Question| matches!(&it.subject, Subject::Total(own) if own == structure);
+            |it: &&NamedQuery| matches!(&it.subject, Subject::Total(own) if own == structure);
         self.questions.iter().filter(concerns).map(|it| self.query(it)).join("; ")
     }
 
-    fn query(&self, Question { name, optimum, subject }: &Question) -> String {
+    fn query(&self, NamedQuery { name, optimum, subject }: &NamedQuery) -> String {
         let direction = optimum.map_or("", word);
         let formula = match subject {
             Subject::Total(structure) => {
@@ -54,7 +54,7 @@ impl Props<'_> {
                     true => format!("{{\"{}\"}}", structure.name()),
                     false => String::new(),
                 };
-                // PRISM has no `Rmin=? [C]`. Past a settled state the best scheduler earns nothing.
+                // PRISM has no `Rmin=? [C]`. From a settled state the least total reward is 0.
                 // `F "sink"` would be infinite once the frontier or a diverging run has any mass.
                 let settles = *optimum == Some(Optimum::Min) && self.has("settled");
                 format!("R{which}{direction}=? [{}]", if settles { "F \"settled\"" } else { "C" })

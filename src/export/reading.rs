@@ -22,14 +22,14 @@ pub(super) struct Reading {
     pub has_undesired: bool,
     pub has_frontier: bool,
     pub restart: bool,
-    /// Proved of the query at every end of the program. They enclose 0.
-    pub floor: Option<Rational>,
-    pub ceiling: Option<Rational>,
+    /// Proved bounds on the query in every final state. They enclose 0.
+    pub lower: Option<Rational>,
+    pub upper: Option<Rational>,
     pub recipe: Recipe,
 }
 
 /// One of an export's queries, whatever its syntax.
-pub(super) struct Question {
+pub(super) struct NamedQuery {
     pub name: String,
     pub optimum: Option<Optimum>,
     pub subject: Subject,
@@ -44,7 +44,7 @@ pub(super) enum Subject {
     Ends,
 }
 
-impl Question {
+impl NamedQuery {
     pub fn new(stem: &str, optimum: Option<Optimum>, subject: Subject) -> Self {
         let name = optimum.map_or_else(|| stem.to_owned(), |it| format!("{stem}_{}", word(it)));
         Self { name, optimum, subject }
@@ -58,7 +58,7 @@ pub(super) fn word(optimum: Optimum) -> &'static str {
 impl Reading {
     /// For a complete model without observations or negative values.
     pub fn of(property: Option<&Property>, reduced: &Reduced, restart: bool) -> Self {
-        let (floor, ceiling) = match property.is_none_or(|it| it.measure == Measure::Probability) {
+        let (lower, upper) = match property.is_none_or(|it| it.measure == Measure::Probability) {
             true => (Some(integer(0)), Some(integer(1))),
             false => (reduced.post_bounds.lower.clone(), reduced.post_bounds.upper.clone()),
         };
@@ -69,8 +69,8 @@ impl Reading {
             has_undesired: false,
             has_frontier: false,
             restart,
-            floor,
-            ceiling,
+            lower,
+            upper,
             recipe: Recipe::Plain,
         }
     }
@@ -84,7 +84,7 @@ impl Reading {
 
     /// Whether [`Recipe::Negation`] holds by what is proved of the query.
     pub fn is_a_loss(&self) -> bool {
-        !self.has_undesired && self.ceiling.as_ref().is_some_and(Zero::is_zero)
+        !self.has_undesired && self.upper.as_ref().is_some_and(Zero::is_zero)
     }
 
     /// The recipe for a process whose query cannot be shifted.
@@ -112,17 +112,17 @@ impl Reading {
     }
 
     /// Those that every export has come first, so that their places are fixed.
-    pub fn questions(&self) -> Vec<Question> {
+    pub fn questions(&self) -> Vec<NamedQuery> {
         let total = |it: &Structure, optimum| {
-            Question::new(it.query(), optimum, Subject::Total(it.clone()))
+            NamedQuery::new(it.query(), optimum, Subject::Total(it.clone()))
         };
         let mut all: Vec<_> = self.asked().map(|it| total(&Structure::Positive, it)).collect();
         for label in ["done", "undesired", "frontier"] {
             let reach =
-                |&optimum| Question::new(&format!("p_{label}"), optimum, Subject::Reach(label));
+                |&optimum| NamedQuery::new(&format!("p_{label}"), optimum, Subject::Reach(label));
             all.extend(self.directions().iter().map(reach));
         }
-        all.extend(self.asks_kept().then(|| Question::new("p_kept", None, Subject::Kept)));
+        all.extend(self.asks_kept().then(|| NamedQuery::new("p_kept", None, Subject::Kept)));
         for structure in self.recipe.structures() {
             match structure {
                 Structure::Positive => {}
@@ -133,7 +133,7 @@ impl Reading {
             }
         }
         if matches!(self.recipe, Recipe::ShiftIfEnding(_)) {
-            all.push(Question::new("p_ends", Some(Optimum::Min), Subject::Ends));
+            all.push(NamedQuery::new("p_ends", Some(Optimum::Min), Subject::Ends));
         }
         all
     }
@@ -161,19 +161,19 @@ impl Reading {
                 (true, true) => format!("({above}) / {kept}"),
             }
         };
-        let with = |worth: &Rational| value(&times(worth, "p_frontier"));
+        let with = |bound: &Rational| value(&times(bound, "p_frontier"));
         let mut lines = Vec::new();
         if !self.has_frontier {
             lines.push(format!("The value is: {}", value("")));
         } else {
-            lines.push(match &self.floor {
-                Some(floor) => format!("The model is partial. The value is at least: {}", with(floor)),
+            lines.push(match &self.lower {
+                Some(lower) => format!("The model is partial. The value is at least: {}", with(lower)),
                 None => format!(
                     "The model is partial. If the query is never below -b, for b >= 0, the value is at least: {}",
                     value(" - b * p_frontier")
                 ),
             });
-            lines.extend(self.ceiling.iter().map(|it| format!("It is at most: {}", with(it))));
+            lines.extend(self.upper.iter().map(|it| format!("It is at most: {}", with(it))));
         }
         if self.asks_kept() {
             lines.push("It is undefined if p_kept is 0. That is 1 - p_undesired, without the cancellation.".into());
@@ -257,12 +257,12 @@ impl Reading {
         &self,
         each: impl Fn(&str, &dyn Fn(Optimum) -> String) -> Vec<String>,
     ) -> Vec<String> {
-        match &self.floor {
-            Some(floor) if floor.is_zero() => {
+        match &self.lower {
+            Some(lower) if lower.is_zero() => {
                 vec!["The model is partial. The rewards are lower bounds on the values.".into()]
             }
-            Some(floor) => {
-                let bound = |it| format!("reward_{}{}", word(it), times(floor, "p_frontier_max"));
+            Some(lower) => {
+                let bound = |it| format!("reward_{}{}", word(it), times(lower, "p_frontier_max"));
                 [vec!["The model is partial.".into()], each("is at least", &bound)].concat()
             }
             None => vec![

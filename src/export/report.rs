@@ -1,4 +1,4 @@
-//! What an export has to say for itself.
+//! The summary of a finished export.
 
 use std::path::PathBuf;
 

@@ -63,7 +63,7 @@ fn scan(
 }
 
 impl<'a> StateTable<'a> {
-    /// Unless it is `ranked`, it serves only for its caveats.
+    /// A table that is not `ranked` is only good for its caveats.
     pub fn new(
         reduced: &Reduced,
         names: &[Naming],

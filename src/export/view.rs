@@ -9,12 +9,12 @@ use super::search::backwards;
 use crate::model::{Kind, Model, StateId};
 use crate::number::{Quantity, Rational, integer};
 
-/// Where the states lead that absorb in a [`Model`]. Terminated ones always go to the sink.
+/// The successors of the absorbing states of a [`Model`]. Terminated ones always go to the sink.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Wiring {
     /// Undesired states go back to the initial one, and not to the sink.
     pub restart: bool,
-    /// Frontier states go to a second sink, and so earn a reward once. Otherwise they stay.
+    /// Frontier states go to a second sink, and so get their reward once. Otherwise they stay.
     pub frontier_ends: bool,
 }
 
@@ -152,7 +152,7 @@ impl<'a> View<'a> {
         }
         carried.sort_unstable();
         let mut exits = (0..self.outline.states).map(|state| self.exit(state)).collect_vec();
-        // By the labels and the way on, which is `None` for a state that stays.
+        // Keyed by the labels and the successor, which is `None` for a self-loop.
         let mut hubs = IndexSet::new();
         for labels in carried.chunk_by(|one, other| one.0 == other.0) {
             let exit = &mut exits[labels[0].0 as usize];

@@ -57,12 +57,12 @@ impl RationalFunction {
         Some(Rational::new_raw(self.numerator.as_constant()?, self.denominator.as_constant()?))
     }
 
-    /// The number of terms above and below the line.
+    /// The number of terms in numerator and denominator.
     pub fn terms(&self) -> usize {
         self.numerator.terms().len() + self.denominator.terms().len()
     }
 
-    /// The higher of the total degrees above and below the line.
+    /// The higher of the total degrees of numerator and denominator.
     pub fn degree(&self) -> u32 {
         self.numerator.total_degree().max(self.denominator.total_degree())
     }

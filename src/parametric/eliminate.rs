@@ -18,8 +18,8 @@ const TERM_COST: usize = 30;
 /// Edges are searched for the factors of so many of the program's probabilities.
 const KNOWN_PROBABILITIES: usize = 64;
 
-/// The conditional value with the frontier worth its least. It holds where every open probability lies
-/// strictly between 0 and 1, since there the chain has the graph that was solved.
+/// The conditional value, with the frontier at its lower bound. It holds where every open
+/// probability lies strictly between 0 and 1, since there the chain has the graph that was solved.
 #[derive(Clone, Debug)]
 pub(crate) enum Function {
     Undefined,
@@ -33,7 +33,7 @@ pub(crate) enum Function {
 pub(super) struct Task<'a> {
     pub model: &'a Model,
     pub distribution: bool,
-    /// The least that a frontier state is worth, if that is known.
+    /// A lower bound on the value of a frontier state, if one is known.
     pub frontier: Option<Rational>,
     /// Whether an observation might fail beyond the frontier.
     pub may_block: bool,
@@ -99,8 +99,8 @@ fn known_factors(model: &Model, budget: &Rc<Budget>) -> Vec<Rc<Factor>> {
     let one = RationalFunction::constant(integer(1));
     let mut known = Vec::new();
     for probability in model.open_probabilities.iter().take(KNOWN_PROBABILITIES) {
-        for side in [probability, &one.sub(probability)] {
-            let factored = Factored::new(side, &known, budget);
+        for branch in [probability, &one.sub(probability)] {
+            let factored = Factored::new(branch, &known, budget);
             let is_new = |factor: &&Rc<Factor>| known.iter().all(|old| factor.order(old).is_ne());
             known.extend(factored.factors().filter(is_new).cloned().collect_vec());
         }

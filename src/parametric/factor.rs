@@ -21,7 +21,7 @@ pub(super) struct Budget {
 }
 
 impl Budget {
-    /// Products with fewer pairs of terms are not worth a look at the limits.
+    /// Products with fewer pairs of terms do not poll the limits.
     const SMALL: usize = 256;
     /// A term with its exponents and a short coefficient, held twice while a product is merged.
     const BYTES_PER_TERM: usize = 256;
@@ -99,12 +99,13 @@ impl Factor {
         Ok(power.clone())
     }
 
-    /// `false` is nearly always right, and `true` is a hint.
+    /// A quick filter before a division: a divisor's sample divides its multiple's. It misses a
+    /// divisor only if that has the sample 0.
     pub fn may_divide(&self, sample: &BigInt) -> bool {
         !self.sample.is_zero() && (sample % &self.sample).is_zero()
     }
 
-    /// A hint in both directions: a shared factor shows as a large gcd of the samples.
+    /// A heuristic that may err either way: a shared factor shows as a large gcd of the samples.
     pub fn may_share_with(&self, sample: &BigInt) -> bool {
         !self.sample.is_zero() && gcd(&self.sample, sample).bits() > 48
     }

@@ -27,7 +27,7 @@ pub(super) struct Factored {
 impl Factored {
     /// Splits `function` as far as the factors of `known` go.
     pub fn new(function: &RationalFunction, known: &[Rc<Factor>], budget: &Rc<Budget>) -> Self {
-        let split = |side: &Polynomial| Self::split(side.clone(), sample(side), known, budget);
+        let split = |part: &Polynomial| Self::split(part.clone(), sample(part), known, budget);
         split(function.numerator()).over(&split(function.denominator()))
     }
 
@@ -125,13 +125,14 @@ impl Factored {
         let (right, right_value) = expand(whole(its, own), right, budget)?;
         let unit = Rational::new_raw(above, own.denom() / below * its.denom());
 
-        // A factor that only one side has left cannot divide the sum unless it hides in the other.
+        // A factor that only one side has left divides the sum only if it also divides the other side.
         let candidates = shared.iter().map(|(factor, _)| Rc::clone(factor)).collect_vec();
         let sum = Self::split(left.add(&right), left_value + right_value, &candidates, budget);
         let fresh = sum.factors().find(|new| !candidates.iter().any(|old| Rc::ptr_eq(old, new)));
         let mut result = Self::product(unit, shared).times(&sum);
         if let Some(fresh) = fresh.filter(|fresh| fresh.polynomial.terms().len() > 1) {
-            let suspects = result.side(-1).filter(|below| below.may_share_with(&fresh.sample));
+            let suspects =
+                result.factors_with_sign(-1).filter(|below| below.may_share_with(&fresh.sample));
             for below in suspects.cloned().collect_vec() {
                 result.separate(fresh, &below)?;
             }
@@ -139,8 +140,8 @@ impl Factored {
         Ok(result)
     }
 
-    /// The factors above the line for a `sign` of 1, and those below for -1.
-    fn side(&self, sign: i64) -> impl Iterator<Item = &Rc<Factor>> {
+    /// The factors of the numerator for a `sign` of 1, and of the denominator for -1.
+    fn factors_with_sign(&self, sign: i64) -> impl Iterator<Item = &Rc<Factor>> {
         self.powers.iter().filter(move |(_, n)| n.signum() == sign).map(|(factor, _)| factor)
     }
 
@@ -167,8 +168,8 @@ impl Factored {
         *self = Self::product(self.coefficient.clone(), powers);
     }
 
-    /// The sum, after splitting the factors in which each side hides a part of the other. Left
-    /// alone, that part would be multiplied out, and then carried along in every later sum.
+    /// The sum, after splitting off the divisors that factors of the two summands share. Left
+    /// alone, those would be multiplied out, and then carried along in every later sum.
     fn refined_sum(&self, other: &Self, budget: &Rc<Budget>) -> Result<Self, Stop> {
         let (mut own, mut its) = (self.clone(), other.clone());
         loop {
@@ -188,12 +189,15 @@ impl Factored {
         }
     }
 
-    /// Cancels until no factor above the line shares a divisor with one below. No hint is trusted.
+    /// Cancels until no factor of the numerator shares a divisor with the denominator. This uses no heuristic.
     pub fn into_lowest_terms(mut self) -> Result<Formula, Stop> {
         let mut coprime: Vec<[Rc<Factor>; 2]> = Vec::new();
         let mut seen = rustc_hash::FxHashSet::default();
         'changed: loop {
-            let (above, below) = (self.side(1).cloned().collect_vec(), self.side(-1).cloned());
+            let (above, below) = (
+                self.factors_with_sign(1).cloned().collect_vec(),
+                self.factors_with_sign(-1).cloned(),
+            );
             for (below, above) in below.collect_vec().iter().cartesian_product(&above) {
                 // Distinct primitive polynomials of degree 1 are distinct irreducibles.
                 let linear = [above, below].iter().all(|f| f.polynomial.total_degree() == 1);

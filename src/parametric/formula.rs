@@ -6,7 +6,7 @@ use num_traits::{One, Signed};
 
 use crate::number::{Polynomial, Rational, Scalar};
 
-/// No factor above the line shares a divisor with one below. The powers are not multiplied out,
+/// No factor of the numerator shares a divisor with the denominator. The powers are not multiplied out,
 /// which keeps the text shorter and easier to read.
 #[derive(Clone, Debug)]
 pub(crate) struct Formula {
@@ -31,7 +31,7 @@ impl Formula {
     /// Numerator and denominator multiplied out, unless either might have more than `most` terms.
     pub fn expanded(&self, most: usize) -> Option<[Polynomial; 2]> {
         let variables = self.powers.first().map_or(0, |(factor, _)| factor.variables());
-        let side = |number: &BigInt, sign: i64| {
+        let product = |number: &BigInt, sign: i64| {
             let powers = self.powers.iter().filter(|(_, exponent)| exponent.signum() == sign);
             let degree = |index| -> usize {
                 powers
@@ -44,7 +44,7 @@ impl Formula {
             (size <= most)
                 .then(|| powers.fold(start, |all, (f, n)| all.mul(&f.pow(n.unsigned_abs() as u32))))
         };
-        Some([side(self.coefficient.numer(), 1)?, side(self.coefficient.denom(), -1)?])
+        Some([product(self.coefficient.numer(), 1)?, product(self.coefficient.denom(), -1)?])
     }
 
     /// The number of terms in all factors.
@@ -62,7 +62,7 @@ impl Formula {
 
     /// Text with `+ - * / ^` and brackets.
     pub fn display(&self, names: &[&str]) -> String {
-        let side = |number: &BigInt, sign: i64| {
+        let product = |number: &BigInt, sign: i64| {
             let powers = self.powers.iter().filter(|(_, exponent)| exponent.signum() == sign);
             let powers = powers.map(|(factor, exponent)| {
                 let text = factor.display(names);
@@ -73,7 +73,7 @@ impl Formula {
             (!number.is_one()).then(|| number.to_string()).into_iter().chain(powers).collect_vec()
         };
         let (above, below) =
-            (side(self.coefficient.numer(), 1), side(self.coefficient.denom(), -1));
+            (product(self.coefficient.numer(), 1), product(self.coefficient.denom(), -1));
         if let ([(only, 1)], true) = (&self.powers[..], self.coefficient.abs().is_one()) {
             return only.scale(self.coefficient.numer()).display(names);
         }

@@ -42,15 +42,15 @@ fn read(text: &str, names: &[&str], budget: &Rc<Budget>) -> Option<Factored> {
     });
     let parameter = |index| RationalFunction::parameter(index, names.len());
     let parameters = (0..names.len()).map(|index| Factored::new(&parameter(index), &[], budget));
-    let mut reader = Reader {
+    let mut parser = FormulaParser {
         tokens: pieces.filter(|token| !token.is_empty()).peekable(),
         parameters: names.iter().copied().zip(parameters).collect(),
     };
-    let function = reader.sum(0)?;
-    reader.tokens.next().is_none().then_some(function)
+    let function = parser.sum(0)?;
+    parser.tokens.next().is_none().then_some(function)
 }
 
-struct Reader<'a, Tokens: Iterator> {
+struct FormulaParser<'a, Tokens: Iterator> {
     tokens: Peekable<Tokens>,
     parameters: Vec<(&'a str, Factored)>,
 }
@@ -59,7 +59,7 @@ fn negated(function: &Factored) -> Factored {
     function.times(&Factored::from_rational(&integer(-1)))
 }
 
-impl<'a, Tokens: Iterator<Item = &'a str>> Reader<'a, Tokens> {
+impl<'a, Tokens: Iterator<Item = &'a str>> FormulaParser<'a, Tokens> {
     fn sum(&mut self, nesting: usize) -> Option<Factored> {
         let mut terms = vec![self.product(nesting)?];
         while let Some(sign) = self.tokens.next_if(|token| ["+", "-"].contains(token)) {

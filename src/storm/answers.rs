@@ -4,8 +4,8 @@ use itertools::Itertools;
 use num_traits::Signed;
 
 use super::ending::with_endings;
-use super::parts::{self, Parts};
-use super::queries::{Objective, Payoff};
+use super::parts::{self, Submodels};
+use super::queries::{EndValue, Objective};
 use super::{Files, Storm, StormError};
 use crate::Limits;
 use crate::limits::Meter;
@@ -18,7 +18,7 @@ use crate::solve::{Arithmetic, Distribution, Question, Solution};
 const BATCH: usize = 64;
 
 const FRONTIER_SHARE: Objective =
-    Objective { optimum: Optimum::Max, payoff: Payoff::Reach { value: None, frontier: true } };
+    Objective { optimum: Optimum::Max, end_value: EndValue::Reach { value: None, frontier: true } };
 
 impl Storm {
     /// Answers a question on a model without open parameters or rewards.
@@ -32,12 +32,17 @@ impl Storm {
         let Question { optimum, post_bounds, may_block } = question;
         let zero = Bounds::exactly(integer(0));
         let Bounds { lower, upper } = if model.is_complete() { &zero } else { post_bounds };
-        let worths = lower.iter().chain(upper).dedup().collect_vec();
-        let worth =
-            |&it: &&Rational| Objective { optimum, payoff: Payoff::Post { frontier: it.clone() } };
+        let frontier_values = lower.iter().chain(upper).dedup().collect_vec();
+        let objective = |&it: &&Rational| Objective {
+            optimum,
+            end_value: EndValue::Post { frontier: it.clone() },
+        };
         let is_open = lower.is_none() || upper.is_none();
-        let objectives =
-            worths.iter().map(worth).chain(is_open.then_some(FRONTIER_SHARE)).collect_vec();
+        let objectives = frontier_values
+            .iter()
+            .map(objective)
+            .chain(is_open.then_some(FRONTIER_SHARE))
+            .collect_vec();
 
         let is_signed = model.values.iter().chain(lower).any(Signed::is_negative);
         let ending = (is_signed && model.has_choices()).then(|| with_endings(model)).flatten();
@@ -48,13 +53,16 @@ impl Storm {
         if defined == Some(false) {
             return Ok((Solution { defined, ..Solution::default() }, files));
         }
-        // Widening may take bounds past what no value can exceed.
+        // Widening may take an enclosure past the proved bounds of the post-expectation.
         let capped = |index: usize| values.enclosures[index].clone().meet(post_bounds.clone());
         let solution = Solution {
             defined,
             pessimistic: lower.as_ref().map(|_| capped(0)),
-            optimistic: upper.as_ref().map(|_| capped(worths.len() - 1)),
-            frontier_share: values.enclosures.get(worths.len()).and_then(|it| it.upper.clone()),
+            optimistic: upper.as_ref().map(|_| capped(frontier_values.len() - 1)),
+            frontier_share: values
+                .enclosures
+                .get(frontier_values.len())
+                .and_then(|it| it.upper.clone()),
         };
         Ok((solution, files))
     }
@@ -71,7 +79,8 @@ impl Storm {
         let is_batched = !counts_visits && model.values.len() > BATCH;
         let mut objectives = vec![FRONTIER_SHARE];
         if counts_visits {
-            let visit = |ends| Objective { optimum: Optimum::Max, payoff: Payoff::Visit(ends) };
+            let visit =
+                |ends| Objective { optimum: Optimum::Max, end_value: EndValue::Visit(ends) };
             objectives.extend(parts::ends(model).into_iter().map(visit));
         } else if !is_batched {
             objectives.extend(reaching(model.values.len(), model.has_choices()));
@@ -86,11 +95,11 @@ impl Storm {
             values.enclosures.extend(self.in_batches(model, arithmetic, limits)?);
         }
         let share = values.enclosures[0].clone().meet(Bounds::probability());
-        let sides = values.enclosures[1..].chunks(1 + usize::from(model.has_choices()));
-        let masses = sides.map(|sides| {
+        let optima = values.enclosures[1..].chunks(1 + usize::from(model.has_choices()));
+        let masses = optima.map(|optima| {
             // In a chain, the frontier may add all of its share to any value.
-            let most = sides.get(1).cloned().unwrap_or_else(|| sides[0].plus(&share));
-            Bounds { lower: sides[0].lower.clone(), upper: most.upper }.meet(Bounds::probability())
+            let most = optima.get(1).cloned().unwrap_or_else(|| optima[0].plus(&share));
+            Bounds { lower: optima[0].lower.clone(), upper: most.upper }.meet(Bounds::probability())
         });
         let mut masses = model.values.iter().cloned().zip(masses).collect_vec();
         masses.sort_by(|(left, _), (right, _)| compare(left, right));
@@ -107,7 +116,7 @@ impl Storm {
     ) -> Result<Vec<Bounds>, StormError> {
         let stopped = |stop| StormError::Stopped { stop, output: String::new() };
         let mut meter = Meter::new(limits);
-        let mut parts = Parts::of(model, &mut meter).map_err(stopped)?;
+        let mut parts = Submodels::of(model, &mut meter).map_err(stopped)?;
         let mut enclosures = Vec::new();
         for first in (0..model.values.len()).step_by(BATCH) {
             let values = first..model.values.len().min(first + BATCH);
@@ -121,10 +130,10 @@ impl Storm {
 
 /// For each of so many values its least probability, and if a scheduler `chooses`, its greatest.
 fn reaching(values: usize, chooses: bool) -> Vec<Objective> {
-    let sides = [(Optimum::Min, false), (Optimum::Max, true)];
+    let optima = [(Optimum::Min, false), (Optimum::Max, true)];
     let reach = |(value, &(optimum, frontier))| Objective {
         optimum,
-        payoff: Payoff::Reach { value: Some(value), frontier },
+        end_value: EndValue::Reach { value: Some(value), frontier },
     };
-    (0..values).cartesian_product(&sides[..=usize::from(chooses)]).map(reach).collect()
+    (0..values).cartesian_product(&optima[..=usize::from(chooses)]).map(reach).collect()
 }

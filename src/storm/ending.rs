@@ -1,8 +1,8 @@
 //! Lets a run end with the value 0 wherever it could go on for ever.
 //!
-//! That changes no value, since a diverging run is worth 0 and is not blocked. But Storm gives such a
-//! run no reward, and so could not shift its worth along with that of the others. In a maximum of
-//! rewards that are not negative, ending is then never worse than going on.
+//! That changes no value, since a diverging run has the value 0 and is not blocked. It is needed to
+//! shift all values by a constant, because Storm gives a diverging run no reward. After the shift
+//! no reward is negative, so a maximising scheduler can always end where it would have diverged.
 
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;

@@ -25,10 +25,10 @@ impl<'a> FunctionQueries<'a> {
         if view.avoiding(&undesired).iter().all(|&state| state >= view.sink()) {
             return None;
         }
-        // Storm takes no negative reward, so gains and losses are two structures.
+        // Storm takes no negative reward, so the positive and negative part are two structures.
         let (mut texts, mut signs) = (Vec::new(), Vec::new());
         let ends = view.states_of(Kind::Done);
-        for (name, sign) in [("gain", '+'), ("loss", '-')] {
+        for (name, sign) in [("positive", '+'), ("negative", '-')] {
             let part = |it: &Rational| {
                 if it.is_negative() == (sign == '-') { it.abs() } else { integer(0) }
             };

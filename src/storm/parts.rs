@@ -30,12 +30,12 @@ struct Incoming {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Node {
+enum SubmodelState {
     Kept(StateId),
     Class(StateId),
 }
 
-pub(super) struct Parts<'a> {
+pub(super) struct Submodels<'a> {
     model: &'a Model,
     incoming: Vec<Vec<Incoming>>,
     /// The terminated states of each value.
@@ -53,7 +53,7 @@ pub(super) fn ends(model: &Model) -> Vec<Vec<StateId>> {
     ends
 }
 
-impl<'a> Parts<'a> {
+impl<'a> Submodels<'a> {
     pub fn of(model: &'a Model, meter: &mut Meter) -> Result<Self, Stop> {
         let mut incoming = vec![Vec::new(); model.state_count()];
         for source in model.states() {
@@ -130,11 +130,12 @@ impl<'a> Parts<'a> {
             }
         }
 
-        let mut nodes = IndexSet::<_, FxBuildHasher>::from_iter([Node::Kept(Model::INITIAL)]);
+        let mut nodes =
+            IndexSet::<_, FxBuildHasher>::from_iter([SubmodelState::Kept(Model::INITIAL)]);
         let mut weights = IndexSet::<_, FxBuildHasher>::default();
         let mut part = Model::new();
         while let Some(&node) = nodes.get_index(part.state_count()) {
-            let (Node::Kept(state) | Node::Class(state)) = node;
+            let (SubmodelState::Kept(state) | SubmodelState::Class(state)) = node;
             if state == SAFE {
                 part.add_state(Kind::Stuck);
                 continue;
@@ -146,16 +147,19 @@ impl<'a> Parts<'a> {
             for choice in model.choices(state) {
                 let mut outside = self.lump(choice, meter)?.clone();
                 let mut row = Vec::new();
-                for edge in
-                    inside.get(&choice).filter(|_| node == Node::Kept(state)).into_iter().flatten()
+                for edge in inside
+                    .get(&choice)
+                    .filter(|_| node == SubmodelState::Kept(state))
+                    .into_iter()
+                    .flatten()
                 {
                     let share = probability(model, edge.weight);
                     let rest = outside.entry(self.classes[edge.target as usize]).or_default();
                     *rest = rest.plus(&-share);
-                    row.push((Node::Kept(edge.target), share.clone()));
+                    row.push((SubmodelState::Kept(edge.target), share.clone()));
                 }
                 let outside = outside.into_iter().filter(|(_, share)| !share.is_zero());
-                row.extend(outside.map(|(class, share)| (Node::Class(class), share)));
+                row.extend(outside.map(|(class, share)| (SubmodelState::Class(class), share)));
                 meter.spend(row.iter().map(|(_, share)| share.cost()).sum())?;
                 let edges = row.into_iter().map(|(node, share)| Edge {
                     target: nodes.insert_full(node).0 as StateId,

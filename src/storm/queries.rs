@@ -4,13 +4,14 @@
 //! makes the total reward the conditional value. A chain is asked for numerator and denominator
 //! apart, since restarting converges slowly where the evidence is small.
 //!
-//! Storm takes no negative reward. On a chain, gains and losses are two structures. On an MDP they
-//! need the same scheduler, so all ends are shifted by one number, which shifts the value alike.
+//! Storm takes no negative reward. On a chain, the positive and the negative part are two structures.
+//! On an MDP both need the same scheduler, so one constant is added to the reward of every final
+//! state, which adds it to the value too.
 
 use itertools::Itertools;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use super::reading::{Key, Positive, SAFE_RANGE, Value};
+use super::reading::{PositiveResult, Quotient, ResultIndex, SAFE_RANGE};
 use crate::export::{View, Wiring};
 use crate::model::{Kind, Model, Optimum, StateId};
 use crate::number::{self, Rational, compare, integer};
@@ -23,12 +24,12 @@ const OPERATIONS_PER_STATE: usize = 4;
 #[derive(Clone, Debug)]
 pub(super) struct Objective {
     pub optimum: Optimum,
-    pub payoff: Payoff,
+    pub end_value: EndValue,
 }
 
-/// What a run is worth, by where it ends.
+/// The value of a run, by the state in which it ends.
 #[derive(Clone, Debug)]
-pub(super) enum Payoff {
+pub(super) enum EndValue {
     /// The post-expectation, and this much at the frontier.
     Post { frontier: Rational },
     /// 1 where the post-expectation is this one of [`Model::values`], and at the frontier if asked.
@@ -41,13 +42,13 @@ pub(super) struct Queries<'a> {
     model: &'a Model,
     pub view: View<'a>,
     pub texts: Vec<String>,
-    /// `None` unless doubles are worth a try.
+    /// `None` if the model does not suit doubles.
     pub precision: Option<f64>,
-    pub key: Key,
+    pub index: ResultIndex,
 }
 
 impl<'a> Queries<'a> {
-    /// If an MDP has a negative worth, each of its runs must be able to [end](super::ending).
+    /// If an MDP has a negative value, each of its runs must be able to [end](super::ending).
     pub fn new(model: &'a Model, objectives: &[Objective], precision: Option<f64>) -> Self {
         let chooses = model.has_choices();
         let wiring = Wiring { restart: chooses, frontier_ends: true };
@@ -56,14 +57,15 @@ impl<'a> Queries<'a> {
             view: View::new(model, "a partial model", chooses, &[], wiring),
             texts: Vec::new(),
             precision: precision.filter(|&it| suits_doubles(model, objectives, it)),
-            key: Key::default(),
+            index: ResultIndex::default(),
         };
         // Storm takes 0.1 ms to read a state that has a label, so the frontier's is on its sink.
         queries.view.add_label("frontier", vec![queries.view.second_sink()]);
         queries.view.add_label("undesired", queries.view.states_of(Kind::Undesired));
         let observes = model.contains(Kind::Undesired);
 
-        // These are graph analysis, and restarting changes nothing before the first restart.
+        // Storm answers these by graph analysis. Restarts do not affect them, as they come only
+        // after `undesired` is reached.
         let mut surely = |target: &str| match chooses {
             true => ["max", "min"].map(|it| queries.ask(format!("P{it}>=1 [F {target}]"))),
             false => [queries.ask(format!("P>=1 [F {target}]")); 2],
@@ -74,23 +76,24 @@ impl<'a> Queries<'a> {
             (false, true) => surely(r#""undesired" | "frontier""#),
             (false, false) => surely(r#""frontier""#),
         };
-        (queries.key.blocked, queries.key.blocked_with_frontier) = (blocked, with_frontier);
+        (queries.index.blocked, queries.index.blocked_with_frontier) = (blocked, with_frontier);
 
         for (index, objective) in objectives.iter().enumerate() {
             let value = queries.value(index, objective);
-            queries.key.values.push(value);
+            queries.index.values.push(value);
         }
-        if queries.key.values.iter().any(|it| it.gain.or(it.loss).is_some()) {
+        if queries.index.values.iter().any(|it| it.positive_part.or(it.negative_part).is_some()) {
             if !chooses && observes {
                 // One minus the blocked mass would cancel where the evidence is small.
                 let text = r#"P=? [!"undesired" U P<=0 [F "undesired"]]"#;
-                queries.key.denominator = queries.ask_positive(text.into(), 1.0);
+                queries.index.denominator = queries.ask_positive(text.into(), 1.0);
             }
             if queries.precision.is_some() {
-                let forwards = objectives.iter().any(|it| matches!(it.payoff, Payoff::Visit(_)));
+                let forwards =
+                    objectives.iter().any(|it| matches!(it.end_value, EndValue::Visit(_)));
                 queries.view.add_step_rewards("steps", operations(model, forwards));
                 let slowest = if chooses { "max" } else { "" };
-                queries.key.operations =
+                queries.index.operations =
                     queries.ask(format!(r#"filter(max, R{{"steps"}}{slowest}=? [C], true)"#));
             }
         }
@@ -99,7 +102,7 @@ impl<'a> Queries<'a> {
 
     /// The queries that matter without rounding.
     pub fn exact_texts(&self) -> &[String] {
-        &self.texts[..self.key.operations.unwrap_or(self.texts.len())]
+        &self.texts[..self.index.operations.unwrap_or(self.texts.len())]
     }
 
     fn ask(&mut self, text: String) -> Option<usize> {
@@ -107,42 +110,43 @@ impl<'a> Queries<'a> {
         Some(self.texts.len() - 1)
     }
 
-    fn ask_positive(&mut self, text: String, most: f64) -> Option<Positive> {
-        self.ask(text).map(|query| Positive { query, most })
+    fn ask_positive(&mut self, text: String, most: f64) -> Option<PositiveResult> {
+        self.ask(text).map(|query| PositiveResult { query, most })
     }
 
-    fn value(&mut self, index: usize, Objective { optimum, payoff }: &Objective) -> Value {
-        let (model, name) = (self.model, format!("worth{index}"));
-        let gain = match payoff {
-            Payoff::Post { frontier } => return self.expectation(index, *optimum, frontier),
-            Payoff::Reach { value, frontier } => {
+    fn value(&mut self, index: usize, Objective { optimum, end_value }: &Objective) -> Quotient {
+        let (model, name) = (self.model, format!("reward{index}"));
+        let positive_part = match end_value {
+            EndValue::Post { frontier } => return self.expectation(index, *optimum, frontier),
+            EndValue::Reach { value, frontier } => {
                 let values =
                     (0..model.values.len()).map(|it| integer(u8::from(Some(it) == *value)));
                 self.total(name, *optimum, &values.collect_vec(), integer(u8::from(*frontier)))
             }
-            Payoff::Visit(states) if states.is_empty() => None,
-            Payoff::Visit(states) => self
+            EndValue::Visit(states) if states.is_empty() => None,
+            EndValue::Visit(states) => self
                 .ask_positive(format!("// expected visits of {}", states.iter().format(" ")), 1.0),
         };
-        Value { gain, ..Value::default() }
+        Quotient { positive_part, ..Quotient::default() }
     }
 
-    fn expectation(&mut self, index: usize, optimum: Optimum, frontier: &Rational) -> Value {
+    fn expectation(&mut self, index: usize, optimum: Optimum, frontier: &Rational) -> Quotient {
         let (model, zero) = (self.model, integer(0));
-        let worths = model.values.iter().chain([frontier, &zero]);
+        let rewards = model.values.iter().chain([frontier, &zero]);
         let (least, most) =
-            worths.minmax_by(|a, b| compare(a, b)).into_option().expect("0 is there");
-        // The total of what the ends are worth beyond `offset`: above it, or else below.
+            rewards.minmax_by(|a, b| compare(a, b)).into_option().expect("0 is there");
+        // The expected amount by which the final value lies above `offset`, or else below it.
         let mut beyond = |offset: &Rational, above: bool, optimum| {
             let part = |it: &Rational| {
                 let excess = number::Scalar::plus(it, &-offset);
                 if excess.is_positive() == above { excess.abs() } else { integer(0) }
             };
-            let name = format!("{}{index}", if above { "worth" } else { "loss" });
+            let name = format!("{}{index}", if above { "reward" } else { "negative" });
             self.total(name, optimum, &model.values.iter().map(part).collect_vec(), part(frontier))
         };
-        // Blocking every run totals 0, and so may win a minimum but never a maximum.
-        let (gain, loss, offset) = match optimum {
+        // A scheduler that blocks every run has the total reward 0. That would falsify a least
+        // total but not a greatest, so with observations only a greatest one is asked for.
+        let (positive_part, negative_part, offset) = match optimum {
             _ if least.is_zero() => (beyond(&zero, true, optimum), None, &zero),
             _ if !model.has_choices() => {
                 (beyond(&zero, true, optimum), beyond(&zero, false, optimum), &zero)
@@ -153,7 +157,7 @@ impl<'a> Queries<'a> {
             }
             Optimum::Max => (beyond(least, true, Optimum::Max), None, least),
         };
-        Value { gain, loss, offset: offset.clone() }
+        Quotient { positive_part, negative_part, offset: offset.clone() }
     }
 
     /// Asks for the total of rewards that are not negative, unless the graph shows it to be 0.
@@ -163,7 +167,7 @@ impl<'a> Queries<'a> {
         optimum: Optimum,
         values: &[Rational],
         frontier: Rational,
-    ) -> Option<Positive> {
+    ) -> Option<PositiveResult> {
         let model = self.model;
         let pays = |state: &StateId| match model.kind(*state) {
             Kind::Done => values[model.value_index(*state)].is_positive(),
@@ -181,9 +185,9 @@ impl<'a> Queries<'a> {
             Optimum::Max => "max",
         };
         // Storm settles more of a probability than of a reward by graph analysis.
-        let worths = || values.iter().chain([&frontier]);
-        if !worths().all(|it| it.is_zero() || it.is_one()) {
-            let most = worths().filter_map(Rational::to_f64).fold(0.0, f64::max);
+        let rewards = || values.iter().chain([&frontier]);
+        if !rewards().all(|it| it.is_zero() || it.is_one()) {
+            let most = rewards().filter_map(Rational::to_f64).fold(0.0, f64::max);
             self.view.add_rewards(&name, values, frontier);
             return self.ask_positive(format!("R{{\"{name}\"}}{direction}=? [C]"), most);
         }
@@ -213,9 +217,9 @@ fn operations(model: &Model, forwards: bool) -> impl Fn(StateId) -> usize {
 fn suits_doubles(model: &Model, objectives: &[Objective], precision: f64) -> bool {
     let moderate =
         |value: &Rational| value.to_f64().is_some_and(|it| it.abs() <= *SAFE_RANGE.end());
-    let rewards_fit = objectives.iter().all(|objective| match &objective.payoff {
-        Payoff::Post { frontier } => moderate(frontier) && model.values.iter().all(moderate),
-        Payoff::Reach { .. } | Payoff::Visit(_) => true,
+    let rewards_fit = objectives.iter().all(|objective| match &objective.end_value {
+        EndValue::Post { frontier } => moderate(frontier) && model.values.iter().all(moderate),
+        EndValue::Reach { .. } | EndValue::Visit(_) => true,
     });
     let near_one = model.weights.iter().map(|weight| {
         let leaves = weight.probability.as_number().map(|stays| integer(1) - stays);

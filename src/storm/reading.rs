@@ -13,7 +13,7 @@ use crate::number::{Bounds, Rational, Scalar, compare, integer};
 pub(super) const SAFE_RANGE: RangeInclusive<f64> = 1e-180..=1e80;
 
 /// Storm's answer.
-pub(super) struct Values {
+pub(super) struct Enclosures {
     /// One for each objective, in which 0 stands for 0/0.
     pub enclosures: Vec<Bounds>,
     /// For the minimum and the maximum: whether it is 0/0 however the frontier goes on.
@@ -26,7 +26,7 @@ pub(super) struct Values {
     pub cancels: bool,
 }
 
-impl Values {
+impl Enclosures {
     /// Whether the program's value is other than 0/0, or `None` if that is up to the frontier.
     pub fn defined(&self, optimum: Optimum, may_block: bool) -> Option<bool> {
         let index = usize::from(optimum == Optimum::Max);
@@ -46,27 +46,27 @@ pub(super) enum Unfit {
 
 /// A query whose result is known to be positive.
 #[derive(Clone, Copy)]
-pub(super) struct Positive {
+pub(super) struct PositiveResult {
     pub query: usize,
     /// The most that one run adds to it.
     pub most: f64,
 }
 
-/// `(gain - loss) / denominator + offset`, where a part that is missing is 0.
+/// `(positive_part - negative_part) / denominator + offset`, where a part that is missing is 0.
 #[derive(Default)]
-pub(super) struct Value {
-    pub gain: Option<Positive>,
-    pub loss: Option<Positive>,
+pub(super) struct Quotient {
+    pub positive_part: Option<PositiveResult>,
+    pub negative_part: Option<PositiveResult>,
     pub offset: Rational,
 }
 
 /// Where each part of the answer stands among the results. `None` is a result that needs no query:
 /// DRN cannot even pose one about a label or reward that no state has.
 #[derive(Default)]
-pub(super) struct Key {
-    pub values: Vec<Value>,
+pub(super) struct ResultIndex {
+    pub values: Vec<Quotient>,
     /// `None` is 1.
-    pub denominator: Option<Positive>,
+    pub denominator: Option<PositiveResult>,
     /// `None` is false.
     pub blocked: [Option<usize>; 2],
     pub blocked_with_frontier: [Option<usize>; 2],
@@ -75,9 +75,9 @@ pub(super) struct Key {
     pub operations: Option<usize>,
 }
 
-impl Key {
+impl ResultIndex {
     /// `results` has one entry for each query: doubles to `precision`, or else fractions.
-    pub fn read(&self, results: &[String], precision: Option<f64>) -> Result<Values, Unfit> {
+    pub fn read(&self, results: &[String], precision: Option<f64>) -> Result<Enclosures, Unfit> {
         let truths = |[min, max]: [Option<usize>; 2]| {
             let truth = |query: Option<usize>| query.map_or(Ok(false), |it| results[it].parse());
             truth(min).and_then(|min| Ok([min, truth(max)?])).map_err(|_| Unfit::Unreadable)
@@ -88,8 +88,8 @@ impl Key {
         let operations = self.operations.filter(|_| precision.is_some()).map_or(Ok(0.0), double)?;
 
         let mut rounding = 0.0_f64;
-        let mut positive = |part: Option<Positive>, otherwise: u8| {
-            let Some(Positive { query, most }) = part else {
+        let mut positive = |part: Option<PositiveResult>, otherwise: u8| {
+            let Some(PositiveResult { query, most }) = part else {
                 return Ok([integer(otherwise), integer(otherwise)]);
             };
             let Some(precision) = precision else {
@@ -98,8 +98,8 @@ impl Key {
             };
             let value = double(query)?;
             let error = rounding_error(operations, most / value);
-            // This also rules out a choice that gains less in a round than rounding loses. It looks
-            // no better than any other, and Storm's sound mode stops short.
+            // This also rules out a choice whose advantage in one iteration is below the rounding
+            // error. Storm's sound mode would not see it, and stop too early.
             if value < *SAFE_RANGE.start() || !(0.0..0.9 * precision).contains(&error) {
                 return Err(Unfit::Untrusted);
             }
@@ -111,9 +111,13 @@ impl Key {
 
         let denominator = positive(self.denominator, 1)?;
         let (mut enclosures, mut cancels) = (Vec::new(), false);
-        for Value { gain, loss, offset } in &self.values {
-            let (gain, loss) = (positive(*gain, 0)?, positive(*loss, 0)?);
-            let differences = [gain[0].plus(&-&loss[1]), gain[1].plus(&-&loss[0])];
+        for Quotient { positive_part, negative_part, offset } in &self.values {
+            let (positive_part, negative_part) =
+                (positive(*positive_part, 0)?, positive(*negative_part, 0)?);
+            let differences = [
+                positive_part[0].plus(&-&negative_part[1]),
+                positive_part[1].plus(&-&negative_part[0]),
+            ];
             let corners = differences.iter().cartesian_product(&denominator);
             let corners = corners.map(|(above, below)| above.over(below).plus(offset));
             let (lower, upper) = corners.minmax_by(compare).into_option().expect("there are four");
@@ -122,11 +126,12 @@ impl Key {
             cancels |= upper.plus(&-&lower).to_f64() > Some(allowed);
             enclosures.push(Bounds::between(lower, upper));
         }
-        Ok(Values { enclosures, blocked, blocked_with_frontier, rounding, cancels })
+        Ok(Enclosures { enclosures, blocked, blocked_with_frontier, rounding, cancels })
     }
 }
 
-/// The relative error of a result that one run exceeds at most `rarity` times.
+/// A bound on the relative rounding error of a result. `rarity` is the greatest reward of a single
+/// run, divided by the result.
 ///
 /// Each operation along a run costs its share of the result a relative error of `EPSILON`, and the
 /// runs that matter may be the long ones. But no state expects more than `operations`, so by

@@ -10,7 +10,7 @@ use super::files::Files;
 use super::find;
 use super::function::FunctionQueries;
 use super::queries::{Objective, Queries};
-use super::reading::{Unfit, Values};
+use super::reading::{Enclosures, Unfit};
 use super::run::{Numbers, Run, Tool};
 use crate::limits::Limits;
 use crate::model::Model;
@@ -37,15 +37,15 @@ impl Storm {
     }
 
     /// Encloses the conditional value of each objective, in a model without parameters or rewards.
-    /// An enclosure is a point, or narrower than the precision allows, unless gains and losses
-    /// cancel by more than doubles can make up for.
+    /// An enclosure is a point, or narrower than the precision allows, unless the positive and
+    /// the negative part nearly cancel.
     pub(super) fn enclose(
         &mut self,
         model: &Model,
         objectives: &[Objective],
         arithmetic: Arithmetic,
         limits: &Limits,
-    ) -> Result<(Values, Files), StormError> {
+    ) -> Result<(Enclosures, Files), StormError> {
         // Each result is widened by twice this on both sides, and a value is a quotient of two.
         let precision = match arithmetic {
             Arithmetic::Rounded { precision } => Some(precision.min(1e-3) / 16.0),
@@ -55,7 +55,7 @@ impl Storm {
         let queries = Queries::new(model, objectives, precision);
         let files = Files::write(&queries.view, limits)?;
         if queries.texts.is_empty() {
-            let Ok(values) = queries.key.read(&[], None) else {
+            let Ok(values) = queries.index.read(&[], None) else {
                 unreachable!("no result is needed, so none can be unfit")
             };
             return Ok((values, files));
@@ -73,7 +73,7 @@ impl Storm {
                 break;
             }
             let printed = self.tool.collect(doubles)?;
-            match queries.key.read(&printed.results, Some(precision)) {
+            match queries.index.read(&printed.results, Some(precision)) {
                 Ok(values) if printed.trusted => {
                     let finest = (2.0 * values.rounding).max(FINEST_PRECISION);
                     next = (values.cancels && finest < precision / 4.0).then_some(finest);
@@ -89,14 +89,14 @@ impl Storm {
         let mut exact = exact.map_or_else(start, Ok)?;
         exact.wait(limits)?;
         let printed = self.tool.collect(exact)?;
-        let values = queries.key.read(&printed.results, None).ok().filter(|_| printed.trusted);
+        let values = queries.index.read(&printed.results, None).ok().filter(|_| printed.trusted);
         values.map(|values| (values, files)).ok_or_else(|| printed.unreadable())
     }
 
     /// Waits for `doubles`, and tells whether it finished first.
     ///
-    /// Nothing shows whether an iteration needs another second or another year. So once it has
-    /// taken unusually long, `exact` starts beside it.
+    /// The time that value iteration needs cannot be predicted. So once it has taken unusually
+    /// long, `exact` starts beside it.
     fn race(
         &mut self,
         doubles: &mut Run,
@@ -131,9 +131,9 @@ impl Storm {
         Ok(true)
     }
 
-    /// The conditional value of a chain with parameters, whose frontier is worth `frontier`, as Storm's
-    /// text with `+ - * / ^` and brackets. It is `None` where every run is blocked. There are no
-    /// files where the graph alone gives the answer.
+    /// The conditional value of a chain with parameters, whose frontier has the value `frontier`,
+    /// as Storm's text with `+ - * / ^` and brackets. It is `None` where every run is blocked. There
+    /// are no files where the graph alone gives the answer.
     pub fn function(
         &mut self,
         model: &Model,

@@ -15,7 +15,7 @@ pub(super) fn explain(context: &ErrorContext) -> Diagnostic {
 }
 
 fn stray_brace(context: &ErrorContext) -> Option<Diagnostic> {
-    // Only at these can a missing brace come to light.
+    // A missing brace makes the parser fail only at these tokens.
     let telling = matches!(context.found.text, "" | "}" | "[" | "□" | "else" | "function");
     let after_block = context.back(1).text == "}";
     if context.input != InputKind::Program

@@ -4,7 +4,7 @@ use tree_sitter::Node;
 
 use super::outline::{MAX_DEPTH, too_deep};
 use super::reader::{Reader, exactly, field, parts};
-use super::{Distribution, Expr, ExprKind, Infix, Prefix, Value, hints, literal};
+use super::{AstDistribution, AstExpr, AstExprKind, AstValue, Infix, Prefix, hints, literal};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::number::{self, MAX_NUMBER_BITS};
 use crate::source::Span;
@@ -20,36 +20,38 @@ const MAX_CHAIN: usize = 64;
 
 impl Reader<'_> {
     /// `depth` counts the operators and brackets around `node`.
-    pub fn expression(&self, node: Node, depth: usize) -> Result<Expr, Diagnostic> {
+    pub fn expression(&self, node: Node, depth: usize) -> Result<AstExpr, Diagnostic> {
         let span = self.span(node);
         if depth > MAX_DEPTH {
             return Err(too_deep(&span));
         }
         let kind = match node.kind() {
-            "identifier" => ExprKind::Name(span.clone()),
-            "boolean" => ExprKind::Bool(span.text() == "true"),
+            "identifier" => AstExprKind::Name(span.clone()),
+            "boolean" => AstExprKind::Bool(span.text() == "true"),
             "number" => self.number(&span)?,
             "parenthesized_expression" => self.inner_expression(node, depth + 1)?.kind,
-            "iverson_bracket" => ExprKind::Iverson(self.inner_expression(node, depth + 1)?.into()),
+            "iverson_bracket" => {
+                AstExprKind::Iverson(self.inner_expression(node, depth + 1)?.into())
+            }
             "unary_expression" => {
                 let is_minus = matches!(field(node, "operator").kind(), "-" | "−");
                 let operator = if is_minus { Prefix::Minus } else { Prefix::Not };
-                ExprKind::Prefix(operator, self.inner_expression(node, depth + 1)?.into())
+                AstExprKind::Prefix(operator, self.inner_expression(node, depth + 1)?.into())
             }
             "binary_expression" => self.chain(node, depth)?.kind,
             "call" => self.function(node, depth)?,
             _ => return Err(misplaced_draw(&span)),
         };
-        Ok(Expr { kind, span })
+        Ok(AstExpr { kind, span })
     }
 
     /// The one expression that `node` holds.
-    pub fn inner_expression(&self, node: Node, depth: usize) -> Result<Expr, Diagnostic> {
+    pub fn inner_expression(&self, node: Node, depth: usize) -> Result<AstExpr, Diagnostic> {
         let [inner] = exactly(node);
         self.expression(inner, depth)
     }
 
-    fn number(&self, span: &Span) -> Result<ExprKind, Diagnostic> {
+    fn number(&self, span: &Span) -> Result<AstExprKind, Diagnostic> {
         let refuse = |message: String| Diagnostic::error(message).at(span);
         let value = literal::value(span.text()).map_err(|error| refuse(error.to_string()))?;
         self.literal_bits.update(|bits| bits + number::bits(&value).saturating_sub(64));
@@ -58,10 +60,10 @@ impl Reader<'_> {
                 "the literals pass the limit of {MAX_LITERAL_BITS} bits in all"
             )));
         }
-        Ok(ExprKind::Number(value.into()))
+        Ok(AstExprKind::Number(value.into()))
     }
 
-    fn chain(&self, node: Node, depth: usize) -> Result<Expr, Diagnostic> {
+    fn chain(&self, node: Node, depth: usize) -> Result<AstExpr, Diagnostic> {
         let operator = infix(field(node, "operator"));
         let associative = matches!(operator, Infix::Plus | Infix::Times | Infix::And | Infix::Or);
         let [mut first, last] = exactly(node);
@@ -87,7 +89,12 @@ impl Reader<'_> {
     }
 
     /// Groups from the left, as written, unless there are very many operands.
-    fn join(&self, operator: Infix, operands: &[Node], depth: usize) -> Result<Expr, Diagnostic> {
+    fn join(
+        &self,
+        operator: Infix,
+        operands: &[Node],
+        depth: usize,
+    ) -> Result<AstExpr, Diagnostic> {
         let middle = match operands.len() {
             1 => return self.expression(operands[0], depth),
             count @ ..=MAX_CHAIN => count - 1,
@@ -96,10 +103,10 @@ impl Reader<'_> {
         let left = self.join(operator, &operands[..middle], depth + 1)?;
         let right = self.join(operator, &operands[middle..], depth + 1)?;
         let span = left.span.to(&right.span);
-        Ok(Expr { kind: ExprKind::Infix(operator, left.into(), right.into()), span })
+        Ok(AstExpr { kind: AstExprKind::Infix(operator, left.into(), right.into()), span })
     }
 
-    fn function(&self, call: Node, depth: usize) -> Result<ExprKind, Diagnostic> {
+    fn function(&self, call: Node, depth: usize) -> Result<AstExprKind, Diagnostic> {
         let name = self.span(field(call, "function"));
         let operator = match name.text() {
             "floor" => Prefix::Floor,
@@ -118,7 +125,7 @@ impl Reader<'_> {
             _ => return Err(unknown_function(&name)),
         };
         let [argument] = self.arguments(call, ["x"])?;
-        Ok(ExprKind::Prefix(operator, self.expression(argument, depth + 1)?.into()))
+        Ok(AstExprKind::Prefix(operator, self.expression(argument, depth + 1)?.into()))
     }
 
     /// The arguments of a call that takes one for each of `names`.
@@ -144,15 +151,19 @@ impl Reader<'_> {
     }
 
     /// The right side of an assignment.
-    pub fn value(&self, node: Node) -> Result<Value, Diagnostic> {
+    pub fn value(&self, node: Node) -> Result<AstValue, Diagnostic> {
         Ok(match self.distribution(node, 0)? {
-            Some(distribution) => Value::Draw(distribution.into()),
-            None => Value::Expr(self.expression(node, 0)?),
+            Some(distribution) => AstValue::Draw(distribution.into()),
+            None => AstValue::Expr(self.expression(node, 0)?),
         })
     }
 
     /// `None` if `node` is a plain expression.
-    fn distribution(&self, node: Node, depth: usize) -> Result<Option<Distribution>, Diagnostic> {
+    fn distribution(
+        &self,
+        node: Node,
+        depth: usize,
+    ) -> Result<Option<AstDistribution>, Diagnostic> {
         if depth > MAX_DEPTH {
             return Err(too_deep(&self.span(node)));
         }
@@ -163,7 +174,7 @@ impl Reader<'_> {
                 let outcomes = parts(node).into_iter().map(exactly);
                 let outcomes =
                     outcomes.map(|[value, weight]| Ok((operand(value)?, operand(weight)?)));
-                return Ok(Some(Distribution::Categorical(outcomes.collect::<Result<_, _>>()?)));
+                return Ok(Some(AstDistribution::Categorical(outcomes.collect::<Result<_, _>>()?)));
             }
             "call" => self.span(field(node, "function")),
             _ => return Ok(None),
@@ -171,14 +182,17 @@ impl Reader<'_> {
         Ok(Some(match name.text() {
             "unif" | "unif_d" => {
                 let [low, high] = self.arguments(node, ["low", "high"])?;
-                Distribution::Uniform(operand(low)?, operand(high)?)
+                AstDistribution::Uniform(operand(low)?, operand(high)?)
             }
-            "bernoulli" => Distribution::Bernoulli(operand(self.arguments(node, ["p"])?[0])?),
-            "geometric" => Distribution::Geometric(operand(self.arguments(node, ["p"])?[0])?),
+            "bernoulli" => AstDistribution::Bernoulli(operand(self.arguments(node, ["p"])?[0])?),
+            "geometric" => AstDistribution::Geometric(operand(self.arguments(node, ["p"])?[0])?),
             "binomial" => {
                 let [count, probability] = self.arguments(node, ["n", "p"])?;
                 let count = operand(count)?;
-                Distribution::Sum(Distribution::Bernoulli(operand(probability)?).into(), count)
+                AstDistribution::Sum(
+                    AstDistribution::Bernoulli(operand(probability)?).into(),
+                    count,
+                )
             }
             "iid" => {
                 let [summand, count] = self.arguments(node, ["distribution", "n"])?;
@@ -190,7 +204,7 @@ impl Reader<'_> {
                     .at(&function.span)
                     .help("name the distribution, as in `iid(geometric(1/2), n)`"));
                 };
-                Distribution::Sum(summand.into(), operand(count)?)
+                AstDistribution::Sum(summand.into(), operand(count)?)
             }
             _ => return Ok(None),
         }))

@@ -15,21 +15,21 @@ mod tree;
 use std::sync::Arc;
 
 use input::InputKind;
-pub(crate) use outline::MAX_DEPTH;
+pub(crate) use outline::{MAX_DEPTH, too_deep};
 use reader::Reader;
 pub(crate) use tree::{
-    Declaration, Distribution, Expr, ExprKind, Infix, Prefix, Program, Property, Query, Role,
-    Setting, Statement, StatementKind, TypeName, Value,
+    Ast, AstDistribution, AstExpr, AstExprKind, AstProperty, AstQuery, AstValue, Declaration,
+    Infix, Prefix, Role, Setting, Statement, StatementKind, TypeName,
 };
 
 use crate::diagnostic::Diagnostic;
 use crate::source::Source;
 
-pub(crate) fn program(source: &Arc<Source>) -> Result<Program, Diagnostic> {
+pub(crate) fn program(source: &Arc<Source>) -> Result<Ast, Diagnostic> {
     Reader::read(source, InputKind::Program, Reader::program)
 }
 
-pub(crate) fn property(source: &Arc<Source>) -> Result<Query, Diagnostic> {
+pub(crate) fn property(source: &Arc<Source>) -> Result<AstQuery, Diagnostic> {
     Reader::read(source, InputKind::Property, Reader::property)
 }
 
@@ -38,6 +38,6 @@ pub(crate) fn settings(source: &Arc<Source>) -> Result<Vec<Setting>, Diagnostic>
     Reader::read(source, InputKind::Constants, Reader::settings)
 }
 
-pub(crate) fn expression(source: &Arc<Source>) -> Result<Expr, Diagnostic> {
+pub(crate) fn expression(source: &Arc<Source>) -> Result<AstExpr, Diagnostic> {
     Reader::read(source, InputKind::Expression, |reader, root| reader.inner_expression(root, 0))
 }

@@ -1,5 +1,5 @@
-//! A rough cut of any text into tokens, valid or not. It keeps from the parser what would be too
-//! large for it, and finds the bracket to blame in a text that the parser has rejected.
+//! A simple tokeniser for any text, valid or not. It refuses input that would be too large for the
+//! parser, and finds the bracket to blame in a text that the parser has rejected.
 
 use std::sync::Arc;
 
@@ -99,7 +99,7 @@ pub(super) fn screen(source: &Arc<Source>) -> Result<(), Diagnostic> {
     Ok(())
 }
 
-pub(super) fn too_deep(span: &Span) -> Diagnostic {
+pub(crate) fn too_deep(span: &Span) -> Diagnostic {
     Diagnostic::error(format!("this is nested deeper than the limit of {MAX_DEPTH} levels"))
         .at(span)
 }

@@ -6,13 +6,13 @@ use super::expressions::infix;
 use super::outline::{MAX_DEPTH, too_deep};
 use super::reader::{Reader, exactly, field, parts};
 use super::{
-    Declaration, Program, Property, Query, Role, Setting, Statement, StatementKind, TypeName,
+    Ast, AstProperty, AstQuery, Declaration, Role, Setting, Statement, StatementKind, TypeName,
 };
 use crate::diagnostic::Diagnostic;
 
 impl Reader<'_> {
-    pub fn program(&self, root: Node) -> Result<Program, Diagnostic> {
-        let (mut program, mut body) = (Program::default(), Vec::new());
+    pub fn program(&self, root: Node) -> Result<Ast, Diagnostic> {
+        let (mut program, mut body) = (Ast::default(), Vec::new());
         let items = parts(root);
         let function = items.iter().find(|item| item.kind() == "function_definition");
         for &item in &items {
@@ -32,13 +32,13 @@ impl Reader<'_> {
             }
             self.item(item, 0, &mut program, &mut body)?;
         }
-        Ok(Program { body, ..program })
+        Ok(Ast { body, ..program })
     }
 
     fn function_definition(
         &self,
         node: Node,
-        program: &mut Program,
+        program: &mut Ast,
         body: &mut Vec<Statement>,
     ) -> Result<(), Diagnostic> {
         for parameter in parts(node).into_iter().filter(|part| part.kind() == "parameter") {
@@ -55,7 +55,7 @@ impl Reader<'_> {
         &self,
         node: Node,
         depth: usize,
-        program: &mut Program,
+        program: &mut Ast,
     ) -> Result<Vec<Statement>, Diagnostic> {
         if depth > MAX_DEPTH {
             return Err(too_deep(&self.span(node)));
@@ -72,7 +72,7 @@ impl Reader<'_> {
         &self,
         node: Node,
         depth: usize,
-        program: &mut Program,
+        program: &mut Ast,
         statements: &mut Vec<Statement>,
     ) -> Result<(), Diagnostic> {
         let span = self.span(node);
@@ -124,7 +124,7 @@ impl Reader<'_> {
         &self,
         node: Node,
         depth: usize,
-        program: &mut Program,
+        program: &mut Ast,
     ) -> Result<StatementKind, Diagnostic> {
         let expression = |node| self.expression(node, 0);
         let mut block = |node| self.block(node, depth + 1, program);
@@ -177,15 +177,15 @@ impl Reader<'_> {
     }
 
     /// `None` for the ones that we skip.
-    fn query(&self, node: Node) -> Result<Option<Query>, Diagnostic> {
+    fn query(&self, node: Node) -> Result<Option<AstQuery>, Diagnostic> {
         Ok(match field(node, "kind").kind() {
-            "Pr" => Some(Query::Pr(self.inner_expression(node, 0)?)),
-            "Ex" => Some(Query::Ex(self.inner_expression(node, 0)?)),
+            "Pr" => Some(AstQuery::Pr(self.inner_expression(node, 0)?)),
+            "Ex" => Some(AstQuery::Ex(self.inner_expression(node, 0)?)),
             _ => None,
         })
     }
 
-    pub fn property(&self, root: Node) -> Result<Query, Diagnostic> {
+    pub fn property(&self, root: Node) -> Result<AstQuery, Diagnostic> {
         let [node] = exactly(root);
         if node.kind() == "query" {
             let refusal = || Diagnostic::error("`?Opt` is not supported").at(&self.span(node));
@@ -197,7 +197,7 @@ impl Reader<'_> {
         };
         let operator = self.span(field(node, "operator"));
         let argument = self.expression(field(node, "argument"), 0)?;
-        Ok(Query::Property(Property { operator, threshold, argument }.into()))
+        Ok(AstQuery::Property(AstProperty { operator, threshold, argument }.into()))
     }
 
     pub fn settings(&self, root: Node) -> Result<Vec<Setting>, Diagnostic> {

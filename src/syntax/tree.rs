@@ -4,11 +4,11 @@ use crate::number::Rational;
 use crate::source::Span;
 
 #[derive(Debug, Default)]
-pub(crate) struct Program {
+pub(crate) struct Ast {
     /// In the order of the text, wherever they stand: a name is known in the whole program.
     pub declarations: Vec<Declaration>,
     pub body: Vec<Statement>,
-    pub queries: Vec<Query>,
+    pub queries: Vec<AstQuery>,
     /// `!Print`, `!Plot[..]` and `?Opt[..]`.
     pub skipped: Vec<Span>,
 }
@@ -23,7 +23,7 @@ pub(crate) struct Declaration {
 pub(crate) enum Role {
     Variable(TypeName),
     Parameter(TypeName),
-    Constant(Expr),
+    Constant(AstExpr),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,49 +45,49 @@ pub(crate) enum StatementKind {
     Skip,
     Abort,
     /// The part of a declaration that gives the variable a value.
-    Initialise(Span, Value),
-    Assign(Span, Value),
-    Observe(Expr),
-    Tick(Expr),
+    Initialise(Span, AstValue),
+    Assign(Span, AstValue),
+    Observe(AstExpr),
+    Tick(AstExpr),
     /// An `if` with all its `else if`s, and the last `else`.
-    If(Vec<(Expr, Vec<Statement>)>, Vec<Statement>),
-    While(Expr, Vec<Statement>),
-    Repeat(Expr, Vec<Statement>),
+    If(Vec<(AstExpr, Vec<Statement>)>, Vec<Statement>),
+    While(AstExpr, Vec<Statement>),
+    Repeat(AstExpr, Vec<Statement>),
     /// Nondeterministic where there is no probability.
-    Choice(Vec<Statement>, Option<Expr>, Vec<Statement>),
+    Choice(Vec<Statement>, Option<AstExpr>, Vec<Statement>),
 }
 
 #[derive(Debug)]
-pub(crate) enum Value {
-    Expr(Expr),
-    Draw(Box<Distribution>),
+pub(crate) enum AstValue {
+    Expr(AstExpr),
+    Draw(Box<AstDistribution>),
 }
 
 #[derive(Debug)]
-pub(crate) enum Distribution {
-    Uniform(Expr, Expr),
-    Bernoulli(Expr),
-    Geometric(Expr),
+pub(crate) enum AstDistribution {
+    Uniform(AstExpr, AstExpr),
+    Bernoulli(AstExpr),
+    Geometric(AstExpr),
     /// Values, each with its probability.
-    Categorical(Vec<(Expr, Expr)>),
+    Categorical(Vec<(AstExpr, AstExpr)>),
     /// The sum of so many independent draws: `iid` and `binomial`.
-    Sum(Box<Distribution>, Expr),
+    Sum(Box<AstDistribution>, AstExpr),
 }
 
 #[derive(Debug)]
-pub(crate) struct Expr {
-    pub kind: ExprKind,
+pub(crate) struct AstExpr {
+    pub kind: AstExprKind,
     pub span: Span,
 }
 
 #[derive(Debug)]
-pub(crate) enum ExprKind {
+pub(crate) enum AstExprKind {
     Number(Box<Rational>),
     Bool(bool),
     Name(Span),
-    Iverson(Box<Expr>),
-    Prefix(Prefix, Box<Expr>),
-    Infix(Infix, Box<Expr>, Box<Expr>),
+    Iverson(Box<AstExpr>),
+    Prefix(Prefix, Box<AstExpr>),
+    Infix(Infix, Box<AstExpr>, Box<AstExpr>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -120,31 +120,31 @@ pub(crate) enum Infix {
 }
 
 #[derive(Debug)]
-pub(crate) enum Query {
+pub(crate) enum AstQuery {
     /// `?Pr[e]`: a probability or a distribution, by the type of `e`.
-    Pr(Expr),
+    Pr(AstExpr),
     /// `?Ex[e]`.
-    Ex(Expr),
-    Property(Box<Property>),
+    Ex(AstExpr),
+    Property(Box<AstProperty>),
 }
 
 /// `Pmin>=1/2 [G]` and its kin.
 #[derive(Debug)]
-pub(crate) struct Property {
+pub(crate) struct AstProperty {
     pub operator: Span,
-    pub threshold: Option<(Infix, Expr)>,
-    pub argument: Expr,
+    pub threshold: Option<(Infix, AstExpr)>,
+    pub argument: AstExpr,
 }
 
 /// One `name=value` of `--const`.
 #[derive(Debug)]
 pub(crate) struct Setting {
     pub name: Span,
-    pub value: Expr,
+    pub value: AstExpr,
 }
 
-impl Query {
-    pub fn argument(&self) -> &Expr {
+impl AstQuery {
+    pub fn argument(&self) -> &AstExpr {
         match self {
             Self::Pr(argument) | Self::Ex(argument) => argument,
             Self::Property(property) => &property.argument,
@@ -152,16 +152,16 @@ impl Query {
     }
 }
 
-impl Expr {
+impl AstExpr {
     /// Calls `visit` on every name, from left to right.
     pub fn for_each_name<'a>(&'a self, visit: &mut impl FnMut(&'a Span)) {
         match &self.kind {
-            ExprKind::Number(_) | ExprKind::Bool(_) => {}
-            ExprKind::Name(name) => visit(name),
-            ExprKind::Iverson(operand) | ExprKind::Prefix(_, operand) => {
+            AstExprKind::Number(_) | AstExprKind::Bool(_) => {}
+            AstExprKind::Name(name) => visit(name),
+            AstExprKind::Iverson(operand) | AstExprKind::Prefix(_, operand) => {
                 operand.for_each_name(visit)
             }
-            ExprKind::Infix(_, left, right) => {
+            AstExprKind::Infix(_, left, right) => {
                 left.for_each_name(visit);
                 right.for_each_name(visit);
             }
@@ -169,9 +169,9 @@ impl Expr {
     }
 }
 
-impl Distribution {
+impl AstDistribution {
     /// Calls `visit` on every operand, with whether it is a probability.
-    pub fn for_each_operand<'a>(&'a self, visit: &mut impl FnMut(&'a Expr, bool)) {
+    pub fn for_each_operand<'a>(&'a self, visit: &mut impl FnMut(&'a AstExpr, bool)) {
         match self {
             Self::Uniform(low, high) => {
                 visit(low, false);

@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::expected::{CASES, agrees};
 use crate::families;
 use crate::random::ast::whole;
-use crate::random::judge::{Bar, check, ensure, rational, texts};
+use crate::random::judge::{Mass, check, ensure, rational, texts};
 use crate::random::{Shape, for_programs, interpret};
 use crate::support::{Run, Sandbox, case};
 
@@ -28,7 +28,7 @@ fn results(program: &str, properties: &[&str], options: &[&str]) -> Vec<Value> {
 
 /// Five digits, so that it does not matter where within its precision Storm stops.
 fn side_by_side(name: &str, result: &Value) -> String {
-    let side = |found: &Value| {
+    let bounds = |found: &Value| {
         let bound = |key: &str| found[key].as_f64().map_or("∞".into(), |it| format!("{it:.4e}"));
         match found["undefined"].as_bool() {
             Some(true) => "undefined".into(),
@@ -36,7 +36,7 @@ fn side_by_side(name: &str, result: &Value) -> String {
         }
     };
     let (property, verdict) = (result["property"].as_str().unwrap(), result["verdict"].as_str());
-    let (native, storm) = (side(result), side(&result["storm"]));
+    let (native, storm) = (bounds(result), bounds(&result["storm"]));
     let row = format!(
         "{name:24}{property:32}native {native:26}Storm {storm:26}{}",
         verdict.unwrap_or("")
@@ -175,7 +175,7 @@ fn losses_go_through_storm() {
         ("{ x := unif(-3, 1) } [] { x := unif(-1, 2) }; observe(x != 0)", "Emax=? [x]", 2.0 / 3.0),
         ("{ x := -4 } [] { { x := -6 } [1/2] { abort } }", "Emax=? [x]", -3.0),
         ("{ observe(false) } [] { x := unif(-3, -1); observe(x < -1) }", "Emax=? [x]", -2.5),
-        // Never ending is worth 0, which is the best of the one and the worst of the other.
+        // A diverging run has the value 0, which beats `x = -1` and loses to `-x = 1`.
         (&format!("{{ x := 5 }} [1/2] {{ {idle} }}"), "Emax=? [x]", 2.5),
         (&format!("{{ x := 5 }} [1/2] {{ {idle} }}"), "Emin=? [-x]", -2.5),
         (&format!("{{ x := 5 }} [1/2] {{ {idle} }}"), "Emin=? [x]", 2.0),
@@ -211,11 +211,11 @@ fn the_papers_example_is_a_tie_that_storm_decides() {
 #[test]
 #[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
 fn distributions_agree_on_partial_chains_and_on_processes() {
-    let bars = |program: &str, options: &[&str]| {
+    let entries = |program: &str, options: &[&str]| {
         let result =
             results(program, &[], &[&["--engine", "both", "--dist", "x - 2"], options].concat());
-        let bars = result[0]["storm"]["distribution"].as_array().unwrap().iter();
-        let bar = |it: &Value| {
+        let entries = result[0]["storm"]["distribution"].as_array().unwrap().iter();
+        let entry = |it: &Value| {
             format!(
                 "{}: {:.4} to {:.4}",
                 it["value"],
@@ -223,15 +223,15 @@ fn distributions_agree_on_partial_chains_and_on_processes() {
                 it["upper"].as_f64().unwrap()
             )
         };
-        bars.map(bar).collect_vec()
+        entries.map(entry).collect_vec()
     };
     // Of the unblocked 3/8, x = 1 has 4/16, x = 3 has 1/16 and the frontier 1/16.
     assert_eq!(
-        bars(&case("odd"), &["--depth", "4"]),
+        entries(&case("odd"), &["--depth", "4"]),
         [r#""-1": 0.6667 to 0.8333"#, r#""1": 0.1667 to 0.3333"#]
     );
     assert_eq!(
-        bars(&case("one-scheduler"), &[]),
+        entries(&case("one-scheduler"), &[]),
         [r#""-1": 0.0000 to 0.5000"#, r#""0": 0.5000 to 0.7500"#, r#""1": 0.0000 to 0.3333"#]
     );
 }
@@ -254,10 +254,14 @@ fn the_rounding_of_a_wide_state_decides_no_tie() {
 /// The bounds of each of `values`, in a distribution of `y` on which the two engines agree.
 fn masses(program: &str, options: &[&str], values: &[&str]) -> Vec<String> {
     let result = results(program, &[], &[&["--engine", "both", "--dist", "y"], options].concat());
-    let bars = result[0]["storm"]["distribution"].as_array().unwrap();
+    let entries = result[0]["storm"]["distribution"].as_array().unwrap();
     let mass = |value: &&str| {
-        let bar = bars.iter().find(|bar| bar["value"] == *value).unwrap();
-        format!("{:.4e} to {:.4e}", bar["lower"].as_f64().unwrap(), bar["upper"].as_f64().unwrap())
+        let entry = entries.iter().find(|entry| entry["value"] == *value).unwrap();
+        format!(
+            "{:.4e} to {:.4e}",
+            entry["lower"].as_f64().unwrap(),
+            entry["upper"].as_f64().unwrap()
+        )
     };
     values.iter().map(mass).collect()
 }
@@ -304,16 +308,17 @@ fn wide_distributions_agree_with_the_interpreter() {
         for limit in [&[][..], &["--depth", "1"]] {
             let options = [&["--engine", "both", "--dist", &value], limit].concat();
             let result = &results(&text, &[], &options)[0];
-            let bars: Option<Vec<Bar>> =
+            let entries: Option<Vec<Mass>> =
                 serde_json::from_value(result["storm"]["distribution"].clone()).unwrap();
-            let bars = bars.unwrap_or_default();
-            in_parts |= bars.len() > 64 && meaning.outcomes.len() > 1;
-            for bar in bars {
+            let entries = entries.unwrap_or_default();
+            in_parts |= entries.len() > 64 && meaning.outcomes.len() > 1;
+            for entry in entries {
                 let masses = meaning.outcomes.iter().map(|outcome| {
                     let is_it = |values| {
                         let post = program.evaluate(&program.post, values, &[]);
-                        ((bar.value.parse::<BigRational>().unwrap() - post) / whole(1_000_000_000))
-                            .is_integer()
+                        ((entry.value.parse::<BigRational>().unwrap() - post)
+                            / whole(1_000_000_000))
+                        .is_integer()
                     };
                     let ends = outcome.ends.iter().filter(|(values, _)| is_it(values));
                     ends.map(|(_, mass)| mass).sum::<BigRational>()
@@ -321,11 +326,14 @@ fn wide_distributions_agree_with_the_interpreter() {
                         / whole(40)
                 });
                 let (least, most) = masses.minmax().into_option().unwrap();
-                let slack = [least.clone() - rational(bar.lower), rational(bar.upper) - most];
+                let slack = [least.clone() - rational(entry.lower), rational(entry.upper) - most];
                 let is_fit = |it: &BigRational| {
                     !it.is_negative() && (!limit.is_empty() || *it < rational(1e-6))
                 };
-                ensure!(slack.iter().all(is_fit), "{options:?}: {bar:?}, but the least is {least}");
+                ensure!(
+                    slack.iter().all(is_fit),
+                    "{options:?}: {entry:?}, but the least is {least}"
+                );
             }
         }
         Ok(())

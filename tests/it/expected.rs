@@ -54,8 +54,8 @@ pub fn check(text: impl AsRef<[u8]>, property: &str, options: &[&str]) -> (i32, 
 
 /// The lower bound is within 1e-6 of `value`, and so is the upper bound if there is one.
 fn encloses(result: &Value, value: f64, uncertainty: f64) -> bool {
-    let close = |bound: f64, side: f64| {
-        (-uncertainty * value..=(1e-6 + uncertainty) * value).contains(&((bound - value) * side))
+    let close = |bound: f64, sign: f64| {
+        (-uncertainty * value..=(1e-6 + uncertainty) * value).contains(&((bound - value) * sign))
     };
     result["lower"].as_f64().is_some_and(|lower| close(lower, -1.0))
         && result["upper"].as_f64().is_none_or(|upper| close(upper, 1.0))

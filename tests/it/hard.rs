@@ -48,7 +48,7 @@ fn a_component_in_which_every_choice_is_a_tie() {
     );
 }
 
-/// One step of the better choice gains far less than a rounding error.
+/// The advantage of the better choice in one step is far below a rounding error.
 #[test]
 fn a_better_choice_that_rounding_hides() {
     let program = "while (c = 0) {

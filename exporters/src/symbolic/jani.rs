@@ -158,7 +158,7 @@ fn property(system: &System, query: &Query) -> Value {
     let until = |optimum: &str, left: Value, right: Value| json!({"op": format!("P{optimum}"), "exp": {"op": "U", "left": left, "right": right}});
     let reach = |optimum: &str, target: Value| until(optimum, json!(true), target);
     let avoidable = |label: &str| binary("≤", reach("min", json!(label)), json!(0));
-    let earned = |reward: &str, label: Option<&str>| {
+    let total = |reward: &str, label: Option<&str>| {
         let mut total = json!({"op": format!("E{optimum}"), "exp": reward, "accumulate": ["exit"]});
         if let Some(label) = label {
             total["reach"] = avoidable(label);
@@ -169,9 +169,9 @@ fn property(system: &System, query: &Query) -> Value {
         Measure::Reach(label) => reach(optimum, json!(label)),
         Measure::ReachEither(one, other) => reach(optimum, binary("∨", json!(one), json!(other))),
         Measure::Avoid(label) => until(optimum, unary("¬", json!(label)), avoidable(label)),
-        Measure::Total => earned(system.reward.name, None),
-        Measure::UntilAvoidable(label) => earned(system.reward.name, Some(label)),
-        Measure::Further(reward, label) => earned(reward, label),
+        Measure::Total => total(system.reward.name, None),
+        Measure::UntilAvoidable(label) => total(system.reward.name, Some(label)),
+        Measure::Further(reward, label) => total(reward, label),
     };
     json!({
         "name": query.name,

@@ -93,7 +93,7 @@ pub fn write_prism_queries(system: &System, out: &mut dyn Write) -> io::Result<(
             Some(Optimum::Min) => "min",
             Some(Optimum::Max) => "max",
         };
-        let earned = |reward: &str, label: Option<&str>| match label {
+        let total = |reward: &str, label: Option<&str>| match label {
             None => format!("R{{\"{reward}\"}}{optimum}=? [ C ]"),
             // A bound without `min` or `max` has to hold for every scheduler.
             Some(label) => format!("R{{\"{reward}\"}}{optimum}=? [ F !(P>0 [ F \"{label}\" ]) ]"),
@@ -104,9 +104,9 @@ pub fn write_prism_queries(system: &System, out: &mut dyn Write) -> io::Result<(
                 format!("P{optimum}=? [ F (\"{one}\" | \"{other}\") ]")
             }
             Measure::Avoid(label) => format!("P=? [ !\"{label}\" U (P<=0 [ F \"{label}\" ]) ]"),
-            Measure::Total => earned(system.reward.name, None),
-            Measure::UntilAvoidable(label) => earned(system.reward.name, Some(label)),
-            Measure::Further(reward, label) => earned(reward, label),
+            Measure::Total => total(system.reward.name, None),
+            Measure::UntilAvoidable(label) => total(system.reward.name, Some(label)),
+            Measure::Further(reward, label) => total(reward, label),
         };
         writeln!(out, "\"{}\": {formula};", query.name)?;
     }

@@ -120,11 +120,11 @@ impl Regions {
         let run = run("regions", program, property, &[options, &["--json"]].concat());
         let json = run.json();
         let boxes = json["regions"].as_array().unwrap().iter().map(|region| {
-            let sides = json["parameters"].as_array().unwrap().iter().map(|name| {
+            let intervals = json["parameters"].as_array().unwrap().iter().map(|name| {
                 [0, 1]
                     .map(|end| number(region["box"][name.as_str().unwrap()][end].as_str().unwrap()))
             });
-            (sides.collect(), region["verdict"].as_str().unwrap().to_owned())
+            (intervals.collect(), region["verdict"].as_str().unwrap().to_owned())
         });
         let regions = Self { code: run.code, boxes: boxes.collect(), json };
         assert!((regions.coverage() + regions.share("unknown") - 1.0).abs() < 1e-9);
@@ -137,8 +137,8 @@ impl Regions {
 
     /// By the boxes' own ends.
     fn share(&self, wanted: &str) -> f64 {
-        let volume = |sides: &Vec<[BigRational; 2]>| {
-            sides
+        let volume = |intervals: &Vec<[BigRational; 2]>| {
+            intervals
                 .iter()
                 .map(|[low, high]| num_traits::ToPrimitive::to_f64(&(high - low)).unwrap())
                 .product::<f64>()
@@ -149,16 +149,17 @@ impl Regions {
 
     /// The corners and the middle of each decided box, with its verdict.
     fn claims(&self) -> impl Iterator<Item = (Point, &str)> {
-        self.boxes.iter().filter(|it| it.1 != "unknown").flat_map(|(sides, verdict)| {
-            let middle = sides.iter().map(|[low, high]| (low + high) / whole(2)).collect();
-            let corners = sides.iter().map(|side| side.iter().cloned()).multi_cartesian_product();
+        self.boxes.iter().filter(|it| it.1 != "unknown").flat_map(|(intervals, verdict)| {
+            let middle = intervals.iter().map(|[low, high]| (low + high) / whole(2)).collect();
+            let corners =
+                intervals.iter().map(|interval| interval.iter().cloned()).multi_cartesian_product();
             corners.chain([middle]).map(move |point| (point, verdict.as_str()))
         })
     }
 
     fn says(&self, verdict: &str, point: &[BigRational]) -> bool {
-        let holds = |sides: &Vec<[BigRational; 2]>| {
-            sides.iter().zip(point).all(|([low, high], it)| low <= it && it <= high)
+        let holds = |intervals: &Vec<[BigRational; 2]>| {
+            intervals.iter().zip(point).all(|([low, high], it)| low <= it && it <= high)
         };
         self.boxes.iter().any(|it| it.1 == verdict && holds(&it.0))
     }

@@ -31,8 +31,8 @@ fn sound_and_tight(answer: &Answer, query: &Query, meaning: &Meaning) -> Result<
     answer.is_tight()
 }
 
-/// Counters grow by small steps, so no run that the interpreter cut is worth 10^9. Without that
-/// assumption, nothing would tell against too high an expectation.
+/// Counters grow by small steps, so no run that the interpreter cut has a value of 10^9. Without
+/// that assumption, nothing would tell against too high an expectation.
 fn sound_on_infinite(answer: &Answer, query: &Query, meaning: &Meaning) -> Result<(), String> {
     answer.is_sound(&meaning.truth_assuming(query, Some(whole(1_000_000_000))))?;
     answer.is_tight()
@@ -96,7 +96,7 @@ fn walks_that_count_their_steps_get_sound_bounds() {
     for_walks(10, shape, 4, |program| judge_queries(program, &[], sound_on_infinite));
 }
 
-/// Thresholds at the value and a hair to each side of it, with their verdicts.
+/// Thresholds at the value and just above and below it, with their verdicts.
 fn thresholds(query: &Query, truth: &Truth) -> Vec<(String, bool)> {
     let Truth::Exactly(value) = truth else {
         return vec![(query.threshold(">=", 0), false), (query.threshold("<=", 0), true)];
@@ -165,12 +165,12 @@ fn distributions_enclose_every_mass() {
         if unblocked.is_zero() || answer.undefined == Some(true) {
             return answer.is_sound(&meaning.truth(&program.queries()[0]));
         }
-        for bar in answer.distribution.iter().flatten() {
-            let least = masses.remove(&bar.value.parse().unwrap()).unwrap_or_default();
+        for entry in answer.distribution.iter().flatten() {
+            let least = masses.remove(&entry.value.parse().unwrap()).unwrap_or_default();
             let most = &least + &outcome.cut / &unblocked;
-            let encloses = rational(bar.lower) <= most && least <= rational(bar.upper);
-            ensure!(encloses, "--dist {}: {bar:?}\nbut the mass is {least}", options[1]);
-            ensure!(!answer.complete || bar.upper - bar.lower <= 1e-6, "{bar:?} is too wide");
+            let encloses = rational(entry.lower) <= most && least <= rational(entry.upper);
+            ensure!(encloses, "--dist {}: {entry:?}\nbut the mass is {least}", options[1]);
+            ensure!(!answer.complete || entry.upper - entry.lower <= 1e-6, "{entry:?} is too wide");
         }
         let unlisted: BigRational = masses.into_values().sum();
         let covered = answer.rest.is_some_and(|rest| unlisted <= rational(rest));

@@ -28,13 +28,13 @@ pub struct Answer {
     pub undefined: Option<bool>,
     pub complete: bool,
     pub stopped: String,
-    pub distribution: Option<Vec<Bar>>,
+    pub distribution: Option<Vec<Mass>>,
     pub rest: Option<f64>,
     pub assumes: Option<Vec<String>>,
 }
 
 #[derive(Debug, Deserialize)]
-pub struct Bar {
+pub struct Mass {
     pub value: String,
     pub lower: f64,
     pub upper: f64,

@@ -81,7 +81,7 @@ impl Meaning<'_> {
         self.truth_assuming(query, None)
     }
 
-    /// The truth if a run that was cut goes on to gain or lose at most `most` on average.
+    /// The truth if a run that was cut has an expected value within `most` of 0.
     pub fn truth_assuming(&self, query: &Query, most: Option<BigRational>) -> Truth {
         let to_come = match query.operator.starts_with('P') {
             true => [Some(whole(0)), Some(whole(1))],
@@ -112,8 +112,8 @@ impl Meaning<'_> {
         Truth::Between { lower, upper, defined }
     }
 
-    /// The value if no cut run is blocked, and each is worth `to_come`. For the least and the most
-    /// that any run is worth, these are bounds.
+    /// The value if no cut run is blocked, and each has the value `to_come`. With the least or
+    /// the greatest value of any run, this is a bound.
     fn value(
         &self,
         outcome: &Outcome,
@@ -121,9 +121,9 @@ impl Meaning<'_> {
         to_come: Option<&BigRational>,
     ) -> Option<BigRational> {
         let post = |values| self.program.evaluate(&query.operand, values, &[]);
-        let gained: BigRational = outcome.ends.iter().map(|(values, p)| post(values) * p).sum();
+        let terminated: BigRational = outcome.ends.iter().map(|(values, p)| post(values) * p).sum();
         let to_come = if outcome.cut.is_zero() { whole(0) } else { to_come? * &outcome.cut };
-        Some((gained + to_come) / (whole(1) - &outcome.blocked))
+        Some((terminated + to_come) / (whole(1) - &outcome.blocked))
     }
 }
 

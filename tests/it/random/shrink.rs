@@ -49,8 +49,9 @@ fn smaller(block: &[Statement]) -> Vec<Vec<Statement>> {
     for (index, statement) in block.iter().enumerate() {
         let mut replacements = vec![Vec::new()];
         replacements.extend(statement.blocks().into_iter().cloned());
-        for (side, inner) in statement.blocks().into_iter().enumerate() {
-            replacements.extend(smaller(inner).into_iter().map(|b| vec![with(statement, side, b)]));
+        for (index, inner) in statement.blocks().into_iter().enumerate() {
+            replacements
+                .extend(smaller(inner).into_iter().map(|b| vec![with(statement, index, b)]));
         }
         let splice = |middle: Vec<_>| [&block[..index], &middle, &block[index + 1..]].concat();
         candidates.extend(replacements.into_iter().map(splice));
@@ -58,11 +59,11 @@ fn smaller(block: &[Statement]) -> Vec<Vec<Statement>> {
     candidates
 }
 
-fn with(statement: &Statement, side: usize, block: Vec<Statement>) -> Statement {
+fn with(statement: &Statement, index: usize, block: Vec<Statement>) -> Statement {
     use Statement::{Choice, If, Random, Repeat, While};
     let mut changed = statement.clone();
     match &mut changed {
-        If(_, a, b) | Random(_, a, b) | Choice(a, b) => *(if side == 0 { a } else { b }) = block,
+        If(_, a, b) | Random(_, a, b) | Choice(a, b) => *(if index == 0 { a } else { b }) = block,
         While(_, body) | Repeat(_, body) => *body = block,
         _ => unreachable!("the statement has no block"),
     }
