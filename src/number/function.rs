@@ -19,12 +19,9 @@ impl RationalFunction {
         if numerator.is_zero() {
             return Self { numerator, denominator: Polynomial::constant(1) };
         }
-        let common = numerator.gcd(&denominator);
-        let cancel = |side: Polynomial| match common.is_constant() {
-            true => side.primitive(),
-            false => side.exact_div(&common).expect("a gcd divides both sides").primitive(),
-        };
-        let ((above, numerator), (below, denominator)) = (cancel(numerator), cancel(denominator));
+        let cancelled = numerator.common_factor(&denominator).map(|(_, quotients)| quotients);
+        let [(above, numerator), (below, denominator)] =
+            cancelled.unwrap_or([numerator, denominator]).map(Polynomial::primitive);
         let shared = gcd(&above, &below) * num_traits::Signed::signum(&below);
         Self {
             numerator: numerator.scale(&(above / &shared)),

@@ -1,7 +1,7 @@
 //! Polynomials in the open parameters, with whole coefficients.
 //!
 //! The arithmetic is `polycore`'s and the gcd is `zippel-gcd`'s. Whole coefficients spare both a
-//! gcd for every term.
+//! gcd for every term. Both crates are young, so each gcd is checked before it is used.
 
 use std::borrow::Cow;
 use std::fmt::Write;
@@ -123,15 +123,26 @@ impl Polynomial {
         (content, self)
     }
 
-    /// The greatest common divisor of two polynomials that are not 0, made primitive.
-    pub fn gcd(&self, other: &Self) -> Self {
+    /// The greatest common divisor of two polynomials that are not 0, made primitive, and the
+    /// quotient of each by it. It is `None` if that divisor is 1.
+    pub fn common_factor(&self, other: &Self) -> Option<(Self, [Self; 2])> {
         if self.is_constant() || other.is_constant() {
-            return Self::constant(1);
+            return None;
         }
-        let widen = |side: &Self| side.0.map(|whole| Rational::from_integer(whole.clone()));
+        let widen = |it: &Self| it.0.map(|whole| Rational::from_integer(whole.clone()));
         // Of the crate's algorithms, this one starts with a quick proof that there is no divisor.
-        let divisor = gcd_with_algorithm(&widen(self), &widen(other), GcdAlgorithm::Zippel);
-        Self::new(divisor.map(Rational::to_integer)).primitive().1
+        let candidate = gcd_with_algorithm(&widen(self), &widen(other), GcdAlgorithm::Zippel);
+        self.checked_factor(other, Self::new(candidate.map(Rational::to_integer)))
+    }
+
+    /// Accepts `candidate` only if multiplying it by its quotients gives both polynomials back.
+    /// Otherwise nothing is cancelled, which leaves a function longer but no less right.
+    fn checked_factor(&self, other: &Self, candidate: Self) -> Option<(Self, [Self; 2])> {
+        let factor = Some(candidate.primitive().1).filter(|it| !it.is_constant())?;
+        let quotient =
+            |whole: &Self| whole.exact_div(&factor).filter(|it| it.mul(&factor) == *whole);
+        let quotients = [quotient(self)?, quotient(other)?];
+        Some((factor, quotients))
     }
 
     /// Splits off the highest power of each parameter that divides every term.
@@ -207,5 +218,23 @@ impl Polynomial {
 impl Hash for Polynomial {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.0.terms.hash(state);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wrong_gcd_is_refused() {
+        let [p, q] = [0, 1].map(|index| Polynomial::parameter(index, 2));
+        let (sum, difference) = (p.add(&q), q.sub(&p));
+        let (left, right) = (sum.mul(&difference), sum.mul(&p));
+        let found = Some((sum.clone(), [difference.clone(), p.clone()]));
+        assert_eq!(left.common_factor(&right), found);
+        assert_eq!(left.checked_factor(&right, sum.scale(&BigInt::from(-6))), found);
+        for wrong in [difference, p, q, sum.pow(2), Polynomial::constant(0)] {
+            assert_eq!(left.checked_factor(&right, wrong), None);
+        }
     }
 }

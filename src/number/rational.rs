@@ -76,10 +76,25 @@ pub(crate) fn gcd(left: &BigInt, right: &BigInt) -> BigInt {
     if left.is_one() || right.is_one() {
         return BigInt::one();
     }
-    if let (Some(left), Some(right)) = (left.magnitude().to_u64(), right.magnitude().to_u64()) {
-        return Integer::gcd(&left, &right).into();
+    let (long, short) = if left.bits() >= right.bits() { (left, right) } else { (right, left) };
+    match (long.magnitude().to_u64(), short.magnitude().to_u64()) {
+        (Some(long), Some(short)) => Integer::gcd(&long, &short).into(),
+        (_, Some(0)) => long.abs(),
+        (_, Some(word)) => gcd(short, &(long % word)),
+        _ => checked_gcd(
+            long,
+            short,
+            polycore::lehmer::gcd(long.magnitude(), short.magnitude()).into(),
+        ),
     }
-    polycore::lehmer::gcd(left.magnitude(), right.magnitude()).into()
+}
+
+/// `candidate` if it divides both numbers, and else the gcd of `num-bigint`. `polycore` is a young
+/// crate, and cancelling by a wrong gcd would change a value.
+fn checked_gcd(left: &BigInt, right: &BigInt, candidate: BigInt) -> BigInt {
+    let divides = |whole: &BigInt| whole.is_multiple_of(&candidate);
+    let holds = candidate.is_one() || candidate.is_positive() && divides(left) && divides(right);
+    if holds { candidate } else { left.gcd(right) }
 }
 
 /// These work for operands of either sign.
@@ -133,6 +148,20 @@ impl Scalar for Rational {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_wrong_gcd_is_replaced() {
+        for wrong in [0, -6, 4, 9, 5] {
+            assert_eq!(checked_gcd(&12.into(), &(-18).into(), wrong.into()), 6.into());
+        }
+    }
+
+    #[test]
+    fn gcd_takes_numbers_of_unlike_length() {
+        let long = -BigInt::from(6).pow(100);
+        assert_eq!(gcd(&long, &(-20).into()), 4.into());
+        assert_eq!(gcd(&0.into(), &long), -long);
+    }
 
     /// The first quotient is 1, and the second has thousands of bits.
     #[test]

@@ -121,8 +121,8 @@ impl Factor {
                 return Ok(Some(Rc::clone(part)));
             }
         }
-        let common = self.polynomial.gcd(&other.polynomial);
-        Ok((!common.is_constant()).then(|| Self::sampled(common, &self.budget)))
+        let common = self.polynomial.common_factor(&other.polynomial);
+        Ok(common.map(|(common, _)| Self::sampled(common, &self.budget)))
     }
 
     /// A total order in which only equal polynomials tie.
