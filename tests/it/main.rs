@@ -10,6 +10,7 @@ mod export;
 mod families;
 mod hard;
 mod language;
+mod layers;
 #[cfg(target_os = "linux")]
 mod limits;
 mod manual;
