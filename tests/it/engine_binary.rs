@@ -7,7 +7,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use crate::support::{Run, Sandbox, case, interrupt};
+use crate::support::{INTERRUPTS, Run, Sandbox, case, interrupt};
 
 /// A folder with a program and a `storm` that runs `script`. Temporary files go to its `tmp`.
 struct Scene(Sandbox);
@@ -173,18 +173,20 @@ fn a_time_out_leaves_no_child_and_no_file() {
 
 #[test]
 fn an_interrupt_leaves_no_child_and_no_file() {
-    let scene = Scene::new(&case("tie"), HANGS);
-    let mut command =
-        scene.command("bin", &["--engine", "storm", "--exact", "--prop", "P=? [x = 1]"]);
-    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    while !scene.0.path("pid").exists() {
-        assert!(child.try_wait().unwrap().is_none());
-        std::thread::sleep(Duration::from_millis(5));
+    for signal in INTERRUPTS {
+        let scene = Scene::new(&case("tie"), HANGS);
+        let mut command =
+            scene.command("bin", &["--engine", "storm", "--exact", "--prop", "P=? [x = 1]"]);
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        while !scene.0.path("pid").exists() {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        interrupt(&child, signal);
+        let run = Run::from(child.wait_with_output().unwrap());
+        assert!(run.code == 4 && run.stderr.contains("interrupted"), "{signal}: {}", run.stderr);
+        assert!(scene.grandchild_ends() && scene.leftovers() == 0);
     }
-    interrupt(&child);
-    let run = Run::from(child.wait_with_output().unwrap());
-    assert!(run.code == 4 && run.stderr.contains("interrupted"), "{}", run.stderr);
-    assert!(scene.grandchild_ends() && scene.leftovers() == 0);
 }
 
 #[test]

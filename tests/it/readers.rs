@@ -165,7 +165,7 @@ fn storm_finds_the_masses_of_the_papers_figure() {
 
 #[test]
 #[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
-fn storm_runs_the_props_of_a_model_that_earns_nothing() {
+fn storm_runs_the_props_of_a_model_without_rewards() {
     let sandbox = Sandbox::with_program("abort");
     let files = ["a.tra", "b.umb", "c.drn"];
     for file in files {

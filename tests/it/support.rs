@@ -86,9 +86,13 @@ pub fn python() -> PathBuf {
     std::env::var_os("PGCL_PYTHON").expect("PGCL_PYTHON must name a Python with stormpy").into()
 }
 
-/// Sends what Ctrl-C does to a process that the test started.
+/// Ctrl-C, and the request to terminate.
 #[cfg(unix)]
-pub fn interrupt(child: &std::process::Child) {
-    let pid = nix::unistd::Pid::from_raw(child.id().cast_signed());
-    nix::sys::signal::kill(pid, nix::sys::signal::SIGINT).unwrap();
+pub const INTERRUPTS: [nix::sys::signal::Signal; 2] =
+    [nix::sys::signal::SIGINT, nix::sys::signal::SIGTERM];
+
+/// Sends `signal` to a process that the test started.
+#[cfg(unix)]
+pub fn interrupt(child: &std::process::Child, signal: nix::sys::signal::Signal) {
+    nix::sys::signal::kill(nix::unistd::Pid::from_raw(child.id().cast_signed()), signal).unwrap();
 }
