@@ -46,8 +46,8 @@ impl Scene {
         self.command("bin", &args).output().unwrap().into()
     }
 
-    fn calls(&self) -> Vec<String> {
-        self.0.read("calls").lines().map(String::from).collect()
+    fn was_called(&self, arguments: &str) -> bool {
+        self.0.read("calls").lines().any(|line| line == arguments)
     }
 
     fn leftovers(&self) -> usize {
@@ -85,12 +85,14 @@ fn right_about_the_tie() -> String {
     answering(&result("0.3"), &result("3/10 (approx. 0.3)"))
 }
 
+/// For the exact mode, where only doubles may answer. On a busy machine it starts beside them.
+const FAILS: &str = "exit 7";
 const STORM: &[&str] = &["--engine", "storm"];
 const HANGS: &str = "echo 'Building the model'; sleep 60 & echo $! > \"$SCENE/new\"; mv \"$SCENE/new\" \"$SCENE/pid\"; wait";
 
 #[test]
 fn the_binary_runs_in_sound_mode_and_its_result_is_widened() {
-    let scene = Scene::new(&case("tie"), &right_about_the_tie());
+    let scene = Scene::new(&case("tie"), &answering(&result("0.3"), FAILS));
     let answer = &scene.check("P=? [x = 1]", STORM).success().json()["results"][0];
     let (lower, upper) = (answer["lower"].as_f64().unwrap(), answer["upper"].as_f64().unwrap());
     assert!(
@@ -98,20 +100,19 @@ fn the_binary_runs_in_sound_mode_and_its_result_is_widened() {
     );
     assert_eq!(answer["engine"], "storm");
     let call = "--explicit-drn model.drn --prop doubles.props --sound --precision 6.25e-8";
-    assert_eq!(scene.calls(), [call]);
+    assert!(scene.was_called(call));
     assert_eq!(scene.leftovers(), 0);
 }
 
 #[test]
 fn the_result_lines_of_storm_2_are_read() {
     for sound in ["0.3. Exact solution.", "0.3. Solution bounds: [0.29999999, 0.30000001]."] {
-        let script = answering(&result(sound), &result("3/10 (approx. 0.3). Exact solution."));
-        let scene = Scene::new(&case("tie"), &script);
+        let scene = Scene::new(&case("tie"), &answering(&result(sound), FAILS));
         assert_eq!(scene.check("P>=0.29 [x = 1]", STORM).code, 0);
-        assert_eq!(scene.calls().len(), 1);
-        // What Storm calls exact in doubles is still rounded.
-        assert_eq!(scene.check("P>0.3 [x = 1]", STORM).code, 1);
-        assert!(scene.calls()[2].ends_with("--exact"));
+        // What Storm calls exact in doubles is still rounded, so a tie needs the exact mode.
+        assert_eq!(scene.check("P>0.3 [x = 1]", STORM).code, 4);
+        let script = answering(&result(sound), &result("3/10 (approx. 0.3). Exact solution."));
+        assert_eq!(Scene::new(&case("tie"), &script).check("P>0.3 [x = 1]", STORM).code, 1);
     }
 }
 
@@ -119,7 +120,7 @@ fn the_result_lines_of_storm_2_are_read() {
 fn a_tie_is_decided_in_exact_mode() {
     let scene = Scene::new(&case("tie"), &right_about_the_tie());
     assert_eq!(scene.check("P>=0.3 [x = 1]", STORM).code, 0);
-    assert_eq!(scene.calls()[1], "--explicit-drn model.drn --prop exact.props --exact");
+    assert!(scene.was_called("--explicit-drn model.drn --prop exact.props --exact"));
     assert_eq!(scene.check("P>0.3 [x = 1]", STORM).code, 1);
 }
 
@@ -129,7 +130,10 @@ fn doubles_that_cannot_be_trusted_give_way_to_fractions() {
     let wide = ["0.1. Solution bounds: [0.1, 0.4].", "0.1. Solution bounds: [0.1, ?]."].map(result);
     let unfit = [result("0"), result("inf"), format!("{warning}; {}", result("0.1")), HANGS.into()];
     for sound in unfit.into_iter().chain(wide) {
-        let scene = Scene::new(&case("tie"), &answering(&sound, &result("3/10 (approx. 0.3)")));
+        let waits =
+            if sound == HANGS { "until test -e \"$SCENE/pid\"; do sleep 0.1; done;" } else { "" };
+        let exact = format!("{waits} {}", result("3/10 (approx. 0.3)"));
+        let scene = Scene::new(&case("tie"), &answering(&sound, &exact));
         let answer = &scene.check("P=? [x = 1]", STORM).success().json()["results"][0];
         assert!((answer["lower"].as_f64().unwrap() - 0.3).abs() < 1e-15, "{sound}: {answer}");
         assert!(sound != HANGS || scene.grandchild_ends());
@@ -165,7 +169,12 @@ fn failures_are_exit_4_in_storms_own_words() {
 #[test]
 fn a_time_out_leaves_no_child_and_no_file() {
     let scene = Scene::new(&case("tie"), HANGS);
-    let run = scene.check("P=? [x = 1]", &["--engine", "storm", "--exact", "--timeout", "2"]);
+    let check = |seconds| {
+        scene.check("P=? [x = 1]", &["--engine", "storm", "--exact", "--timeout", seconds])
+    };
+    // On a busy machine the time may be up before the script has started.
+    let run =
+        ["1", "5", "30"].into_iter().map(check).find(|_| scene.0.path("pid").exists()).unwrap();
     assert_eq!(run.code, 4, "{}", run.stderr);
     assert!(run.stderr.contains("ran out of time") && run.stderr.contains("Building the model"));
     assert!(scene.grandchild_ends() && scene.leftovers() == 0);
