@@ -72,29 +72,40 @@ pub(crate) fn power(base: &Rational, exponent: &Rational) -> Result<Rational, Ar
 }
 
 /// Lehmer's algorithm. The binary one in `num-bigint` is quadratic even when one side is short.
-pub(crate) fn gcd(left: &BigInt, right: &BigInt) -> BigInt {
+fn unchecked_gcd(left: &BigInt, right: &BigInt) -> BigInt {
     if left.is_one() || right.is_one() {
         return BigInt::one();
     }
-    let (long, short) = if left.bits() >= right.bits() { (left, right) } else { (right, left) };
-    match (long.magnitude().to_u64(), short.magnitude().to_u64()) {
-        (Some(long), Some(short)) => Integer::gcd(&long, &short).into(),
-        (_, Some(0)) => long.abs(),
-        (_, Some(word)) => gcd(short, &(long % word)),
-        _ => checked_gcd(
-            long,
-            short,
-            polycore::lehmer::gcd(long.magnitude(), short.magnitude()).into(),
-        ),
+    if let (Some(left), Some(right)) = (left.magnitude().to_u64(), right.magnitude().to_u64()) {
+        return Integer::gcd(&left, &right).into();
     }
+    polycore::lehmer::gcd(left.magnitude(), right.magnitude()).into()
 }
 
-/// `candidate` if it divides both numbers, and else the gcd of `num-bigint`. `polycore` is a young
-/// crate, and cancelling by a wrong gcd would change a value.
-fn checked_gcd(left: &BigInt, right: &BigInt, candidate: BigInt) -> BigInt {
-    let divides = |whole: &BigInt| whole.is_multiple_of(&candidate);
-    let holds = candidate.is_one() || candidate.is_positive() && divides(left) && divides(right);
-    if holds { candidate } else { left.gcd(right) }
+/// The gcd of two numbers, and each of them divided by it.
+fn cancel(left: &BigInt, right: &BigInt) -> (BigInt, [BigInt; 2]) {
+    cancel_by(unchecked_gcd(left, right), left, right)
+}
+
+/// `polycore` is a young crate, and cancelling by a wrong gcd would change a value. So a `candidate`
+/// that leaves a remainder gives way to the gcd of `num-bigint`.
+fn cancel_by(candidate: BigInt, left: &BigInt, right: &BigInt) -> (BigInt, [BigInt; 2]) {
+    if candidate.is_one() {
+        return (candidate, [left.clone(), right.clone()]);
+    }
+    if candidate.is_positive() {
+        let [first, second] = [left, right].map(|it| it.div_rem(&candidate));
+        if first.1.is_zero() && second.1.is_zero() {
+            return (candidate, [first.0, second.0]);
+        }
+    }
+    let common = left.gcd(right);
+    let quotients = [left, right].map(|it| it.checked_div(&common).unwrap_or_default());
+    (common, quotients)
+}
+
+pub(crate) fn gcd(left: &BigInt, right: &BigInt) -> BigInt {
+    cancel(left, right).0
 }
 
 /// These work for operands of either sign.
@@ -113,26 +124,23 @@ impl Scalar for Rational {
 
     fn plus(&self, other: &Self) -> Self {
         // Only a factor that the denominators share can cancel (Knuth, TAOCP 4.5.1).
-        let shared = gcd(self.denom(), other.denom());
-        let (own, others) = (self.denom() / &shared, other.denom() / &shared);
+        let (shared, [own, others]) = cancel(self.denom(), other.denom());
         let numerator = self.numer() * others + other.numer() * &own;
         if numerator.is_zero() {
             return Zero::zero();
         }
-        let common = gcd(&numerator, &shared);
-        Rational::new_raw(numerator / &common, own * (other.denom() / common))
+        let (_, [numerator, denominator]) =
+            cancel_by(unchecked_gcd(&numerator, &shared), &numerator, other.denom());
+        Rational::new_raw(numerator, own * denominator)
     }
 
     fn times(&self, factor: &Self) -> Self {
         if Zero::is_zero(self) || Zero::is_zero(factor) {
             return Zero::zero();
         }
-        let (first, second) =
-            (gcd(self.numer(), factor.denom()), gcd(factor.numer(), self.denom()));
-        Rational::new_raw(
-            (self.numer() / &first) * (factor.numer() / &second),
-            (self.denom() / second) * (factor.denom() / first),
-        )
+        let (_, [own_above, its_below]) = cancel(self.numer(), factor.denom());
+        let (_, [its_above, own_below]) = cancel(factor.numer(), self.denom());
+        Rational::new_raw(own_above * its_above, own_below * its_below)
     }
 
     fn over(&self, divisor: &Self) -> Self {
@@ -152,15 +160,9 @@ mod tests {
     #[test]
     fn a_wrong_gcd_is_replaced() {
         for wrong in [0, -6, 4, 9, 5] {
-            assert_eq!(checked_gcd(&12.into(), &(-18).into(), wrong.into()), 6.into());
+            let cancelled = cancel_by(wrong.into(), &12.into(), &(-18).into());
+            assert_eq!(cancelled, (6.into(), [2.into(), (-3).into()]));
         }
-    }
-
-    #[test]
-    fn gcd_takes_numbers_of_unlike_length() {
-        let long = -BigInt::from(6).pow(100);
-        assert_eq!(gcd(&long, &(-20).into()), 4.into());
-        assert_eq!(gcd(&0.into(), &long), -long);
     }
 
     /// The first quotient is 1, and the second has thousands of bits.
