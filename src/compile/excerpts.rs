@@ -24,7 +24,7 @@ pub(super) fn excerpts(graph: &Graph, nodes: &[NodeId]) -> Vec<String> {
     shown.into_values().collect()
 }
 
-/// Where a statement is best recognised. A probabilistic choice starts with a mere brace.
+/// The span to quote for a statement. A probabilistic choice starts with only a brace.
 fn anchor(graph: &Graph, node: NodeId) -> &Span {
     let whole = &graph[node].span;
     let Instruction::Random { branches } = &graph[node].instruction else { return whole };

@@ -179,8 +179,8 @@ impl<'a> Merger<'a> {
             && !path.is_long
             && path.store.len() < MOST_ASSIGNMENTS
         {
-            // Putting values in may be what the language cannot take. If not, the statement is
-            // refused in its own command.
+            // A refusal may be due to the substituted values, so the statement gets a command of
+            // its own. If it is refused there too, that is reported.
             let Ok(mut rules) = self.rules.at(path.place, &path.bounds, &path.store) else { break };
             if let [only] = &mut rules[..]
                 && only.moves.len() == 1

@@ -40,7 +40,7 @@ impl Refusal {
     }
 }
 
-/// Half a program is no model, so a limit ends the export.
+/// A partly compiled program cannot be written, so a limit is an error.
 pub(super) fn stopped(stop: Stop) -> Diagnostic {
     let cause = match stop {
         Stop::Time => "reached the time limit",

@@ -306,8 +306,8 @@ impl<'a> Translator<'a> {
         })
     }
 
-    /// Passes on a term for a guard or an assignment if it, and what is required so far, do with
-    /// the language's integers.
+    /// Passes on a term for a guard or an assignment if its literals, and those of the requirements
+    /// so far, fit the language's integers.
     pub fn with_integers(&self, term: Term, expr: &Expr) -> Result<Term, Diagnostic> {
         let limit = self.language.widest_integer();
         // A statement that always fails is left out of the model.
