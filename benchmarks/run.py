@@ -7,20 +7,29 @@ PGCL_CORPUS names the corpus; without it, the rows on other people's programs ar
 import argparse
 import json
 import os
-import subprocess
 import sys
 import tempfile
-from dataclasses import asdict
+from collections.abc import Iterator
+from dataclasses import asdict, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 import queries
 import stages
-from row import Row, disagree, size
-from tools import BenchmarkError, Measurement, NoCorpusError, Tools
+from comparison import print_comparison
+from row import Row, disagree
+from tools import (
+    ROOT,
+    BenchmarkError,
+    Measurement,
+    NoCorpusError,
+    Tools,
+    hardware,
+    release_build,
+    storm_python,
+)
 
-ROOT = Path(__file__).resolve().parent.parent
 TABLES = [*queries.TABLES, *stages.TABLES]
 ROWS = [row for table in TABLES for row in table.rows]
 BEGIN, END = "<!-- begin: written by benchmarks/run.py -->", "<!-- end -->"
@@ -40,6 +49,9 @@ def parse_arguments() -> argparse.Namespace:
     add("--resume", action="store_true", help="skip what the results file already holds")
     add("--timeout", type=float, metavar="SECONDS", help="for Storm, instead of each row's own")
     add("--binary", type=Path, help="measure this binary, instead of a fresh release build")
+    add(
+        "--against", type=Path, metavar="BINARY", help="print a comparison with this binary instead"
+    )
     add("--results", type=Path, default=ROOT / "target/benchmarks.json", help="the results file")
     add("--page", type=Path, default=ROOT / "docs/benchmarks.md", help="where the tables go")
     arguments = parser.parse_args()
@@ -47,11 +59,6 @@ def parse_arguments() -> argparse.Namespace:
         if not any(fnmatchcase(row.name, pattern) for row in ROWS):
             parser.error(f"no row matches {pattern!r}; see --list")
     return arguments
-
-
-def release_build() -> Path:
-    subprocess.run(["cargo", "build", "--release", "--locked"], cwd=ROOT, check=True)
-    return ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release/pgcl-export"
 
 
 def both_sides(row: Row, results: Results) -> tuple[Measurement, Measurement | None] | None:
@@ -69,14 +76,14 @@ def measure(row: Row, side: str, tools: Tools) -> dict[str, Any] | None:
     return asdict(measurement)
 
 
-def hardware(tools: Tools) -> str:
-    lines = Path("/proc/cpuinfo").read_text().splitlines()
-    models = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
-    memory = size(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    question = "import stormpy; print(stormpy.__version__)"
-    stormpy = subprocess.check_output([tools.python, "-c", question], text=True).strip()
-    processor = models[0] if models else os.uname().machine
-    return f"Measured on {os.cpu_count()} cores ({processor}) with {memory}, and stormpy {stormpy}."
+def both_binaries(
+    rows: list[Row], tools: Tools, other: Path
+) -> Iterator[tuple[str, Measurement, Measurement]]:
+    for row in rows:
+        try:
+            yield row.name, row.ours(tools), row.ours(replace(tools, binary=other))
+        except NoCorpusError:
+            print(f"{row.name}: left out, since PGCL_CORPUS is not set", file=sys.stderr)
 
 
 def markdown(results: Results) -> list[str]:
@@ -103,10 +110,14 @@ def main() -> int:
     if arguments.list:
         print(*(row.name for row in rows), sep="\n")
         return 0
-    python = Path(os.environ.get("PGCL_PYTHON", ROOT / "target/venv/bin/python"))
-    if not python.exists():
-        sys.exit(f"{python} does not exist: run scripts/test once, or set PGCL_PYTHON")
     corpus = Path(os.environ["PGCL_CORPUS"]) if "PGCL_CORPUS" in os.environ else None
+    if arguments.against:
+        with tempfile.TemporaryDirectory() as scratch:
+            binary = arguments.binary or release_build()
+            tools = Tools(binary, Path(sys.executable), corpus, Path(scratch))
+            print_comparison("the other binary", both_binaries(rows, tools, arguments.against))
+        return 0
+    python = storm_python()
     saved: Path = arguments.results
     results: Results = json.loads(saved.read_text()) if saved.exists() else {}
     saved.parent.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,10 @@
 """The two tools, each behind a call that returns a measurement."""
 
 import json
+import os
 import signal
+import subprocess
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,8 +12,7 @@ from typing import Any
 
 import process
 
-# A backstop, so that a slow row cannot stall the whole run.
-OUR_TIMEOUT = 300
+ROOT = Path(__file__).resolve().parent.parent
 
 
 class BenchmarkError(Exception):
@@ -43,6 +45,8 @@ class Tools:
     scratch: Path
     timeout: float | None = None
     """For Storm, in place of each row's own."""
+    our_timeout: float = 300
+    """A backstop, so that a slow row cannot stall the whole run."""
 
     def corpus(self, name: str) -> Path:
         if self.corpus_folder is None:
@@ -63,7 +67,7 @@ class Tools:
 
     def ours(self, *arguments: str | Path) -> tuple[Measurement, dict[str, Any]]:
         """The whole process and its JSON result: the median of five runs, or of one slow run."""
-        command = [self.binary, *arguments, "--json", "--timeout", str(OUR_TIMEOUT)]
+        command = [self.binary, *arguments, "--json", "--timeout", str(self.our_timeout)]
         runs = [process.run(command)]
         if runs[0].code not in (0, 3):
             raise BenchmarkError(runs[0].stderr or f"exit code {runs[0].code}")
@@ -123,3 +127,25 @@ class Tools:
         # Of engines that were all cut off, the leanest bounds the memory from below.
         best = min(attempts, key=lambda a: (0, a.seconds) if a.finished else (1, a.memory))
         return replace(best, log=log)
+
+
+def release_build() -> Path:
+    subprocess.run(["cargo", "build", "--release", "--locked"], cwd=ROOT, check=True)
+    return ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release/pgcl-export"
+
+
+def hardware(tools: Tools) -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    models = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
+    memory = f"{os.sysconf('SC_PAGE_SIZE') * os.sysconf('SC_PHYS_PAGES') / 1e9:.1f} GB"
+    question = "import stormpy; print(stormpy.__version__)"
+    stormpy = subprocess.check_output([tools.python, "-c", question], text=True).strip()
+    processor = models[0] if models else os.uname().machine
+    return f"Measured on {os.cpu_count()} cores ({processor}) with {memory}, and stormpy {stormpy}."
+
+
+def storm_python() -> Path:
+    python = Path(os.environ.get("PGCL_PYTHON", ROOT / "target/venv/bin/python"))
+    if not python.exists():
+        sys.exit(f"{python} does not exist: run scripts/test once, or set PGCL_PYTHON")
+    return python
