@@ -59,7 +59,7 @@ impl WritingTime {
             *longest = words.max(*longest);
         };
         for weight in &model.weights[self.seen.0..] {
-            let words = match &weight.probability {
+            let words = match &*weight.probability() {
                 Quantity::Number(number) => bits(number) / 64 + 1,
                 Quantity::Function(function) => 2 * function.terms() as u64,
             };

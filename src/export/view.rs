@@ -42,7 +42,7 @@ impl<'a> View<'a> {
         wiring: Wiring,
     ) -> Self {
         assert!(
-            model.weights.iter().all(|label| label.reward.is_zero()),
+            model.weights.iter().all(|weight| !weight.has_reward()),
             "a counter became a reward"
         );
         let sinks = if wiring.frontier_ends { 2 } else { 1 };
@@ -53,7 +53,7 @@ impl<'a> View<'a> {
             outline.actions = vec!["left".into(), "right".into()];
         }
         outline.parameters = parameters.iter().map(|&name| name.into()).collect();
-        let probabilities = model.weights.iter().map(|label| match &label.probability {
+        let probabilities = model.weights.iter().map(|weight| match &*weight.probability() {
             Quantity::Number(number) => Number::Rational(number.clone()),
             Quantity::Function(function) => Number::Function(function.display(parameters)),
         });

@@ -3,9 +3,12 @@
 //! States are numbered as they are found and get their rows as they are expanded, in any order.
 //! State 0 is the initial one, and every state can be reached from it.
 
+mod weight;
+
 use std::ops::Range;
 
-use crate::number::{Quantity, Rational, RationalFunction};
+use crate::number::{Rational, RationalFunction};
+pub(crate) use weight::Weight;
 
 pub(crate) type StateId = u32;
 
@@ -36,14 +39,6 @@ pub(crate) struct Edge {
     pub target: StateId,
     /// An index into [`Model::weights`].
     pub weight: u32,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Weight {
-    pub probability: Quantity,
-    /// The probability times what the step adds to the post-expectation. It is 0 unless a counter
-    /// was turned into a reward.
-    pub reward: Quantity,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 use num_traits::{One, Signed, ToPrimitive};
 
-use super::{Bounds, Enclosure, Rational, Scalar};
+use super::{Bounds, Enclosure, Rational, Scalar, SmallRational};
 
 /// The numbers from `low` to `high`, times 2^(256 · `scale`).
 ///
@@ -120,6 +120,18 @@ impl Scalar for Interval {
         };
         let numerator = enclose(value.numer());
         if value.is_integer() { numerator } else { numerator.over(&enclose(value.denom())) }
+    }
+
+    #[inline]
+    fn from_small(value: SmallRational) -> Self {
+        // Doubles hold both terms exactly, so only the quotient is rounded.
+        if value.numer().max(value.denom()) > 1 << 53 {
+            return Self::from_rational(&value.into());
+        }
+        match value.to_f64() {
+            whole if value.denom() == 1 => Self::new(whole, whole, 0),
+            quotient => Self::new(quotient * DOWN, quotient * UP, 0),
+        }
     }
 
     #[inline]

@@ -6,6 +6,7 @@ mod interval;
 mod polynomial;
 mod quantity;
 mod rational;
+mod small;
 
 pub(crate) use bounds::Bounds;
 pub(crate) use function::RationalFunction;
@@ -16,6 +17,8 @@ pub(crate) use rational::{
     ArithmeticError, MAX_NUMBER_BITS, bits, compare, gcd, integer, modulo, power,
 };
 
+pub(crate) use small::SmallRational;
+
 /// A fraction of any size.
 pub type Rational = num_rational::BigRational;
 
@@ -23,6 +26,9 @@ pub type Rational = num_rational::BigRational;
 pub(crate) trait Scalar: Clone {
     fn zero() -> Self;
     fn from_rational(value: &Rational) -> Self;
+    fn from_small(value: SmallRational) -> Self {
+        Self::from_rational(&value.into())
+    }
     /// Whether this is exactly 0.
     fn is_zero(&self) -> bool;
     fn plus(&self, other: &Self) -> Self;

@@ -65,8 +65,8 @@ impl Task<'_> {
         };
         let weights = || model.weights.iter();
         let probabilities: Vec<_> =
-            weights().map(|weight| factor(&weight.probability)).try_collect()?;
-        let rewards: Vec<_> = weights().map(|weight| factor(&weight.reward)).try_collect()?;
+            weights().map(|weight| factor(&weight.probability())).try_collect()?;
+        let rewards: Vec<_> = weights().map(|weight| factor(&weight.reward())).try_collect()?;
         let rewards = Some(&rewards[..]).filter(|rewards| !rewards.iter().all(Scalar::is_zero));
         let ends =
             analysis.absorb(EdgeNumbers { probabilities: &probabilities, rewards }, &mut meter)?;

@@ -48,7 +48,7 @@ impl ClosedForm {
         let mut query = Query::new(program, property, &options)?;
         query.unroll(&mut |_| {})?;
         let model = query.unroller.model();
-        let has_rewards = model.weights.iter().any(|weight| !weight.reward.is_zero());
+        let has_rewards = model.weights.iter().any(|weight| weight.has_reward());
         let (terms, work) = if has_rewards || model.contains(Kind::Undesired) {
             (MANY_TERMS, 16 * MAX_WORK)
         } else {

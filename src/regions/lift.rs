@@ -15,7 +15,7 @@ use super::bernstein::{Family, TooDense, strict_sign, weakly};
 use super::boxes::ParameterBox;
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Kind, Model, StateId, Weight};
-use crate::number::{Polynomial, Quantity, Rational, RationalFunction, Scalar, integer};
+use crate::number::{Polynomial, Rational, RationalFunction, Scalar, integer};
 
 /// A model without rewards, made ready for lifting.
 pub(super) struct Liftable {
@@ -33,7 +33,7 @@ impl Liftable {
     pub fn new(model: Model) -> Result<Self, TooDense> {
         let mut lists = IndexSet::<Vec<u32>, FxBuildHasher>::default();
         let choices = model.states().map(|state| model.choices(state).end).max().unwrap_or(0);
-        let probability = |weight: u32| &model.weights[weight as usize].probability;
+        let probability = |weight: u32| model.weights[weight as usize].probability();
         let shape = |choice| {
             let weights = model.edges(choice).iter().map(|edge| edge.weight);
             let open = weights.clone().any(|weight| probability(weight).as_number().is_none());
@@ -123,15 +123,11 @@ fn distributions(
     let distinct = (0..denominator.len()).map(distribution).unique_by(key);
     let mut weight = |probability: Rational| {
         (!Zero::is_zero(&probability)).then(|| {
-            weights.push(plain(probability));
+            weights.push(probability.into());
             weights.len() as u32 - 1
         })
     };
     Some(distinct.map(|all| all.into_iter().map(&mut weight).collect()).collect())
-}
-
-fn plain(probability: Rational) -> Weight {
-    Weight { probability: Quantity::Number(probability), reward: Quantity::Number(integer(0)) }
 }
 
 /// A model that takes over the states of another as they are reached.
@@ -147,8 +143,8 @@ impl<'a> Replica<'a> {
         let mut model = Model::new();
         model.values.clone_from(&source.values);
         // Plain weights keep their indices. No edge will have one of the others.
-        let number = |weight: &Weight| weight.probability.as_number().cloned().unwrap_or_default();
-        model.weights.extend(source.weights.iter().map(number).map(plain));
+        let number = |weight: &Weight| weight.probability_as::<Rational>().unwrap_or_default();
+        model.weights.extend(source.weights.iter().map(number).map(Weight::from));
         let copies = vec![None; source.state_count()];
         let mut copy = Self { source, model, originals: Vec::new(), copies };
         copy.edge(Model::INITIAL, 0);

@@ -33,7 +33,7 @@ pub(super) fn guess(
     meter: &mut Meter,
 ) -> Result<Vec<u32>, Stop> {
     let double = |value: &Rational| value.to_f64().unwrap_or(0.0).clamp(-1e100, 1e100);
-    let at_point = |weight: &Weight| weight.probability.to_function().evaluate(point);
+    let at_point = |weight: &Weight| weight.probability().to_function().evaluate(point);
     let probabilities: Vec<f64> =
         model.weights.iter().map(|weight| at_point(weight).as_ref().map_or(0.0, double)).collect();
     // A hair lower, so that meeting the threshold ranks above being blocked, as it does above 0/0.

@@ -14,7 +14,7 @@ const ON_PATH: StateId = StateId::MAX - 1;
 /// `None` if too few states would go to pay for the copy. Absorbing states that are alike become
 /// one, and two edges of a choice may then have the same target.
 pub(super) fn contract(model: &Model) -> Option<Model> {
-    let is_free = model.weights.iter().map(|weight| weight.reward.is_zero()).collect_vec();
+    let is_free = model.weights.iter().map(|weight| !weight.has_reward()).collect_vec();
     let way = |state: StateId| match model.edges_from(state) {
         [edge] if state != Model::INITIAL && is_free[edge.weight as usize] => edge.target,
         _ => NO_ONE_WAY,

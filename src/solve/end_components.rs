@@ -7,7 +7,6 @@ use rustc_hash::FxHashMap;
 use super::components::{Component, Components};
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Kind, Model, StateId, Weight};
-use crate::number::{Quantity, integer};
 
 /// For each of `states`, the choices by which a scheduler can make sure that a run stays among
 /// them or leaves for a state that is `safe`. `index_of` finds a state in `states`.
@@ -102,9 +101,8 @@ pub(super) fn collapse(model: &Model, end_components: &[Vec<StateId>]) -> Model 
         };
     }
     let stuck = quotient.add_state(Kind::Stuck);
-    let (probability, reward) = (Quantity::Number(integer(1)), Quantity::Number(integer(0)));
-    quotient.weights =
-        model.weights.iter().cloned().chain([Weight { probability, reward }]).collect();
+
+    quotient.weights = model.weights.iter().cloned().chain([Weight::CERTAIN]).collect();
     quotient.values.clone_from(&model.values);
     let surely = |target| [Edge { target, weight: model.weights.len() as u32 }];
 

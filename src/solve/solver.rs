@@ -11,7 +11,7 @@ use super::scheduler::{PolicyIteration, Score};
 use crate::limits::{Meter, Stop};
 use crate::model::Optimum;
 use crate::model::Weight;
-use crate::number::{Bounds, Enclosure, Quantity, Rational, Scalar, compare, integer};
+use crate::number::{Bounds, Enclosure, Rational, Scalar, compare, integer};
 
 /// What the ends are worth. A diverging run is worth 0.
 #[derive(Clone, Copy)]
@@ -67,15 +67,13 @@ pub(super) struct WeightValues<W> {
 
 impl<W: Enclosure> WeightValues<W> {
     pub fn of(weights: &[Weight]) -> Self {
-        let number = |quantity: &Quantity| {
-            W::from_rational(
-                quantity.as_number().expect("parameters are fixed before a model is solved"),
-            )
+        let numbers = |part: fn(&Weight) -> Option<W>| {
+            let numbers = weights.iter().map(part);
+            numbers.map(|it| it.expect("parameters are fixed before a model is solved")).collect()
         };
-        let rewards = weights.iter().any(|weight| !weight.reward.is_zero());
         Self {
-            probabilities: weights.iter().map(|weight| number(&weight.probability)).collect(),
-            rewards: rewards.then(|| weights.iter().map(|weight| number(&weight.reward)).collect()),
+            probabilities: numbers(Weight::probability_as),
+            rewards: weights.iter().any(Weight::has_reward).then(|| numbers(Weight::reward_as)),
         }
     }
 }

@@ -9,7 +9,7 @@ use itertools::Itertools;
 
 use crate::export::{View, Wiring};
 use crate::model::{Edge, Kind, Model, Weight};
-use crate::number::{Quantity, Rational, integer};
+use crate::number::integer;
 
 /// The model with those ends, or `None` if every run ends as it is.
 pub(super) fn with_endings(model: &Model) -> Option<Model> {
@@ -23,7 +23,7 @@ pub(super) fn with_endings(model: &Model) -> Option<Model> {
 
     let mut ending = Model::new();
     ending.values = model.values.iter().cloned().chain([integer(0)]).collect();
-    ending.weights = model.weights.iter().cloned().chain([weight(integer(1))]).collect();
+    ending.weights = model.weights.iter().cloned().chain([Weight::CERTAIN]).collect();
     for state in model.states() {
         match model.kind(state) {
             Kind::Done => ending.add_done_state(model.value_index(state)),
@@ -43,8 +43,4 @@ pub(super) fn with_endings(model: &Model) -> Option<Model> {
         }
     }
     Some(ending)
-}
-
-pub(super) fn weight(probability: Rational) -> Weight {
-    Weight { probability: Quantity::Number(probability), reward: Quantity::Number(integer(0)) }
 }

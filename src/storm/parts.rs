@@ -11,9 +11,8 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::ending::weight;
 use crate::limits::{Meter, Stop};
-use crate::model::{Edge, Kind, Model, StateId};
+use crate::model::{Edge, Kind, Model, StateId, Weight};
 use crate::number::{Rational, Scalar};
 
 /// The class of the states that can reach neither. Any other class is named by one of its states.
@@ -101,7 +100,7 @@ impl<'a> Submodels<'a> {
             let mut lumped = Lumped::new();
             for edge in self.model.edges(choice) {
                 let sum = lumped.entry(self.classes[edge.target as usize]).or_default();
-                *sum = sum.plus(probability(self.model, edge.weight));
+                *sum = sum.plus(&probability(self.model, edge.weight));
                 meter.spend(sum.cost())?;
             }
             self.lumped.insert(choice, lumped);
@@ -155,8 +154,8 @@ impl<'a> Submodels<'a> {
                 {
                     let share = probability(model, edge.weight);
                     let rest = outside.entry(self.classes[edge.target as usize]).or_default();
-                    *rest = rest.plus(&-share);
-                    row.push((SubmodelState::Kept(edge.target), share.clone()));
+                    *rest = rest.plus(&-&share);
+                    row.push((SubmodelState::Kept(edge.target), share));
                 }
                 let outside = outside.into_iter().filter(|(_, share)| !share.is_zero());
                 row.extend(outside.map(|(class, share)| (SubmodelState::Class(class), share)));
@@ -168,12 +167,12 @@ impl<'a> Submodels<'a> {
                 part.add_choice(copy, edges);
             }
         }
-        part.weights = weights.into_iter().map(weight).collect();
+        part.weights = weights.into_iter().map(Weight::from).collect();
         part.values = model.values[values].to_vec();
         Ok(part)
     }
 }
 
-fn probability(model: &Model, weight: u32) -> &Rational {
-    model.weights[weight as usize].probability.as_number().expect("no parameter is open")
+fn probability(model: &Model, weight: u32) -> Rational {
+    model.weights[weight as usize].probability_as().expect("no parameter is open")
 }

@@ -222,7 +222,7 @@ fn suits_doubles(model: &Model, objectives: &[Objective], precision: f64) -> boo
         EndValue::Reach { .. } | EndValue::Visit(_) => true,
     });
     let near_one = model.weights.iter().map(|weight| {
-        let leaves = weight.probability.as_number().map(|stays| integer(1) - stays);
+        let leaves = weight.probability_as::<Rational>().map(|stays| integer(1) - stays);
         leaves.is_some_and(|it| !it.is_zero() && it.to_f64() < Some(4.0 * f64::EPSILON / precision))
     });
     let near_one = near_one.collect_vec();

@@ -123,7 +123,7 @@ impl Likeliest {
     #[inline]
     fn weigh_new_weights(&mut self, model: &Model) {
         for weight in &model.weights[self.estimates.len()..] {
-            let estimate = match &weight.probability {
+            let estimate = match &*weight.probability() {
                 Quantity::Number(number) => number.to_f64(),
                 Quantity::Function(function) => {
                     function.evaluate(&self.focus).and_then(|p| p.to_f64())

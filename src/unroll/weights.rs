@@ -37,18 +37,15 @@ impl WeightTable {
     }
 
     pub fn probability(&mut self, probability: Quantity) -> WeightId {
-        self.intern(Weight { probability, reward: Quantity::Number(integer(0)) })
+        self.intern(probability.into())
     }
 
     pub fn reward(&mut self, amount: Rational) -> WeightId {
-        self.intern(Weight {
-            probability: Quantity::Number(integer(1)),
-            reward: Quantity::Number(amount),
-        })
+        self.intern(Weight::new(Quantity::Number(integer(1)), Quantity::Number(amount)))
     }
 
     fn intern(&mut self, weight: Weight) -> WeightId {
-        self.work += match &weight.probability {
+        self.work += match &*weight.probability() {
             Quantity::Number(number) => number.cost(),
             Quantity::Function(function) => 100 * function.terms().pow(2),
         };
@@ -74,9 +71,7 @@ impl WeightTable {
 
     fn add(&mut self, left: WeightId, right: WeightId) -> WeightId {
         let (own, other) = (&self.all[left as usize], &self.all[right as usize]);
-        let (probability, reward) =
-            (own.probability.plus(&other.probability), own.reward.plus(&other.reward));
-        let sum = self.intern(Weight { probability, reward });
+        let sum = self.intern(own.either(other));
         self.sums.insert((left, right), sum);
         sum
     }
@@ -95,10 +90,7 @@ impl WeightTable {
 
     fn multiply(&mut self, first: WeightId, second: WeightId) -> WeightId {
         let (own, other) = (&self.all[first as usize], &self.all[second as usize]);
-        let reward =
-            own.reward.times(&other.probability).plus(&own.probability.times(&other.reward));
-        let product =
-            self.intern(Weight { probability: own.probability.times(&other.probability), reward });
+        let product = self.intern(own.then(other));
         self.products.insert((first, second), product);
         product
     }
@@ -108,7 +100,7 @@ impl WeightTable {
     pub fn publish(&mut self, id: WeightId, model: &mut Model) -> Option<u32> {
         if self.published[id as usize] == UNPUBLISHED {
             let weight =
-                Some(&self.all[id as usize]).filter(|weight| !weight.probability.is_zero())?;
+                Some(&self.all[id as usize]).filter(|weight| !weight.probability().is_zero())?;
             self.published[id as usize] = model.weights.len() as u32;
             model.weights.push(weight.clone());
         }
