@@ -7,13 +7,50 @@ use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snip
 
 use crate::source::Span;
 
-/// What is wrong with a program or property, and where.
+/// An error, a warning or a note, and the place in a source that it is about. It prints as a full
+/// report, which has terminal colours in the alternate form, `{:#}`.
+///
+/// ```
+/// use pgcl_export::{Program, Severity, Source};
+///
+/// let error = Program::parse(Source::new("a.pgcl", "x := 1;\nobserve(x +)"), &[]).unwrap_err();
+/// assert_eq!(error.severity(), Severity::Error);
+/// let location = error.location().unwrap();
+/// assert_eq!((location.source, location.line), ("a.pgcl", 2));
+/// ```
 #[derive(Clone, Debug)]
 pub struct Diagnostic(Box<Parts>);
 
+/// How much a [`Diagnostic`] matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Severity {
+    /// The work has failed.
+    Error,
+    /// Something is probably a mistake.
+    Warning,
+    /// Something is worth knowing.
+    Note,
+}
+
+/// Where a [`Diagnostic`] points.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Location<'a> {
+    /// The name of the source.
+    pub source: &'a str,
+    /// The line, counted from 1.
+    pub line: usize,
+    /// The character in that line, counted from 1.
+    pub column: usize,
+    /// The text that is marked, which may go on over several lines.
+    pub text: &'a str,
+}
+
 #[derive(Clone, Debug)]
 struct Parts {
-    level: Level<'static>,
+    severity: Severity,
+    is_engine_failure: bool,
     message: String,
     span: Option<Span>,
     related: Option<(Span, String)>,
@@ -22,22 +59,73 @@ struct Parts {
 }
 
 impl Diagnostic {
-    fn new(level: Level<'static>, message: String) -> Self {
-        let notes = Vec::new();
-        Self(Box::new(Parts { level, message, span: None, related: None, notes, help: None }))
+    fn new(severity: Severity, message: String) -> Self {
+        Self(Box::new(Parts {
+            severity,
+            is_engine_failure: false,
+            message,
+            span: None,
+            related: None,
+            notes: Vec::new(),
+            help: None,
+        }))
     }
 
-    pub(crate) fn error(message: impl Into<String>) -> Self {
-        Self::new(Level::ERROR, message.into())
+    /// An error without a place, for a client that reports its own in the same style.
+    pub fn error(message: impl Into<String>) -> Self {
+        Self::new(Severity::Error, message.into())
+    }
+
+    /// The same, with advice on what to do.
+    #[must_use]
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// Whether it is an error, a warning or a note.
+    pub fn severity(&self) -> Severity {
+        self.0.severity
+    }
+
+    /// The headline of the report.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The advice at the end of the report, if there is any.
+    pub fn advice(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    /// The place that it is about, if there is one.
+    pub fn location(&self) -> Option<Location<'_>> {
+        let span = self.0.span.as_ref()?;
+        Some(Location {
+            source: span.source.name(),
+            line: span.line(),
+            column: span.column(),
+            text: span.text(),
+        })
+    }
+
+    /// Whether the input is not to blame: Storm is missing, has failed, or disagrees.
+    pub fn is_engine_failure(&self) -> bool {
+        self.0.is_engine_failure
+    }
+
+    pub(crate) fn of_engine(mut self) -> Self {
+        self.0.is_engine_failure = true;
+        self
     }
 
     pub(crate) fn warning(message: impl Into<String>) -> Self {
-        Self::new(Level::WARNING, message.into())
+        Self::new(Severity::Warning, message.into())
     }
 
     /// Something worth knowing that is not the user's mistake.
     pub(crate) fn remark(message: impl Into<String>) -> Self {
-        Self::new(Level::NOTE, message.into())
+        Self::new(Severity::Note, message.into())
     }
 
     pub(crate) fn at(mut self, span: &Span) -> Self {
@@ -53,11 +141,6 @@ impl Diagnostic {
 
     pub(crate) fn note(mut self, note: impl Into<String>) -> Self {
         self.0.notes.push(note.into());
-        self
-    }
-
-    pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
-        self.0.help = Some(help.into());
         self
     }
 
@@ -125,23 +208,26 @@ impl<'a> Excerpt<'a> {
 
     /// The place as the renderer gives it, counting from the start of the excerpt, and as it is.
     fn places(&self) -> [String; 2] {
-        let (source, line) = (&self.span.source, self.span.line());
-        let whole = &source.text()[source.line(line).start..self.span.bytes.start];
-        [&self.text[..self.marked.start], whole]
-            .map(|before| format!("{}:{line}:{}", source.name(), before.chars().count() + 1))
+        let (source, line) = (self.span.source.name(), self.span.line());
+        [self.text[..self.marked.start].chars().count() + 1, self.span.column()]
+            .map(|column| format!("{source}:{line}:{column}"))
     }
 }
 
-/// The full report. The alternate form, `{:#}`, has terminal colours.
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Parts { level, message, span, related, notes, help } = &*self.0;
+        let Parts { severity, message, span, related, notes, help, .. } = &*self.0;
+        let level = match severity {
+            Severity::Error => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+            Severity::Note => Level::NOTE,
+        };
         let primary = span.iter().map(|span| (Excerpt::of(span), AnnotationKind::Primary, None));
         let related = related.iter().map(|(span, label)| {
             (Excerpt::of(span), AnnotationKind::Context, Some(label.as_str()))
         });
         let excerpts: Vec<_> = primary.chain(related).collect();
-        let report = Group::with_title(level.clone().primary_title(message))
+        let report = Group::with_title(level.primary_title(message))
             .elements(excerpts.iter().map(|(excerpt, kind, label)| excerpt.snippet(*kind, *label)))
             .elements(notes.iter().map(|note| Level::NOTE.message(note)))
             .elements(help.iter().map(|help| Level::HELP.message(help)));

@@ -16,35 +16,77 @@
 //! assert!(outcome.lower() <= Some(0.75) && Some(0.75) <= outcome.upper());
 //! # Ok::<(), pgcl_export::Diagnostic>(())
 //! ```
+//!
+//! # A guide
+//!
+//! Everything that the `pgcl-export` command does, it does through these items.
+//!
+//! | to | use |
+//! |---|---|
+//! | read a program | [`Source::read`] or [`Source::new`], then [`Program::parse`] |
+//! | ask a question | [`Program::property`], [`Program::distribution`], [`Program::queries`] |
+//! | get bounds, a verdict or a fraction | [`Checker::check`], then [`Outcome::lower`], [`Outcome::verdict`], [`Outcome::exact`] |
+//! | get a distribution | [`Outcome::distribution`] |
+//! | get a function of open parameters | [`Outcome::function`] |
+//! | find where a threshold holds | [`Checker::regions`] |
+//! | write files for Storm or PRISM | [`Checker::export`], [`Checker::with_witness`] |
+//! | pick the engine and the reductions | [`Options::engine`], [`Options::reductions`] |
+//! | watch the work, limit it or cancel it | [`Checker::on_event`], [`Limits`] |
+//! | show an answer | `Display` and `Serialize` of [`Outcome`] and [`Partition`]; [`Plot`] |
+//! | show an error | `Display` of [`Diagnostic`], or [`Diagnostic::location`] |
+//!
+//! Reaching a limit is no error. The answer then has the bounds that are known, and
+//! [`Outcome::stopped`] says why they are no closer. Nothing here prints, or handles a signal.
+//!
+//! The repository's `examples/` has whole programs, and `docs/soundness.md` says why the bounds hold.
 
 #![warn(missing_docs)]
 
+// The command line names the library as any other client does.
+extern crate self as pgcl_export;
+
 mod cfg;
 mod check;
+mod checker;
 mod cli;
 mod compile;
 mod diagnostic;
+mod driver;
+mod engine;
+mod event;
 mod export;
+mod input;
+mod job;
 mod limits;
 mod model;
 mod number;
+mod options;
+mod outcome;
 mod parametric;
 mod program;
 mod reduce;
 mod regions;
+mod report;
 mod solve;
 mod source;
+mod stack;
 mod storm;
 mod syntax;
 mod unroll;
 
 pub use cfg::Property;
-pub use check::{Options, Outcome, Verdict, check};
+pub use checker::{Checker, check};
 pub use cli::run_command_line;
-pub use diagnostic::Diagnostic;
+pub use diagnostic::{Diagnostic, Location, Severity};
+pub use event::{Event, Progress};
+pub use export::{Export, Exported, Format};
 pub use limits::{Limits, Stop};
 pub use number::Rational;
+pub use options::{EngineChoice, Options};
+pub use outcome::{Function, Mass, Outcome, Verdict};
 pub use program::Program;
 pub use reduce::{Finding, Reductions};
+pub use regions::{Partition, Region, RegionOptions, RegionVerdict};
+pub use report::Plot;
 pub use source::Source;
 pub use unroll::Order;

@@ -1,5 +1,6 @@
 //! When long work has to stop, and why it did.
 
+use std::fmt;
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -30,6 +31,26 @@ pub enum Stop {
     Memory,
     /// The interrupt flag was raised.
     Interrupt,
+}
+
+/// A sentence for a report, without its full stop.
+impl fmt::Display for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Complete => "The model is complete",
+            Self::Decided => "A part of the model decides this",
+            Self::Precision => "The bounds are within the precision",
+            Self::Negligible => "What is left to unroll has negligible probability",
+            Self::Rounding => {
+                "The model is complete, but rounding keeps the bounds apart; `--exact` goes on"
+            }
+            Self::Depth => "Stopped at the depth limit",
+            Self::States => "Stopped at the state limit",
+            Self::Time => "Stopped at the time limit",
+            Self::Memory => "Stopped at the memory limit",
+            Self::Interrupt => "Interrupted",
+        })
+    }
 }
 
 /// Limits on time and memory, and a flag that interrupts the work. The default has no limits.

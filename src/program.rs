@@ -1,5 +1,6 @@
 //! A program that is ready to be unrolled, and the questions that can be asked of it.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use itertools::Itertools;
@@ -7,12 +8,20 @@ use itertools::Itertools;
 use crate::cfg::{self, Graph, Lowered, Property};
 use crate::diagnostic::Diagnostic;
 use crate::source::Source;
+use crate::stack::on_deep_stack;
 use crate::syntax;
 
-/// Reading a program at the limit of nesting takes less than half of this in a debug build.
-const STACK_BYTES: usize = 32 << 20;
-
 /// A program that has been parsed and checked, with its constants applied.
+///
+/// ```
+/// use pgcl_export::{Program, Source};
+///
+/// let text = "rparam p; rparam q; x := bernoulli(p); y := bernoulli(q); ?Pr[x = y]";
+/// let program = Program::parse(Source::new("coins.pgcl", text), &["q=1/3"])?;
+/// assert_eq!(program.parameters(), ["p"]);
+/// assert_eq!(program.queries()[0].to_string(), "P=? [x = y]");
+/// # Ok::<(), pgcl_export::Diagnostic>(())
+/// ```
 #[derive(Debug)]
 pub struct Program {
     source: Arc<Source>,
@@ -71,6 +80,15 @@ impl Program {
         self.source.name()
     }
 
+    /// The names of the parameters that no constant has fixed.
+    pub fn parameters(&self) -> Vec<&str> {
+        self.graph().parameter_names()
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.source.path
+    }
+
     pub(crate) fn graph(&self) -> &Graph {
         &self.lowered.graph
     }
@@ -88,16 +106,4 @@ impl Program {
 
 fn argument(option: &str, text: &str) -> Arc<Source> {
     Arc::new(Source::new(option, text))
-}
-
-/// Runs `work` on a thread of its own, so that the limit on nesting holds whatever the caller's stack.
-fn on_deep_stack<T: Send>(
-    work: impl FnOnce() -> Result<T, Diagnostic> + Send,
-) -> Result<T, Diagnostic> {
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
-        let thread =
-            thread.map_err(|error| Diagnostic::error(format!("cannot start a thread: {error}")))?;
-        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
 }

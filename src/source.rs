@@ -2,11 +2,10 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use unicode_normalization::UnicodeNormalization;
-
-use crate::diagnostic::Diagnostic;
 
 /// A named text: a program, or a property or constant from the command line.
 #[derive(Debug, PartialEq, Eq)]
@@ -14,6 +13,8 @@ pub struct Source {
     name: String,
     text: String,
     line_starts: Vec<usize>,
+    /// The file that it was read from, which no output may overwrite. Empty if there is none.
+    pub(crate) path: PathBuf,
 }
 
 impl Source {
@@ -34,33 +35,7 @@ impl Source {
         }
         let breaks = text.match_indices('\n').map(|(at, _)| at + 1);
         let line_starts = std::iter::once(0).chain(breaks).collect();
-        Self { name: name.into(), text, line_starts }
-    }
-
-    /// The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252.
-    ///
-    /// # Errors
-    /// If the file is larger than [`Source::MAX_BYTES`], or is not text.
-    pub fn decode(name: impl Into<String>, bytes: impl AsRef<[u8]>) -> Result<Self, Diagnostic> {
-        let (name, bytes) = (name.into(), bytes.as_ref());
-        if bytes.len() > Self::MAX_BYTES {
-            let limit = Self::MAX_BYTES >> 20;
-            return Err(Diagnostic::error(format!("{name} passes the limit of {limit} MiB")));
-        }
-        // A program starts with a byte-order mark or an ASCII character, and either shows the
-        // width and the order of the code units.
-        let text = match bytes {
-            [0xff, 0xfe, 0, 0, ..] | [_, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
-            [0, 0, ..] => utf32(bytes, u32::from_be_bytes),
-            [0xff, 0xfe, ..] | [_, 0, ..] => utf16(bytes, u16::from_le_bytes),
-            [0xfe, 0xff, ..] | [0, ..] => utf16(bytes, u16::from_be_bytes),
-            _ => Some(utf8_or_windows_1252(bytes)),
-        };
-        match text.filter(|text| !text.contains('\0')) {
-            Some(text) => Ok(Self::new(name, text)),
-            None => Err(Diagnostic::error(format!("{name} is not a text file"))
-                .help("save the program as plain text, in UTF-8")),
-        }
+        Self { name: name.into(), text, line_starts, path: PathBuf::new() }
     }
 
     pub(crate) fn name(&self) -> &str {
@@ -87,32 +62,7 @@ impl Source {
     }
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
-    let (units, []) = bytes.as_chunks() else { return None };
-    char::decode_utf16(units.iter().copied().map(unit)).map(Result::ok).collect()
-}
-
-fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Option<String> {
-    let (units, []) = bytes.as_chunks() else { return None };
-    units.iter().copied().map(unit).map(char::from_u32).collect()
-}
-
-/// Falls back byte by byte, since a file that several editors have touched holds both.
-fn utf8_or_windows_1252(bytes: &[u8]) -> String {
-    /// The bytes from 0x80 to 0x9f. All later ones are their own code points.
-    const UNLIKE_LATIN_1: &str = "€�‚ƒ„…†‡ˆ‰Š‹Œ�Ž��‘’“”•–—˜™š›œ�žŸ";
-    let legacy = |&byte: &u8| {
-        UNLIKE_LATIN_1.chars().nth(usize::from(byte & 0x7f)).unwrap_or(char::from(byte))
-    };
-    let mut text = String::with_capacity(bytes.len());
-    for chunk in bytes.utf8_chunks() {
-        text.push_str(chunk.valid());
-        text.extend(chunk.invalid().iter().map(legacy));
-    }
-    text
-}
-
-/// A stretch of a source. It holds on to the source, so that an error can be shown anywhere.
+/// A part of a source. It holds on to the source, so that an error can be shown anywhere.
 #[derive(Clone)]
 pub(crate) struct Span {
     pub source: Arc<Source>,
@@ -127,6 +77,12 @@ impl Span {
     /// The line on which the span starts, counted from 1.
     pub fn line(&self) -> usize {
         self.source.line_of(self.bytes.start)
+    }
+
+    /// The character of its line at which the span starts, counted from 1.
+    pub fn column(&self) -> usize {
+        let line = self.source.line(self.line());
+        self.source.text[line.start..self.bytes.start].chars().count() + 1
     }
 
     /// From the start of this span to the end of `last`.

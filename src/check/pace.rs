@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
-use super::Options;
+use crate::engine::MOMENT;
 use crate::model::Model;
+use crate::options::Options;
 
 /// So few states take no time, and many finite models are complete by then.
 const FIRST_EXPANSIONS: usize = 4096;
-/// Work that any solve may take: some tens of milliseconds.
-pub(super) const MOMENT: usize = 1 << 22;
+
+/// Nanoseconds to solve for each state and edge, until a solve has been timed.
+const FIRST_GUESS: u64 = 20;
 
 pub(super) struct Pace {
     step: Option<usize>,
@@ -18,6 +20,8 @@ pub(super) struct Pace {
     far: bool,
     /// The largest frontier since the last solve.
     widest_frontier: usize,
+    /// The expansions of this round, and whether they may still be extended.
+    round: (usize, bool),
     /// The size of the model that was solved last, and how long that took.
     last_solve: (usize, Duration),
     /// The states at which the bounds first were within the precision.
@@ -28,51 +32,52 @@ fn size(model: &Model) -> usize {
     model.state_count() + model.edge_count()
 }
 
-fn expanded(model: &Model) -> usize {
-    model.state_count() - model.frontier_count()
-}
-
 impl Pace {
     pub fn new(options: &Options) -> Self {
-        let (step, trace) = (options.step, options.trace);
+        let (step, trace) = (options.step, options.plot);
         Self {
             step,
             trace,
             patience: 32,
             far: false,
             widest_frontier: 0,
-            last_solve: (1, Duration::ZERO),
+            round: (0, false),
+            last_solve: (1, Duration::from_nanos(FIRST_GUESS)),
             precise_since: None,
         }
     }
 
+    /// How many more expansions this round takes, after `expanded`.
+    pub fn wanted(&mut self, model: &Model, expanded: usize) -> usize {
+        if expanded == 0 {
+            (self.round, self.widest_frontier) = ((self.expansions(model), true), 0);
+        }
+        if self.round == (expanded, true) {
+            self.round = (expanded + self.expansions_to_close(model), false);
+        }
+        self.widest_frontier = self.widest_frontier.max(model.frontier_count());
+        self.round.0 - expanded
+    }
+
     /// Geometric growth keeps the cost of all earlier solves below that of the last.
-    pub fn expansions(&self, model: &Model) -> usize {
+    fn expansions(&self, model: &Model) -> usize {
         match self.step {
             Some(step) => step.max(1),
-            None if self.trace => 1 + expanded(model) / 2,
-            None => FIRST_EXPANSIONS.max(expanded(model) * if self.far { 3 } else { 1 }),
+            None if self.trace => 1 + model.explored_count() / 2,
+            None => FIRST_EXPANSIONS.max(model.explored_count() * if self.far { 3 } else { 1 }),
         }
-    }
-
-    pub fn start_round(&mut self) {
-        self.widest_frontier = 0;
-    }
-
-    pub fn note_frontier(&mut self, model: &Model) {
-        self.widest_frontier = self.widest_frontier.max(model.frontier_count());
     }
 
     /// What to add to a round if its frontier is melting away. The model is then likely to close, and
     /// a solve just before that is both the dearest and of no use.
-    pub fn expansions_to_close(&self, model: &Model) -> usize {
+    fn expansions_to_close(&self, model: &Model) -> usize {
         let is_closing = 4 * model.frontier_count() < 3 * self.widest_frontier;
-        if is_closing && self.step.is_none() && !self.trace { expanded(model) } else { 0 }
+        if is_closing && self.step.is_none() && !self.trace { model.explored_count() } else { 0 }
     }
 
     /// Whether enough has been seen to give up on a value that the bounds cannot close in on.
     pub fn has_warmed_up(&self, model: &Model) -> bool {
-        self.step.is_some() || expanded(model) >= FIRST_EXPANSIONS
+        self.step.is_some() || model.explored_count() >= FIRST_EXPANSIONS
     }
 
     /// A solve on the way is dropped if it costs far more than unrolling did: the model may well be

@@ -1,215 +1,176 @@
-//! The unroll-and-solve loop for one question.
+//! Bounds on a number or a distribution: solves each round's model, and decides whether to go on.
 
-mod by_storm;
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
 
-use std::time::Instant;
-
-use super::estimate::Estimate;
-use super::pace::{MOMENT, Pace};
-use super::{CheckError, Engine, Options, Outcome, Progress, Size, Times, Verdict};
+use super::pace::Pace;
 use crate::cfg::{Measure, Property};
 use crate::diagnostic::Diagnostic;
-use crate::limits::{Limits, Meter, Stop};
+use crate::driver::{Driver, Evaluator};
+use crate::engine::{Engine, Estimate, MOMENT, Task, Unsolved};
+use crate::event::Activity;
+use crate::job::Job;
+use crate::limits::Stop;
+use crate::model::Model;
 use crate::number::{Bounds, integer};
+use crate::options::Options;
+use crate::outcome::{Answer, Outcome, Times, Verdict};
 use crate::reduce::Reduced;
-use crate::solve::{Analysis, Arithmetic, Distribution, Question};
-use crate::unroll::Unroller;
-
-/// Progress is reported after this many expansions.
-const SLICE: usize = 1 << 12;
+use crate::solve::{Distribution, Question};
 
 pub(super) struct Rounds<'a> {
-    reduced: &'a Reduced,
-    unroller: &'a mut Unroller,
-    options: &'a Options,
-    engine: &'a mut Engine,
+    job: Job<'a>,
+    property: Property,
+    engine: &'a mut dyn Engine,
     pace: Pace,
-    /// What a frontier state is taken to be worth.
+    /// The value of a frontier state is taken to lie within these.
     post_bounds: Bounds,
-    /// What is known so far.
-    outcome: Outcome,
+    assumes_nonnegative: bool,
+    /// The best of all rounds. For a distribution, those of the mass that its values leave over.
+    bounds: Bounds,
+    history: Vec<(usize, Bounds)>,
+    /// The last round's estimate, and Storm's second opinion on it.
+    latest: Option<(Estimate, Option<Estimate>)>,
+    start: Instant,
+    solving: Duration,
 }
 
-fn question<'a>(reduced: &Reduced, property: &Property, post_bounds: &'a Bounds) -> Question<'a> {
-    Question {
-        optimum: property.deciding_optimum(),
-        post_bounds,
-        may_block: reduced.graph.observes(),
+impl Evaluator for Rounds<'_> {
+    type Output = Outcome;
+
+    fn wanted(&mut self, model: &Model, expanded: usize) -> usize {
+        let bounds = (!self.is_distribution()).then(|| (&self.bounds, self.job.options.notation()));
+        let activity = Activity::Checking { property: &self.property, bounds };
+        self.job.observer.progress(model.state_count(), activity);
+        self.pace.wanted(model, expanded)
+    }
+
+    fn reserve(&mut self, model: &Model) -> Duration {
+        self.pace.time_to_solve(model)
+    }
+
+    fn evaluate(
+        &mut self,
+        unrolled: &Driver,
+        limit: Option<Stop>,
+    ) -> Result<ControlFlow<Outcome>, Diagnostic> {
+        let start = Instant::now();
+        self.review_assumption(unrolled);
+        let stop = match self.solve(unrolled, limit) {
+            Ok(stop) => stop,
+            Err(Unsolved::OutOfWork) => {
+                self.pace.dropped_solve();
+                limit
+            }
+            Err(Unsolved::Stopped { failure: Some(error), .. }) if self.latest.is_none() => {
+                return Err(error);
+            }
+            Err(Unsolved::Stopped { stop, .. }) => Some(stop),
+            Err(Unsolved::Failed(error)) => return Err(error),
+        };
+        self.solving += start.elapsed();
+        Ok(stop.map_or(ControlFlow::Continue(()), |stop| {
+            ControlFlow::Break(self.outcome(unrolled, stop))
+        }))
     }
 }
 
 impl<'a> Rounds<'a> {
     pub fn new(
+        job: Job<'a>,
         property: Property,
-        reduced: &'a Reduced,
-        unroller: &'a mut Unroller,
-        options: &'a Options,
-        engine: &'a mut Engine,
+        reduced: &Reduced,
+        engine: &'a mut dyn Engine,
     ) -> Self {
-        let defined = (!reduced.graph.observes()).then_some(true);
-        let distribution = (property.measure == Measure::Distribution).then(|| Distribution {
-            defined,
-            masses: Vec::new(),
-            rest: integer(1),
-        });
-        let post_bounds = if distribution.is_some() {
-            Bounds::probability()
-        } else {
-            reduced.post_bounds.clone()
+        let post_bounds = match property.measure {
+            Measure::Distribution => Bounds::probability(),
+            _ => reduced.post_bounds.clone(),
         };
-        let outcome = Outcome {
+        Self {
+            job,
             property,
-            defined,
+            engine,
+            pace: Pace::new(job.options),
             bounds: post_bounds.clone(),
+            post_bounds,
             assumes_nonnegative: false,
-            distribution,
-            stopped: Stop::Complete,
-            size: Size::default(),
-            times: Times::default(),
             history: Vec::new(),
-            engine: engine.name(),
-            storms: None,
-        };
-        Self { reduced, unroller, options, engine, pace: Pace::new(options), post_bounds, outcome }
+            latest: None,
+            start: Instant::now(),
+            solving: Duration::ZERO,
+        }
     }
 
-    pub fn run(mut self, watch: &mut dyn FnMut(Progress)) -> Result<Outcome, CheckError> {
-        let start = Instant::now();
-        self.outcome.stopped = loop {
-            let limit = self.grow(watch).map_err(CheckError::Program)?;
-            self.outcome.times.unrolling = start.elapsed() - self.outcome.times.solving;
-            let solving = Instant::now();
-            self.review_assumption();
-            let stop = match self.engine {
-                Engine::Storm(_) => self.solve_by_storm(limit)?,
-                Engine::Native | Engine::Both(_) => self.solve(limit)?,
-            };
-            self.outcome.times.solving += solving.elapsed();
-            if let Some(stop) = stop {
-                break stop;
-            }
-        };
-        let model = self.unroller.model();
-        self.outcome.size = Size {
-            states: model.state_count(),
-            transitions: model.edge_count(),
-            bytes: self.unroller.bytes(),
-            complete: model.is_complete(),
-        };
-        self.outcome.times.total = start.elapsed();
-        Ok(self.outcome)
+    fn is_distribution(&self) -> bool {
+        self.property.measure == Measure::Distribution
     }
 
     /// Assumes that the post-expectation is never negative for as long as that is needed and
     /// plausible. All that rested on the assumption goes with it.
-    fn review_assumption(&mut self) {
-        let outcome = &mut self.outcome;
-        let is_due = outcome.history.is_empty() || outcome.assumes_nonnegative;
-        if !is_due || outcome.distribution.is_some() || self.reduced.post_bounds.lower.is_some() {
+    fn review_assumption(&mut self, unrolled: &Driver) {
+        let is_due = self.history.is_empty() || self.assumes_nonnegative;
+        if !is_due || self.is_distribution() || unrolled.reduced.post_bounds.lower.is_some() {
             return;
         }
-        outcome.assumes_nonnegative = self.unroller.may_assume_nonnegative();
-        self.post_bounds.lower = outcome.assumes_nonnegative.then(|| integer(0));
-        if !outcome.assumes_nonnegative {
-            outcome.bounds.lower = None;
-            outcome.history.iter_mut().for_each(|(_, bounds)| bounds.lower = None);
+        self.assumes_nonnegative = unrolled.unroller.may_assume_nonnegative();
+        self.post_bounds.lower = self.assumes_nonnegative.then(|| integer(0));
+        if !self.assumes_nonnegative {
+            self.bounds.lower = None;
+            self.history.iter_mut().for_each(|(_, bounds)| bounds.lower = None);
         }
-    }
-
-    /// Unrolls up to the next solve, and returns what ended unrolling for good, if anything.
-    fn grow(&mut self, watch: &mut dyn FnMut(Progress)) -> Result<Option<Stop>, Diagnostic> {
-        self.pace.start_round();
-        let stop = self.unroll(self.pace.expansions(self.unroller.model()), watch)?;
-        match stop {
-            None => self.unroll(self.pace.expansions_to_close(self.unroller.model()), watch),
-            Some(_) => Ok(stop),
-        }
-    }
-
-    fn unroll(
-        &mut self,
-        mut left: usize,
-        watch: &mut dyn FnMut(Progress),
-    ) -> Result<Option<Stop>, Diagnostic> {
-        let Options { max_states, limits, .. } = self.options;
-        while left > 0 {
-            let model = self.unroller.model();
-            self.pace.note_frontier(model);
-            let bounds = Some(&self.outcome.bounds).filter(|_| self.outcome.distribution.is_none());
-            watch(Progress { states: model.state_count(), bounds });
-            if let Err(stop) = limits.poll_ahead(self.pace.time_to_solve(model)) {
-                return Ok(Some(if model.is_complete() { Stop::Complete } else { stop }));
-            }
-            if let Some(stop) = self.unroller.unroll(*max_states, left.min(SLICE), limits)? {
-                return Ok(Some(stop));
-            }
-            left = left.saturating_sub(SLICE);
-        }
-        Ok(None)
     }
 
     /// Solves the model as it stands, and returns why the check ends here, if it does.
-    fn solve(&mut self, limit: Option<Stop>) -> Result<Option<Stop>, CheckError> {
-        let start = Instant::now();
-        let (model, limits) = (self.unroller.model(), &self.options.limits);
-        // Past a limit there is still a moment in which to solve a small model.
-        let unlimited = Limits::default();
-        let mut meter = match limit {
-            None => Meter::with_budget(limits, self.pace.budget(model)),
-            Some(_) if limits.poll(0).is_err() => Meter::with_budget(&unlimited, MOMENT),
-            Some(_) => Meter::new(limits),
+    fn solve(&mut self, unrolled: &Driver, limit: Option<Stop>) -> Result<Option<Stop>, Unsolved> {
+        let (start, model, options) = (Instant::now(), unrolled.model(), self.job.options);
+        let task = Task {
+            model,
+            property: &self.property.to_string(),
+            question: Question {
+                optimum: self.property.deciding_optimum(),
+                post_bounds: &self.post_bounds,
+                may_block: unrolled.reduced.graph.observes(),
+            },
+            is_distribution: self.is_distribution(),
+            precision: options.precision,
+            wants_fraction: options.exact,
+            limits: &options.limits,
         };
-        let rounded = Arithmetic::Rounded { precision: self.options.precision };
-        let solved = Analysis::of(model, &mut meter)
-            .and_then(|analysis| Ok((self.estimate(&analysis, rounded, &mut meter)?, analysis)));
-        let (mut estimate, analysis) = match solved {
-            Ok(solved) => solved,
-            Err(_) if meter.is_exhausted() && limit.is_none() => {
-                self.pace.dropped_solve();
-                return Ok(None);
-            }
-            Err(stop) => return Ok(limits.poll(0).err().or(Some(stop))),
-        };
+        let work = if limit.is_some() { usize::MAX } else { self.pace.budget(model) };
+        let mut estimate = self.engine.estimate(task, work)?;
         self.pace.solved(model, start.elapsed(), estimate.is_far());
 
         let overtime_is_over = self.is_settled(&estimate) && self.pace.overtime_is_over(model);
-        let mut stop = self.judge(&estimate, overtime_is_over).or(limit);
-        if let Some(budget) = self.budget_for_fractions(&estimate, stop) {
-            let mut meter = Meter::with_budget(limits, budget);
-            match self.estimate(&analysis, Arithmetic::Exact, &mut meter) {
+        let mut stop = self.judge(model, &estimate, overtime_is_over).or(limit);
+        if let Some(work) = self.budget_for_fractions(model, &estimate, stop) {
+            match self.engine.estimate_exactly(task, work) {
                 Ok(exact) => {
-                    stop = self.judge(&exact, overtime_is_over).or(stop);
+                    stop = self.judge(model, &exact, overtime_is_over).or(stop);
                     estimate = exact;
                 }
-                Err(_) if budget > MOMENT => stop = self.without_fractions(stop),
+                Err(failed @ Unsolved::Failed(_)) => return Err(failed),
+                Err(_) if work > MOMENT => stop = self.without_fractions(stop),
                 Err(_) => {}
             }
         }
-        if let Engine::Both(_) = self.engine {
-            return self.record_if_confirmed(estimate, stop);
-        }
-        self.record(estimate);
-        Ok(stop)
-    }
+        let confirming = Instant::now();
+        let storms = self.engine.confirm(task, &estimate)?;
+        self.pace.solved_again(confirming.elapsed());
 
-    fn estimate(
-        &self,
-        analysis: &Analysis,
-        arithmetic: Arithmetic,
-        meter: &mut Meter,
-    ) -> Result<Estimate, Stop> {
-        let property = &self.outcome.property;
-        let question = question(self.reduced, property, &self.post_bounds);
-        Estimate::of(analysis, property.measure, question, arithmetic, meter)
+        self.bounds = std::mem::take(&mut self.bounds).meet(estimate.bounds());
+        self.history.push((model.state_count(), self.bounds.clone()));
+        self.latest = Some((estimate, storms));
+        Ok(stop)
     }
 
     /// Whether going on could only be for a fraction, for a tie, or to put the assumption to the test.
     fn is_settled(&self, estimate: &Estimate) -> bool {
-        estimate.is_precise(self.options.precision) || self.verdict(estimate) != Verdict::Unknown
+        estimate.is_precise(self.job.options.precision)
+            || self.verdict(estimate) != Verdict::Unknown
     }
 
     fn verdict(&self, estimate: &Estimate) -> Verdict {
-        let threshold = self.outcome.property.threshold.as_ref();
+        let threshold = self.property.threshold.as_ref();
         threshold
             .map_or(Verdict::Unknown, |it| Verdict::of(it, estimate.defined(), &estimate.bounds()))
     }
@@ -217,24 +178,21 @@ impl<'a> Rounds<'a> {
     /// How the check ends if a solve in fractions was broken off.
     fn without_fractions(&self, stop: Option<Stop>) -> Option<Stop> {
         match stop {
-            Some(Stop::Complete) => self.options.limits.poll(0).err().or(Some(Stop::Rounding)),
+            Some(Stop::Complete) => self.job.options.limits.poll(0).err().or(Some(Stop::Rounding)),
             _ => stop,
         }
     }
 
     /// Why the check may end with this estimate, if it may.
-    fn judge(&self, estimate: &Estimate, overtime_is_over: bool) -> Option<Stop> {
-        let Options { precision, exact, .. } = *self.options;
-        let model = self.unroller.model();
+    fn judge(&self, model: &Model, estimate: &Estimate, overtime_is_over: bool) -> Option<Stop> {
+        let Options { precision, exact, .. } = *self.job.options;
         if model.is_complete() {
             return Some(Stop::Complete);
         }
         let (defined, bounds) = (estimate.defined(), estimate.bounds());
-        if let Some(threshold) = &self.outcome.property.threshold {
-            let proved = Bounds {
-                lower: bounds.lower.filter(|_| !self.outcome.assumes_nonnegative),
-                ..bounds
-            };
+        if let Some(threshold) = &self.property.threshold {
+            let proved =
+                Bounds { lower: bounds.lower.filter(|_| !self.assumes_nonnegative), ..bounds };
             return match self.verdict(estimate) {
                 Verdict::Unknown => overtime_is_over.then_some(Stop::Precision),
                 // A negative value may yet turn up.
@@ -249,35 +207,63 @@ impl<'a> Rounds<'a> {
             return (!exact || is_known || overtime_is_over).then_some(Stop::Precision);
         }
 
-        let is_at_rest = estimate.is_at_rest(&self.outcome.bounds, &self.post_bounds, precision);
+        let is_at_rest = estimate.is_at_rest(&self.bounds, &self.post_bounds, precision);
         (is_at_rest && self.pace.has_warmed_up(model)).then_some(Stop::Negligible)
     }
 
     /// How much work a second solve in fractions is worth, if any. Their digits grow with the depth
     /// of a model, so only a complete one gets all that it needs.
-    fn budget_for_fractions(&self, estimate: &Estimate, stop: Option<Stop>) -> Option<usize> {
+    fn budget_for_fractions(
+        &self,
+        model: &Model,
+        estimate: &Estimate,
+        stop: Option<Stop>,
+    ) -> Option<usize> {
         const SMALL_MODEL: usize = 2048;
-        let property = &self.outcome.property;
+        let property = &self.property;
         let is_tied = stop != Some(Stop::Decided) && estimate.is_tied(property);
-        let is_rough = property.threshold.is_none() && !estimate.is_precise(self.options.precision);
+        let is_rough =
+            property.threshold.is_none() && !estimate.is_precise(self.job.options.precision);
         match stop {
             _ if estimate.is_exact() => None,
-            Some(Stop::Complete) if self.options.exact || is_tied => Some(usize::MAX),
+            Some(Stop::Complete) if self.job.options.exact || is_tied => Some(usize::MAX),
             Some(Stop::Complete) if is_rough => Some(256 * MOMENT),
-
             Some(Stop::Depth | Stop::States) if is_tied => Some(64 * MOMENT),
             _ if is_tied => Some(MOMENT),
-            Some(_) if self.options.exact => Some(MOMENT),
-            Some(_) if self.unroller.model().edge_count() <= SMALL_MODEL => Some(MOMENT / 32),
+            Some(_) if self.job.options.exact => Some(MOMENT),
+            Some(_) if model.edge_count() <= SMALL_MODEL => Some(MOMENT / 32),
             _ => None,
         }
     }
 
-    fn record(&mut self, estimate: Estimate) {
-        let (model, outcome) = (self.unroller.model(), &mut self.outcome);
-        outcome.defined = estimate.defined();
-        outcome.bounds = std::mem::take(&mut outcome.bounds).meet(estimate.bounds());
-        outcome.distribution = estimate.into_distribution(self.options.precision);
-        outcome.history.push((model.state_count(), outcome.bounds.clone()));
+    fn outcome(&mut self, unrolled: &Driver, stopped: Stop) -> Outcome {
+        let options = self.job.options;
+        let (ours, storms) = self.latest.take().unzip();
+        let defined = match &ours {
+            Some(estimate) => estimate.defined(),
+            None => (!unrolled.reduced.graph.observes()).then_some(true),
+        };
+        let answer = match ours {
+            _ if !self.is_distribution() => Answer::Number(self.bounds.clone()),
+            Some(estimate) => estimate.into_answer(options.precision),
+            None => {
+                Answer::Distribution(Distribution { defined, masses: Vec::new(), rest: integer(1) })
+            }
+        };
+        Outcome {
+            property: self.property.clone(),
+            defined,
+            answer,
+            storms: storms.flatten().map(|it| it.into_answer(options.precision)),
+            assumes_nonnegative: self.assumes_nonnegative,
+            stopped,
+            size: unrolled.size(),
+            times: Times { unrolling: self.start.elapsed() - self.solving, solving: self.solving },
+            history: std::mem::take(&mut self.history),
+            engine: self.engine.choice(),
+            nondeterministic: unrolled.reduced.nondeterministic,
+            parameters: Vec::new(),
+            notation: options.notation(),
+        }
     }
 }

@@ -1,24 +1,17 @@
 //! The `check` command.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use itertools::Itertools;
-use serde_json::json;
+use pgcl_export::{
+    Checker, Diagnostic, EngineChoice, Options, Outcome, Plot, Program, Property, Verdict,
+};
 
-use super::engine::EngineArguments;
-use super::numbers::{Notation, counted};
+use super::console;
 use super::options::{Common, amount, positive_count};
-use super::plot::PlotFile;
-use super::progress::ProgressLine;
-use super::status::{Failure, Status};
-use super::{console, export, function, json, plot, report};
-use crate::cfg::{Measure, Property};
-use crate::check::{CheckError, Checker, Engine, Options, Outcome, Progress, Verdict};
-use crate::diagnostic::Diagnostic;
-use crate::export::{Destination, Export, ExportError};
-use crate::number::integer;
-use crate::program::Program;
-use crate::reduce::Keep;
+use super::printer::Printer;
+use super::status::Status;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -33,7 +26,7 @@ Examples:
   pgcl-export check prog.pgcl --prop 'Pmax=? [won]' --const n=10 --exact
   pgcl-export check prog.pgcl --dist x --plot x.svg
   pgcl-export check prog.pgcl --engine both")]
-pub(super) struct Arguments {
+pub(super) struct CheckArguments {
     /// A property to check; may be repeated [default: the file's queries, else P=? [true]]
     #[arg(long = "prop", value_name = "PROPERTY")]
     properties: Vec<String>,
@@ -69,91 +62,65 @@ pub(super) struct Arguments {
     #[command(flatten)]
     common: Common,
 
-    #[command(flatten)]
-    engine: EngineArguments,
+    /// Who solves the partial models
+    #[arg(long, default_value = "native", help_heading = STORM)]
+    engine: EngineName,
+
+    /// The storm binary [default: storm on PATH, else a Python with stormpy]
+    #[arg(long, value_name = "PATH", help_heading = STORM)]
+    storm: Option<PathBuf>,
+
+    /// A Python with stormpy [default: the one beside this program, else python3]
+    #[arg(long, value_name = "PATH", env = "PGCL_PYTHON", hide_env_values = true, help_heading = STORM)]
+    python: Option<OsString>,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<Status, Failure> {
-    let mut options = arguments.options();
+const STORM: &str = "Engine";
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum EngineName {
+    /// The built-in solver
+    Native,
+    /// Storm, in its sound or exact mode
+    Storm,
+    /// Solve each model with both, and compare
+    Both,
+    /// Storm if it is found, and else the built-in solver
+    Auto,
+}
+
+#[derive(serde::Serialize)]
+struct Results<'a> {
+    results: &'a [Outcome],
+}
+
+pub(super) fn run(arguments: &CheckArguments) -> Result<Status, Diagnostic> {
+    let options = arguments.options();
     let program = arguments.common.load()?;
-    let notation = Notation::new(arguments.precision, arguments.exact);
     let properties = arguments.properties(&program)?;
-    let plot_file = arguments
-        .plot
-        .as_ref()
-        .map(|path| PlotFile::new(path, &arguments.common.program))
-        .transpose()?;
-    let mut outcomes = Vec::new();
-    let witness = arguments.witness()?;
-    let mut engine = arguments.engine.start(&options.limits)?;
-    if witness.is_some() || engine.storm().is_some() {
-        // In a file, rewards stand on terminated states only.
-        options.keep = Keep::FINAL_VALUES;
+    let plot = arguments.plot.as_ref().map(|path| Plot::new(path, &program)).transpose()?;
+    let printer = Printer::new(arguments.common.verbose, !arguments.json);
+    let mut checker = Checker::new(&program, options).on_event(|event| printer.hear(event));
+    if let Some(path) = &arguments.witness {
+        checker = checker.with_witness(path)?;
     }
-    if !program.graph().parameters.is_empty() {
-        let (common, json, plot) = (&arguments.common, arguments.json, plot_file.is_some());
-        let request = function::Request { common, json, plot, witness, engine };
-        return request.run(&program, &properties, options);
-    }
-    let mut last = None;
-    for property in &properties {
-        drop(last.take());
-        let mut checker = Checker::new(&program, property, &options)?;
-        arguments.common.explain(&checker.reduced.findings);
-        for question in checker.questions() {
-            let outcome = answer(&mut checker, question, &mut engine, notation)?;
-            if !arguments.json {
-                console::result(report::report(
-                    &outcome,
-                    checker.reduced.nondeterministic,
-                    notation,
-                ))?;
-            }
-            outcomes.push(outcome);
-        }
-        if !options.keep.is_empty()
-            && options.reductions.contains("reward")
-            && outcomes.last().is_some_and(|it| it.bounds.upper.is_none())
-        {
-            let note =
-                "Storm and `--witness` keep counters in the state, which may cost the upper bound";
-            console::diagnostic(&Diagnostic::remark(note));
-        }
-        last = Some((property, checker));
-    }
+
+    let outcomes = printer.finish(checker.check_all(&properties))?;
     if arguments.json {
-        let results = outcomes.iter().map(|it| json::result(it, arguments.exact)).collect_vec();
-        console::result(format_args!("{:#}", json!({ "results": results })))?;
+        console::json(&Results { results: &outcomes })?;
     }
-    if let Some(file) = plot_file {
-        file.write(&plot::outcomes(program.name(), &outcomes))?;
+    if let Some(plot) = plot {
+        plot.draw_outcomes(&outcomes)?;
     }
-    if let (Some(destination), Some((property, Checker { reduced, unroller, .. }))) =
-        (&witness, &last)
+    if let Some(witness) =
+        printer.finish(checker.write_witness())?.filter(|it| !it.files().is_empty())
     {
-        let (name, property, exact) = (program.name(), Some(*property), arguments.exact);
-        let model = Export { name, property, reduced, unroller, restart: false, exact };
-        let files = export::write(&model, destination, &options.limits)?.files;
-        console::aside(format_args!("Wrote {}.", files.iter().map(|it| it.display()).join(", ")));
+        console::aside(format_args!(
+            "Wrote {}.",
+            witness.files().iter().map(|it| it.display()).join(", ")
+        ));
     }
     Ok(outcomes.iter().map(status).max().unwrap_or(Status::Answered))
-}
-
-/// Shows the bounds closing in while it works.
-fn answer(
-    checker: &mut Checker,
-    question: Property,
-    engine: &mut Engine,
-    notation: Notation,
-) -> Result<Outcome, CheckError> {
-    let name = question.to_string();
-    let mut line = ProgressLine::new(None);
-    checker.answer(question, engine, &mut |Progress { states, bounds }| {
-        line.update(states, || {
-            let bounds = bounds.map(|bounds| notation.bounds(bounds));
-            [counted(states, "state")].into_iter().chain(bounds).chain([name.clone()]).join("  ")
-        });
-    })
 }
 
 fn status(outcome: &Outcome) -> Status {
@@ -164,29 +131,20 @@ fn status(outcome: &Outcome) -> Status {
     }
 }
 
-impl Arguments {
+impl CheckArguments {
     fn options(&self) -> Options {
-        let (common, defaults) = (&self.common, Options::default());
-        Options {
-            precision: self.precision,
-            exact: self.exact,
-            depth: common.depth,
-            max_states: common.max_states.unwrap_or(defaults.max_states),
-            order: common.order,
-            step: self.step,
-            limits: common.limits(),
-            reductions: common.reductions(),
-            keep: Keep::empty(),
-            trace: self.plot.is_some(),
-        }
-    }
-
-    fn witness(&self) -> Result<Option<Destination>, Diagnostic> {
-        let destination = |path: &PathBuf| {
-            let destination = Destination::new(path, None, &self.common.program)?;
-            destination.require_explicit().map(|()| destination)
+        let mut options = self.common.options();
+        (options.precision, options.exact) = (self.precision, self.exact);
+        (options.step, options.plot) = (self.step, self.plot.is_some());
+        options.engine = match self.engine {
+            EngineName::Native => EngineChoice::Native,
+            EngineName::Storm => EngineChoice::Storm,
+            EngineName::Both => EngineChoice::Both,
+            EngineName::Auto => EngineChoice::Auto,
         };
-        self.witness.as_ref().map(destination).transpose().map_err(ExportError::diagnostic)
+        options.storm.clone_from(&self.storm);
+        options.python = self.python.as_ref().filter(|path| !path.is_empty()).map(PathBuf::from);
+        options
     }
 
     /// All are read before any is checked, so that a mistake in the last shows at once.
@@ -194,14 +152,6 @@ impl Arguments {
         let properties = self.properties.iter().map(|text| program.property(text));
         let distributions = self.distributions.iter().map(|text| program.distribution(text));
         let asked: Vec<_> = properties.chain(distributions).try_collect()?;
-        for property in asked.iter().filter(|property| property.measure == Measure::Probability) {
-            if let Some(threshold) = property.threshold.as_ref().filter(|it| it.value > integer(1))
-            {
-                let warning =
-                    format!("a probability is at most 1, but the threshold is {}", threshold.text);
-                console::diagnostic(&Diagnostic::warning(warning));
-            }
-        }
         Ok(match (asked.is_empty(), program.queries()) {
             (false, _) => asked,
             (true, []) => vec![program.property("P=? [true]")?],

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 
-use crate::diagnostic::Diagnostic;
+use pgcl_export::Diagnostic;
 
 /// Prints a result. A reader that has gone away is no error: the exit code still tells the verdict.
 pub(super) fn result(text: impl Display) -> Result<(), Diagnostic> {
@@ -14,6 +14,11 @@ pub(super) fn result(text: impl Display) -> Result<(), Diagnostic> {
         }
         _ => Ok(()),
     }
+}
+
+pub(super) fn json(value: &impl serde::Serialize) -> Result<(), Diagnostic> {
+    let text = serde_json::to_string_pretty(value);
+    result(text.map_err(|error| Diagnostic::error(format!("cannot write JSON: {error}")))?)
 }
 
 /// Prints a line beside the results.

@@ -1,19 +1,12 @@
-//! The command line: arguments, progress, reports and plots. Only this module prints.
+//! The command line: arguments and printing. It uses the library's public items alone.
 
 mod check;
 mod console;
-mod engine;
 mod export;
-mod function;
-mod json;
 mod machine;
-mod numbers;
 mod options;
-mod plot;
-mod progress;
-mod ranges;
+mod printer;
 mod regions;
-mod report;
 mod status;
 
 use std::ffi::OsString;
@@ -22,12 +15,9 @@ use std::process::ExitCode;
 
 use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
+use pgcl_export::Diagnostic;
 
-use crate::diagnostic::{Diagnostic, nearest};
-use status::{Failure, Status};
-
-/// Room for expressions at the limit of nesting, which several stages walk recursively.
-const STACK_BYTES: usize = 64 << 20;
+use status::Status;
 
 /// Bounded model checking of probabilistic programs, with exports for Storm and PRISM.
 #[derive(Parser)]
@@ -58,11 +48,11 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Write the partial model or the whole program for Storm, PRISM or Graphviz (the default)
-    Export(export::Arguments),
+    Export(export::ExportArguments),
     /// Compute guaranteed bounds on a probability or expectation, or decide a threshold
-    Check(check::Arguments),
+    Check(check::CheckArguments),
     /// Find the values of the open parameters at which a threshold holds
-    Regions(regions::Arguments),
+    Regions(regions::RegionsArguments),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(pgcl-export completions bash)")]
     Completions {
@@ -75,15 +65,10 @@ enum Command {
 ///
 /// It prints, and it installs a handler for Ctrl-C.
 pub fn run_command_line() -> ExitCode {
-    let work = || run(std::env::args_os().collect()).unwrap_or_else(Failure::report);
-    let status = match std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work) {
-        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-        Err(_) => work(),
-    };
-    status.into()
+    run(std::env::args_os().collect()).unwrap_or_else(Status::report).into()
 }
 
-fn run(arguments: Vec<OsString>) -> Result<Status, Failure> {
+fn run(arguments: Vec<OsString>) -> Result<Status, Diagnostic> {
     let cli = match Cli::try_parse_from(with_command(arguments)?) {
         Ok(cli) => cli,
         Err(mut error) => {
@@ -127,8 +112,11 @@ fn with_command(mut arguments: Vec<OsString>) -> Result<Vec<OsString>, Diagnosti
     if commands().chain(["-h", "--help", "-V", "--version"]).any(|known| known == first) {
         return Ok(arguments);
     }
+    let is_near = |known: &&str| {
+        strsim::osa_distance(&first.to_lowercase(), known) <= first.chars().count().div_ceil(3)
+    };
     if !Path::new(&*first).is_file()
-        && let Some(meant) = nearest(&first, commands())
+        && let Some(meant) = commands().find(is_near)
     {
         let error = Diagnostic::error(format!("`{first}` is neither a command nor a file"));
         return Err(error.help(format!("did you mean `pgcl-export {meant}`?")));

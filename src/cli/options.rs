@@ -1,21 +1,14 @@
 //! The arguments that all commands share.
 
-use std::fs::File;
-use std::io::{self, Read};
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use itertools::Itertools;
+use pgcl_export::{Diagnostic, Limits, Options, Order, Program, Reductions, Source};
 
 use super::{console, machine};
-use crate::diagnostic::{Diagnostic, nearest};
-use crate::limits::Limits;
-use crate::program::Program;
-use crate::reduce::{Finding, Reductions};
-use crate::source::Source;
-use crate::unroll::Order;
 
 #[derive(clap::Args)]
 pub(super) struct Common {
@@ -33,19 +26,19 @@ pub(super) struct Common {
 
     /// Unroll the runs that enter loop bodies up to N times
     #[arg(long, value_name = "N", value_parser = depth, help_heading = UNROLLING)]
-    pub depth: Option<u32>,
+    depth: Option<u32>,
 
     /// Stop unrolling at N states, such as 500000 or 1e7
     #[arg(long, value_name = "N", value_parser = positive_count, help_heading = UNROLLING)]
-    pub max_states: Option<usize>,
+    max_states: Option<usize>,
 
     /// Which states to expand first [default: likeliest, but breadth under --depth]
     #[arg(long, value_parser = order(), help_heading = UNROLLING)]
-    pub order: Option<Order>,
+    order: Option<Order>,
 
     /// Follow the operational semantics to the letter: a state for each step, and no reduction
     #[arg(long, help_heading = UNROLLING)]
-    pub small_step: bool,
+    small_step: bool,
 
     /// Apply only these reductions [default: all]
     #[arg(
@@ -65,6 +58,7 @@ pub(super) struct Common {
     /// Stop before using this much memory, such as 500M or 8G [default: 3/4 of what is free]
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = UNROLLING)]
     max_memory: Option<u64>,
+
     /// Work on at most N threads; the result is the same [default: one for each core]
     #[arg(long, value_name = "N", help_heading = UNROLLING)]
     threads: Option<NonZeroUsize>,
@@ -76,41 +70,23 @@ impl Common {
     /// Reads the program, and prints its warnings.
     pub fn load(&self) -> Result<Program, Diagnostic> {
         let constants = self.constants.iter().map(String::as_str).collect_vec();
-        let program = Program::parse(self.read()?, &constants)?;
+        let program = Program::parse(Source::read(&self.program)?, &constants)?;
         program.warnings().iter().for_each(console::diagnostic);
         Ok(program)
     }
 
-    pub fn reads_standard_input(&self) -> bool {
-        self.program == Path::new("-")
-    }
-
-    fn read(&self) -> Result<Source, Diagnostic> {
-        let name = if self.reads_standard_input() {
-            "<stdin>".into()
-        } else {
-            self.program.to_string_lossy()
-        };
-        let mut bytes = Vec::new();
-        // One byte more than is allowed is enough to refuse an endless input.
-        let mut read =
-            |input: &mut dyn Read| input.take(Source::MAX_BYTES as u64 + 1).read_to_end(&mut bytes);
-        let result = if self.reads_standard_input() {
-            read(&mut io::stdin())
-        } else {
-            File::open(&self.program).and_then(|mut file| read(&mut file))
-        };
-        result.map_err(|error| {
-            let similar =
-                (error.kind() == io::ErrorKind::NotFound).then(|| similar_file(&self.program));
-            let help = similar.flatten().map(|path| format!("did you mean `{}`?", path.display()));
-            Diagnostic::error(format!("cannot read `{name}`: {error}")).help_if(help)
-        })?;
-        Source::decode(name, &bytes)
-    }
-
     /// Starts the clock and installs the handler for Ctrl-C, so call it once.
-    pub fn limits(&self) -> Limits {
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        (options.depth, options.order) = (self.depth, self.order);
+        (options.limits, options.reductions) = (self.limits(), self.reductions());
+        match self.max_states {
+            Some(max_states) => options.with_max_states(max_states),
+            None => options,
+        }
+    }
+
+    fn limits(&self) -> Limits {
         let mut limits = Limits::default().with_interrupt(machine::interrupt_flag());
         if let Some(threads) = self.threads {
             limits = limits.with_threads(threads);
@@ -124,11 +100,7 @@ impl Common {
         }
     }
 
-    pub fn effective_order(&self) -> Order {
-        self.order.unwrap_or(Order::default_for(self.depth))
-    }
-
-    pub fn reductions(&self) -> Reductions {
+    fn reductions(&self) -> Reductions {
         match &self.reductions {
             Some(chosen) => {
                 chosen.iter().fold(Reductions::none(), |set, it| set.with(it).unwrap_or(set))
@@ -137,23 +109,6 @@ impl Common {
             None => Reductions::all(),
         }
     }
-
-    /// Prints the findings under `--verbose`.
-    pub fn explain(&self, findings: &[Finding]) {
-        findings.iter().filter(|_| self.verbose).for_each(console::aside);
-    }
-}
-
-fn similar_file(missing: &Path) -> Option<PathBuf> {
-    let folder = missing.parent().filter(|folder| !folder.as_os_str().is_empty());
-    let entries = folder.unwrap_or(Path::new(".")).read_dir().ok()?.flatten();
-    let names =
-        entries.filter_map(|entry| entry.file_name().into_string().ok()).sorted().collect_vec();
-    let name = missing.file_name()?.to_str()?;
-    let with_ending =
-        names.iter().map(String::as_str).find(|it| it.strip_suffix(".pgcl") == Some(name));
-    let similar = with_ending.or_else(|| nearest(name, names.iter().map(String::as_str)))?;
-    Some(missing.with_file_name(similar))
 }
 
 fn order() -> impl TypedValueParser<Value = Order> {

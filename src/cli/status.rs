@@ -2,9 +2,9 @@
 
 use std::process::ExitCode;
 
+use pgcl_export::Diagnostic;
+
 use super::console;
-use crate::check::CheckError;
-use crate::diagnostic::Diagnostic;
 
 /// In ascending order of precedence: where several apply, the greatest is reported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -28,30 +28,10 @@ impl From<Status> for ExitCode {
     }
 }
 
-/// An error that ends a command.
-#[derive(Debug)]
-pub(super) struct Failure {
-    pub error: Diagnostic,
-    pub status: Status,
-}
-
-impl From<Diagnostic> for Failure {
-    fn from(error: Diagnostic) -> Self {
-        Self { error, status: Status::BadInput }
-    }
-}
-
-impl From<CheckError> for Failure {
-    fn from(error: CheckError) -> Self {
-        let is_ours = matches!(error, CheckError::Program(_));
-        let status = if is_ours { Status::BadInput } else { Status::StormFailed };
-        Self { error: error.diagnostic(), status }
-    }
-}
-
-impl Failure {
-    pub fn report(self) -> Status {
-        console::diagnostic(&self.error);
-        self.status
+impl Status {
+    /// Prints an error that ends a command.
+    pub fn report(error: Diagnostic) -> Self {
+        console::diagnostic(&error);
+        if error.is_engine_failure() { Self::StormFailed } else { Self::BadInput }
     }
 }

@@ -101,14 +101,6 @@ impl Destination {
         !matches!(self.files[0].kind, TargetKind::File(_))
     }
 
-    /// Fails for the formats that describe a program.
-    pub fn require_explicit(&self) -> Result<(), ExportError> {
-        match self.format {
-            Format::Jani | Format::PrismLang => Err(ExportError::NotExplicit(self.path().into())),
-            _ => Ok(()),
-        }
-    }
-
     /// Asks `content` for each file in turn.
     pub fn write(
         &self,

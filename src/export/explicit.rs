@@ -21,7 +21,7 @@ use crate::reduce::Reduced;
 use crate::unroll::Unroller;
 
 /// A partial model, and how to write it.
-pub(crate) struct Export<'a> {
+pub(crate) struct ModelExport<'a> {
     /// The program's name.
     pub name: &'a str,
     /// What the model was reduced for. `None` is the probability of terminating.
@@ -34,10 +34,9 @@ pub(crate) struct Export<'a> {
     pub exact: bool,
 }
 
-impl Export<'_> {
+impl ModelExport<'_> {
     pub fn write(&self, destination: &Destination, watch: Watch) -> Result<Report, ExportError> {
         let (format, model) = (destination.format(), self.unroller.model());
-        destination.require_explicit()?;
         let mut view = self.view();
         let trouble = if format == Format::Dot { None } else { trouble(&view, model) };
         let mut reading = Reading::of(self.property, self.reduced, self.restart);

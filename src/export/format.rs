@@ -2,22 +2,25 @@
 
 use std::path::Path;
 
+use itertools::Itertools;
+
 /// A way to write a model or a program down.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Format {
-    /// Storm's explicit files: .tra, .lab, .srew, .sta and .props
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// Storm's explicit files.
     Storm,
-    /// The same five in PRISM's syntax
+    /// PRISM's explicit files.
     Prism,
-    /// Storm's direct encoding, with exact fractions and open parameters: .drn and .props
+    /// Storm's direct encoding.
     Drn,
-    /// The binary format that both tools read: .umb and .props
+    /// The unified Markov binary format.
     Umb,
-    /// A picture for Graphviz: .dot
+    /// Graphviz.
     Dot,
-    /// The whole program in JANI, properties inside: .jani
+    /// The whole program in JANI.
     Jani,
-    /// The whole program in the PRISM language: .prism, .nm or .pm, and .props
+    /// The whole program in the PRISM language.
     PrismLang,
 }
 
@@ -35,7 +38,7 @@ pub(crate) enum Part {
 
 impl Format {
     /// The first ending of each format is its default.
-    pub const ENDINGS: [(&str, Self); 9] = [
+    pub(crate) const ENDINGS: [(&str, Self); 9] = [
         ("tra", Self::Storm),
         ("tra", Self::Prism),
         ("drn", Self::Drn),
@@ -47,18 +50,54 @@ impl Format {
         ("pm", Self::PrismLang),
     ];
 
-    pub fn of_path(path: &Path) -> Option<Self> {
+    /// Every format.
+    pub fn all() -> impl Iterator<Item = Self> {
+        Self::ENDINGS.into_iter().map(|(_, format)| format).dedup()
+    }
+
+    /// The name that `--format` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Storm => "storm",
+            Self::Prism => "prism",
+            Self::Drn => "drn",
+            Self::Umb => "umb",
+            Self::Dot => "dot",
+            Self::Jani => "jani",
+            Self::PrismLang => "prism-lang",
+        }
+    }
+
+    /// One line on what it is, and on its files.
+    pub fn description(self) -> &'static str {
+        match self {
+            Self::Storm => "Storm's explicit files: .tra, .lab, .srew, .sta and .props",
+            Self::Prism => "The same five in PRISM's syntax",
+            Self::Drn => {
+                "Storm's direct encoding, with exact fractions and open parameters: .drn and .props"
+            }
+            Self::Umb => "The binary format that both tools read: .umb and .props",
+            Self::Dot => "A picture for Graphviz: .dot",
+            Self::Jani => "The whole program in JANI, properties inside: .jani",
+            Self::PrismLang => {
+                "The whole program in the PRISM language: .prism, .nm or .pm, and .props"
+            }
+        }
+    }
+
+    pub(crate) fn of_path(path: &Path) -> Option<Self> {
         let ending = path.extension()?;
         Self::ENDINGS.iter().find(|(known, _)| ending.eq_ignore_ascii_case(known)).map(|it| it.1)
     }
 
+    /// The usual ending of the main file, without the dot.
     pub fn ending(self) -> &'static str {
         let entry = Self::ENDINGS.iter().find(|(_, format)| *format == self);
         entry.expect("every format has an ending").0
     }
 
     /// The files that stand beside the main one, with their endings.
-    pub fn companions(self) -> &'static [(Part, &'static str)] {
+    pub(crate) fn companions(self) -> &'static [(Part, &'static str)] {
         match self {
             Self::Storm | Self::Prism => &[
                 (Part::Labels, "lab"),
@@ -71,7 +110,12 @@ impl Format {
         }
     }
 
-    pub fn takes_parameters(self) -> bool {
+    /// Whether it describes the whole program, and not a partial model.
+    pub(crate) fn is_symbolic(self) -> bool {
+        matches!(self, Self::Jani | Self::PrismLang)
+    }
+
+    pub(crate) fn takes_parameters(self) -> bool {
         matches!(self, Self::Drn | Self::Jani | Self::PrismLang)
     }
 }

@@ -1,42 +1,47 @@
 //! Unrolls a model for export, and stops in time to write it.
 
-use std::time::{Duration, Instant};
+use std::ops::ControlFlow;
+use std::time::Duration;
 
 use super::Format;
 use crate::diagnostic::Diagnostic;
-use crate::limits::{Limits, Stop};
+use crate::driver::{Driver, Evaluator, Exhaustive};
+use crate::event::{Activity, Observer};
+use crate::limits::Stop;
 use crate::model::Model;
 use crate::number::{Quantity, bits};
-use crate::unroll::Unroller;
 
-/// The time between two looks at the model, as far as single expansions allow.
-const SLICE: Duration = Duration::from_millis(5);
+/// Unrolls as far as the limits allow, with time left to write the model.
+pub(super) struct BeforeWriting<'a> {
+    pub writing: WritingTime,
+    pub max_states: Option<usize>,
+    pub observer: Observer<'a>,
+}
 
-/// Unrolls up to `max_states`, and tells `progress` how many there are.
-pub(crate) fn unroll(
-    unroller: &mut Unroller,
-    max_states: usize,
-    mut writing: Option<WritingTime>,
-    limits: &Limits,
-    progress: &mut dyn FnMut(usize),
-) -> Result<Stop, Diagnostic> {
-    let mut expansions = 1;
-    loop {
-        let start = Instant::now();
-        if let Some(stop) = unroller.unroll(max_states, expansions, limits)? {
-            return Ok(stop);
-        }
-        expansions = if start.elapsed() < SLICE { 2 * expansions } else { expansions.div_ceil(2) };
-        let needed = writing.as_mut().map_or(Duration::ZERO, |it| it.of(unroller.model()));
-        if let Err(stop) = limits.poll_ahead(needed) {
-            return Ok(stop);
-        }
-        progress(unroller.model().state_count());
+impl Evaluator for BeforeWriting<'_> {
+    type Output = Stop;
+
+    fn wanted(&mut self, model: &Model, _: usize) -> usize {
+        let activity = Activity::Unrolling { max_states: self.max_states };
+        self.observer.progress(model.state_count(), activity);
+        usize::MAX
+    }
+
+    fn reserve(&mut self, model: &Model) -> Duration {
+        self.writing.of(model)
+    }
+
+    fn evaluate(
+        &mut self,
+        unrolled: &Driver,
+        limit: Option<Stop>,
+    ) -> Result<ControlFlow<Stop>, Diagnostic> {
+        Exhaustive.evaluate(unrolled, limit)
     }
 }
 
 /// A generous estimate of how long a growing model takes to write.
-pub(crate) struct WritingTime {
+pub(super) struct WritingTime {
     format: Format,
     exact: bool,
     variables: usize,

@@ -1,22 +1,26 @@
 //! From a whole program to a JANI file, or to the PRISM language and its `.props`.
 
+use std::sync::Arc;
+
 use exporters::symbolic::{self, Domain, Measure, Observable, Operator, Query, System, Term};
 use num_traits::Signed;
 
 use super::commands::Commands;
 use super::doubles::{Trouble, trouble};
+use super::explicit::ModelExport;
 use super::reading::{NamedQuery, Reading, Subject, WHEN_REWARDS_ARE_PAID};
 use super::report::{Extent, Report};
 use super::signs::{Recipe, Structure};
-use super::{Destination, Export, ExportError, Format, Part, Watch, unroll};
+use super::{Destination, ExportError, Format, Part, Watch};
 use crate::cfg::{self, Instruction, Property};
 use crate::compile::{CompileOptions, Language, compile};
 use crate::diagnostic::Diagnostic;
+use crate::driver::{Driver, Exhaustive};
 use crate::limits::Limits;
 use crate::model::Optimum;
 use crate::number::integer;
 use crate::reduce::Reduced;
-use crate::unroll::{Order, Unroller};
+use crate::unroll::Order;
 
 /// How many states are searched for a run-time error, and for trouble with doubles.
 const SEARCHED_STATES: usize = 10_000;
@@ -30,7 +34,7 @@ pub(crate) struct ProgramExport<'a> {
     /// What the program was reduced for. `None` is the probability of terminating.
     pub property: Option<&'a Property>,
     /// No counter may have been turned into a reward.
-    pub reduced: &'a Reduced,
+    pub reduced: &'a Arc<Reduced>,
     pub depth: Option<u32>,
     pub restart: bool,
     /// Whether the command to check it asks for fractions.
@@ -112,10 +116,11 @@ impl ProgramExport<'_> {
     /// Unrolls the start. A run-time error there is better shown in the source than as a label.
     fn search(&self, limits: &Limits) -> Result<Option<Trouble>, Diagnostic> {
         let Self { name, property, reduced, restart, exact, depth } = *self;
-        let mut unroller = Unroller::new(reduced, Order::Breadth, depth)?;
-        unroll(&mut unroller, SEARCHED_STATES, None, limits, &mut |_| {})?;
-        let start = Export { name, property, reduced, unroller: &unroller, restart, exact };
-        Ok(trouble(&start.view(), unroller.model()))
+        let mut driver = Driver::in_order(Arc::clone(reduced), Order::Breadth, depth)?;
+        driver.run(&mut Exhaustive, SEARCHED_STATES, limits)?;
+        let start =
+            ModelExport { name, property, reduced, unroller: &driver.unroller, restart, exact };
+        Ok(trouble(&start.view(), driver.model()))
     }
 
     fn query(&self, NamedQuery { name, optimum, subject }: NamedQuery, reading: &Reading) -> Query {

@@ -105,6 +105,11 @@ impl Model {
         self.frontier
     }
 
+    /// The number of states that are not on the frontier.
+    pub fn explored_count(&self) -> usize {
+        self.state_count() - self.frontier
+    }
+
     pub fn is_complete(&self) -> bool {
         self.frontier == 0
     }

@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
 
-use super::{Enclosure, Rational, Scalar, compare, integer};
+use super::{Rational, Scalar, compare, integer};
 
 /// A number lies in `lower..=upper`. `None` stands for an end that is not known, as in the default.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -109,40 +109,6 @@ fn readings(value: f64) -> impl Iterator<Item = Rational> {
         Some(integer(digits).times(&integer(10).pow(exponent.parse::<i32>().ok()? - places)))
     });
     Rational::from_float(value).into_iter().chain(decimal)
-}
-
-impl Enclosure for Rational {
-    fn lowest(&self) -> Self {
-        self.clone()
-    }
-
-    fn highest(&self) -> Self {
-        self.clone()
-    }
-
-    fn between(least: &Self, _: &Self) -> Self {
-        least.clone()
-    }
-
-    fn excess(&self, other: &Self) -> Self {
-        self.plus(&-other).max(integer(0))
-    }
-
-    fn is_positive(&self) -> bool {
-        Signed::is_positive(self)
-    }
-
-    fn unbounded_above(&self) -> Self {
-        unreachable!("fractions leave no comparison in doubt")
-    }
-
-    fn is_bounded(&self) -> bool {
-        true
-    }
-
-    fn bounds(&self) -> Bounds {
-        Bounds::exactly(self.clone())
-    }
 }
 
 #[cfg(test)]

@@ -6,7 +6,8 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use super::{Rational, Scalar};
+/// A fraction of any size.
+pub type Rational = num_rational::BigRational;
 
 /// The most bits that the numerator or denominator of a program's value may have.
 pub(crate) const MAX_NUMBER_BITS: u64 = 1 << 20;
@@ -45,7 +46,8 @@ pub(crate) fn modulo(value: &Rational, divisor: &Rational) -> Result<Rational, A
         return Err(ArithmeticError::DivisionByZero);
     }
     let remainder = (value.numer() * divisor.denom()).mod_floor(&(divisor.numer() * value.denom()));
-    Ok(Rational::from_integer(remainder).over(&integer(value.denom() * divisor.denom())))
+    let (_, [numerator, denominator]) = cancel(&remainder, &(value.denom() * divisor.denom()));
+    Ok(Rational::new_raw(numerator, denominator))
 }
 
 /// `base ^ exponent`, refused before it is computed if it would be far too large.
@@ -72,7 +74,7 @@ pub(crate) fn power(base: &Rational, exponent: &Rational) -> Result<Rational, Ar
 }
 
 /// Lehmer's algorithm. The binary one in `num-bigint` is quadratic even when one side is short.
-fn unchecked_gcd(left: &BigInt, right: &BigInt) -> BigInt {
+pub(super) fn unchecked_gcd(left: &BigInt, right: &BigInt) -> BigInt {
     if left.is_one() || right.is_one() {
         return BigInt::one();
     }
@@ -83,13 +85,13 @@ fn unchecked_gcd(left: &BigInt, right: &BigInt) -> BigInt {
 }
 
 /// The gcd of two numbers, and each of them divided by it.
-fn cancel(left: &BigInt, right: &BigInt) -> (BigInt, [BigInt; 2]) {
+pub(super) fn cancel(left: &BigInt, right: &BigInt) -> (BigInt, [BigInt; 2]) {
     cancel_by(unchecked_gcd(left, right), left, right)
 }
 
 /// `polycore` is a young crate, and cancelling by a wrong gcd would change a value. So a `candidate`
 /// that leaves a remainder gives way to the gcd of `num-bigint`.
-fn cancel_by(candidate: BigInt, left: &BigInt, right: &BigInt) -> (BigInt, [BigInt; 2]) {
+pub(super) fn cancel_by(candidate: BigInt, left: &BigInt, right: &BigInt) -> (BigInt, [BigInt; 2]) {
     if candidate.is_one() {
         return (candidate, [left.clone(), right.clone()]);
     }
@@ -106,51 +108,6 @@ fn cancel_by(candidate: BigInt, left: &BigInt, right: &BigInt) -> (BigInt, [BigI
 
 pub(crate) fn gcd(left: &BigInt, right: &BigInt) -> BigInt {
     cancel(left, right).0
-}
-
-/// These work for operands of either sign.
-impl Scalar for Rational {
-    fn zero() -> Self {
-        Zero::zero()
-    }
-
-    fn from_rational(value: &Rational) -> Self {
-        value.clone()
-    }
-
-    fn is_zero(&self) -> bool {
-        Zero::is_zero(self)
-    }
-
-    fn plus(&self, other: &Self) -> Self {
-        // Only a factor that the denominators share can cancel (Knuth, TAOCP 4.5.1).
-        let (shared, [own, others]) = cancel(self.denom(), other.denom());
-        let numerator = self.numer() * others + other.numer() * &own;
-        if numerator.is_zero() {
-            return Zero::zero();
-        }
-        let (_, [numerator, denominator]) =
-            cancel_by(unchecked_gcd(&numerator, &shared), &numerator, other.denom());
-        Rational::new_raw(numerator, own * denominator)
-    }
-
-    fn times(&self, factor: &Self) -> Self {
-        if Zero::is_zero(self) || Zero::is_zero(factor) {
-            return Zero::zero();
-        }
-        let (_, [own_above, its_below]) = cancel(self.numer(), factor.denom());
-        let (_, [its_above, own_below]) = cancel(factor.numer(), self.denom());
-        Rational::new_raw(own_above * its_above, own_below * its_below)
-    }
-
-    fn over(&self, divisor: &Self) -> Self {
-        self.times(&divisor.recip())
-    }
-
-    fn cost(&self) -> usize {
-        let words = (bits(self) / 64) as usize;
-        20 + 4 * words + words * words / 8
-    }
 }
 
 #[cfg(test)]

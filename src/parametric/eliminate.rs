@@ -21,7 +21,7 @@ const KNOWN_PROBABILITIES: usize = 64;
 /// The conditional value, with the frontier at its lower bound. It holds where every open
 /// probability lies strictly between 0 and 1, since there the chain has the graph that was solved.
 #[derive(Clone, Debug)]
-pub(crate) enum Function {
+pub(crate) enum ParametricValue {
     Undefined,
     /// A frontier is left, and nothing bounds the post-expectation from below.
     Unknown,
@@ -30,8 +30,9 @@ pub(crate) enum Function {
     Distribution(Vec<(Rational, Formula)>),
 }
 
-pub(super) struct Task<'a> {
+pub(crate) struct ParametricTask<'a> {
     pub model: &'a Model,
+    pub parameters: &'a [&'a str],
     pub distribution: bool,
     /// A lower bound on the value of a frontier state, if one is known.
     pub frontier: Option<Rational>,
@@ -39,20 +40,24 @@ pub(super) struct Task<'a> {
     pub may_block: bool,
 }
 
-impl Task<'_> {
+impl ParametricTask<'_> {
     /// Returns the function and whether it is defined, if that is settled. It stops with
     /// [`Stop::Time`] after about `work` units of a [`Meter`].
-    pub fn solve(&self, limits: &Limits, work: usize) -> Result<(Function, Option<bool>), Stop> {
+    pub fn solve(
+        &self,
+        limits: &Limits,
+        work: usize,
+    ) -> Result<(ParametricValue, Option<bool>), Stop> {
         let model = self.model;
         let mut meter = Meter::with_budget(limits, work);
         let analysis = Analysis::of(model, &mut meter)?;
         let defined = analysis.defined(Optimum::Min, self.may_block);
         if defined == Some(false) {
-            return Ok((Function::Undefined, defined));
+            return Ok((ParametricValue::Undefined, defined));
         }
 
         if self.frontier.is_none() && !self.distribution {
-            return Ok((Function::Unknown, defined));
+            return Ok((ParametricValue::Unknown, defined));
         }
         let budget = Budget::new(limits, work / TERM_COST);
         let known = known_factors(model, &budget);
@@ -81,13 +86,15 @@ impl Task<'_> {
             model.values.iter().zip(&ends.done).sorted_by(|left, right| compare(left.0, right.0));
         let function = if self.distribution {
             let entry = |(value, mass): (&Rational, _)| Ok((value.clone(), conditional(mass)?));
-            Function::Distribution(masses.map(entry).collect::<Result<_, Stop>>()?)
+            ParametricValue::Distribution(masses.map(entry).collect::<Result<_, Stop>>()?)
         } else {
             // Neighbours share the most factors, so they are added first.
             let masses = masses.chain(self.frontier.iter().map(|value| (value, &ends.frontier)));
             let parts = masses.map(|(value, mass)| mass.times(&Factored::from_rational(value)));
             let total = parts.tree_reduce(|left, right| left.plus(&right));
-            Function::Value(conditional(&total.unwrap_or_else(Factored::zero).plus(&ends.reward))?)
+            ParametricValue::Value(conditional(
+                &total.unwrap_or_else(Factored::zero).plus(&ends.reward),
+            )?)
         };
         Ok((function, defined))
     }

@@ -1,5 +1,7 @@
 //! Boxes of parameter values, and what can be said of one.
 
+use std::ops::RangeInclusive;
+
 use itertools::Itertools;
 
 use crate::number::{Rational, Scalar, integer};
@@ -22,7 +24,7 @@ impl ParameterInterval {
     }
 }
 
-/// A side for each open parameter.
+/// An interval for each open parameter.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct ParameterBox(pub Vec<ParameterInterval>);
 
@@ -48,7 +50,7 @@ impl ParameterBox {
         [first, second]
     }
 
-    /// All sides but one.
+    /// All intervals but one.
     fn across(&self, parameter: usize) -> (&[ParameterInterval], &[ParameterInterval]) {
         (&self.0[..parameter], &self.0[parameter + 1..])
     }
@@ -56,8 +58,11 @@ impl ParameterBox {
 
 /// What holds at every point of a box.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Verdict {
+#[non_exhaustive]
+pub enum RegionVerdict {
+    /// The threshold holds.
     True,
+    /// The threshold is violated.
     False,
     /// Some probability lies outside [0, 1], or divides by zero.
     IllDefined,
@@ -65,14 +70,14 @@ pub(crate) enum Verdict {
     Unknown,
 }
 
-impl Verdict {
-    pub const ALL: [Self; 4] = [Self::True, Self::False, Self::IllDefined, Self::Unknown];
+impl RegionVerdict {
+    pub(crate) const ALL: [Self; 4] = [Self::True, Self::False, Self::IllDefined, Self::Unknown];
 
-    pub fn of(holds: bool) -> Self {
+    pub(crate) fn of(holds: bool) -> Self {
         if holds { Self::True } else { Self::False }
     }
 
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::True => "true",
             Self::False => "false",
@@ -82,18 +87,35 @@ impl Verdict {
     }
 }
 
+/// A box of parameter values, and what is proved for all of its points.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Region {
-    pub area: ParameterBox,
-    pub verdict: Verdict,
+pub struct Region {
+    pub(crate) area: ParameterBox,
+    pub(crate) verdict: RegionVerdict,
+    pub(crate) share: f64,
+}
+
+impl Region {
+    /// The values of each [parameter](crate::Program::parameters).
+    pub fn intervals(&self) -> Vec<RangeInclusive<&Rational>> {
+        self.area.0.iter().map(|interval| &interval.low..=&interval.high).collect()
+    }
+
+    /// What is proved.
+    pub fn verdict(&self) -> RegionVerdict {
+        self.verdict
+    }
+
     /// Its part of the whole box's volume.
-    pub share: f64,
+    pub fn share(&self) -> f64 {
+        self.share
+    }
 }
 
 /// Joins neighbours that have the same verdict and together make a box, and sorts the result.
 pub(super) fn merged(mut regions: Vec<Region>) -> Vec<Region> {
     let parameters = regions.first().map_or(0, |region| region.area.0.len());
-    // A join along one side can make room for another along a side that was tried before.
+    // A join along one parameter can make room for another along one that was tried before.
     for parameter in (0..parameters).cycle().take(3 * parameters) {
         regions.sort_by(|left, right| {
             let line = left.area.across(parameter).cmp(&right.area.across(parameter));

@@ -5,15 +5,18 @@
 //! every open probability lies strictly between 0 and 1.
 
 use super::bernstein::{Family, strict_sign, weakly};
-use super::boxes::{ParameterBox, Verdict};
+use super::boxes::{ParameterBox, RegionVerdict};
 use super::judge::Border;
 use crate::cfg::Property;
-use crate::check::Options;
+use crate::check::parametric_task;
 use crate::diagnostic::Diagnostic;
+use crate::driver::{Driver, Exhaustive};
+use crate::job::Job;
+use crate::limits::Stop;
 use crate::model::Kind;
 use crate::number::{Rational, RationalFunction};
-use crate::parametric::{Formula, Function, Query};
-use crate::program::Program;
+use crate::parametric::{Formula, ParametricValue};
+use crate::reduce::Keep;
 
 /// The search for a function is given up after so many states, or so much work.
 const MAX_STATES: usize = 4000;
@@ -31,23 +34,18 @@ pub(super) struct ClosedForm {
 }
 
 impl ClosedForm {
-    pub fn find(
-        program: &Program,
-        property: &Property,
-        border: Border,
-        options: &Options,
-    ) -> Result<Option<Self>, Diagnostic> {
-        if program.graph().is_nondeterministic() {
+    pub fn find(job: Job, property: &Property, border: Border) -> Result<Option<Self>, Diagnostic> {
+        if job.program.graph().is_nondeterministic() {
             return Ok(None);
         }
-        let options = Options {
-            max_states: options.max_states.min(MAX_STATES),
-            keep: crate::reduce::Keep::OPEN_PROBABILITIES,
-            ..options.clone()
-        };
-        let mut query = Query::new(program, property, &options)?;
-        query.unroll(&mut |_| {})?;
-        let model = query.unroller.model();
+        let (options, reduced) =
+            (job.options, job.reduce(Some(&property.post), Keep::OPEN_PROBABILITIES));
+        let mut driver = Driver::new(reduced, options)?;
+        let max_states = options.max_states.min(MAX_STATES);
+        if driver.run(&mut Exhaustive, max_states, &options.limits)? != Stop::Complete {
+            return Ok(None);
+        }
+        let model = driver.model();
         let has_rewards = model.weights.iter().any(|weight| weight.has_reward());
         let (terms, work) = if has_rewards || model.contains(Kind::Undesired) {
             (MANY_TERMS, 16 * MAX_WORK)
@@ -60,16 +58,19 @@ impl ClosedForm {
             let excess = above.scale(threshold.denom()).sub(&below.scale(threshold.numer()));
             Some((formula, Family::new(&[&excess, &below]).ok()?))
         };
-        let value = match query.closed_form(work) {
-            Some(Function::Undefined) => Some(None),
-            Some(Function::Value(formula)) => against(formula).map(Some),
-            Some(Function::Unknown | Function::Distribution(_)) | None => None,
+        let parameters = job.program.parameters();
+        let value = match parametric_task(&driver, model, property, &parameters)
+            .solve(&options.limits, work)
+        {
+            Ok((ParametricValue::Undefined, _)) => Some(None),
+            Ok((ParametricValue::Value(formula), _)) => against(formula).map(Some),
+            _ => None,
         };
         let (probabilities, states) = (model.open_probabilities.clone(), model.state_count());
         Ok(value.map(|value| Self { value, probabilities, states }))
     }
 
-    pub fn verdict(&self, border: Border, area: &ParameterBox) -> Option<Verdict> {
+    pub fn verdict(&self, border: Border, area: &ParameterBox) -> Option<RegionVerdict> {
         let Some((_, family)) = &self.value else { return Some(border.verdict(false)) };
         let tables = family.on(area);
         let (excess, above) = (&tables[0], strict_sign(&tables[1])?);

@@ -1,12 +1,12 @@
 //! What one model proves about one box.
 //!
-//! The *floor* is the lifted minimum, which the value reaches at every point of the box, and the
-//! *roof* is the lifted maximum. Where the property asks for the opposite optimum, the lifted model
-//! keeps to one scheduler: a maximum is at least, and a minimum at most, what that one achieves.
+//! At every point of the box the value lies between the minimum and the maximum of the lifted model
+//! (Quatmann et al. 2016). Where the property asks for the opposite optimum, the lifted model keeps
+//! to one scheduler: a maximum is at least, and a minimum at most, what that one achieves.
 
 use num_traits::ToPrimitive;
 
-use super::boxes::{ParameterBox, Verdict};
+use super::boxes::{ParameterBox, RegionVerdict};
 use super::lift::Liftable;
 use super::policy::{self, Goal};
 use crate::cfg::{Comparison, Threshold};
@@ -19,7 +19,7 @@ use crate::solve::{Analysis, Arithmetic, Question, Solution};
 pub(super) const ROUNDED: Arithmetic = Arithmetic::Rounded { precision: 1e-6 };
 /// The work that fractions may take where rounding hides the side of the threshold.
 const TIE_WORK: usize = 1 << 22;
-/// Stands in for a missing ceiling when a scheduler is guessed.
+/// Stands in for a missing bound when a scheduler is guessed.
 const UNBOUNDED: f64 = 1e30;
 
 /// Which values lie on the upper side of a threshold. 0/0 never does.
@@ -35,8 +35,8 @@ impl Border<'_> {
         self.0.admits(value) == self.holds_above()
     }
 
-    pub fn verdict(self, cleared: bool) -> Verdict {
-        Verdict::of(cleared == self.holds_above())
+    pub fn verdict(self, cleared: bool) -> RegionVerdict {
+        RegionVerdict::of(cleared == self.holds_above())
     }
 
     /// Whether a missing bound, or this one, clears it.
@@ -54,7 +54,7 @@ impl Border<'_> {
 }
 
 pub(super) enum Judgement {
-    Decided(Verdict),
+    Decided(RegionVerdict),
     /// The box is too large to be lifted.
     TooLarge,
     Open(Spread),
@@ -169,8 +169,8 @@ impl Judge<'_> {
         Ok(analysis.solve(question, Arithmetic::Exact, meter).unwrap_or(rounded))
     }
 
-    /// A floor can show that the whole box clears the bar, and a roof that none of it does.
-    fn verdict(&self, solution: &Solution, optimum: Optimum) -> Option<Verdict> {
+    /// A minimum can show that the whole box lies above the threshold, and a maximum that none of it does.
+    fn verdict(&self, solution: &Solution, optimum: Optimum) -> Option<RegionVerdict> {
         let bounds = solution.bounds();
         match optimum {
             Optimum::Min => (solution.defined == Some(true)
@@ -182,7 +182,7 @@ impl Judge<'_> {
         }
     }
 
-    /// From the floor and the roof of the lower bound, and those of the upper bound.
+    /// From the minimum and the maximum of the lower bound, and those of the upper bound.
     fn spread(&self, lower: [&Solution; 2], upper: [&Solution; 2]) -> Spread {
         let [least_upper, greatest_lower] = [upper[0], lower[1]];
         let may_clear = greatest_lower.defined == Some(true)

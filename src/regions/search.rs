@@ -1,32 +1,52 @@
-//! Splits boxes and unrolls further, the largest open box first.
+//! Splits boxes, the largest open one first, and pauses when a box needs a larger model.
 
 use std::collections::VecDeque;
 
-use super::boxes::{ParameterBox, Region, Verdict, merged};
+use super::boxes::{ParameterBox, Region, RegionVerdict, merged};
 use super::closed::ClosedForm;
 use super::judge::{Judge, Judgement, Spread};
-use super::unrollings::Unrollings;
+use super::levels::Levels;
+use super::partition::SearchEnd;
 use super::validity::Validity;
-use super::{End, Partition, Progress};
-use crate::diagnostic::Diagnostic;
 use crate::limits::Stop;
 
-/// A side is halved at most so often, and at most so many boxes are examined.
+/// An interval is halved at most so often, and at most so many boxes are examined.
 const MAX_HALVINGS: u8 = 24;
 const MAX_BOXES: usize = 1 << 19;
 /// After so many boxes in a row on which the largest model did no better than a small one, the
 /// search trusts bounds that have stopped moving.
 const FUTILE_CLIMBS: usize = 8;
 
+/// What verdicts are drawn from.
+#[derive(Clone, Copy)]
+pub(super) struct Evidence<'a> {
+    pub judge: &'a Judge<'a>,
+    pub levels: &'a Levels,
+    pub closed: Option<&'a ClosedForm>,
+}
+
+impl Evidence<'_> {
+    pub fn states(self) -> usize {
+        let top = self.levels.models.last().map_or(0, |level| level.model.state_count());
+        self.closed.map_or(top, |closed| closed.states)
+    }
+
+    pub fn is_complete(self) -> bool {
+        self.closed.is_some() || self.levels.end == Some(Stop::Complete)
+    }
+}
+
 #[derive(Clone)]
 struct Piece {
     area: ParameterBox,
-    /// How often each side has been halved.
+    /// How often each interval has been halved.
     halvings: Vec<u8>,
     level: usize,
+    /// What the level below gave for this very box.
+    below: Option<Spread>,
     /// More states made no difference to a box around this one.
     at_rest: bool,
-    /// So many of the ladder's probabilities are known to lie strictly between 0 and 1 here.
+    /// So many of the levels' probabilities are known to lie strictly between 0 and 1 here.
     inner: usize,
 }
 
@@ -37,198 +57,164 @@ impl Piece {
 }
 
 enum Next {
-    Decide(Verdict),
+    Decide(RegionVerdict),
     Split,
+    /// The box needs a level that is yet to be unrolled.
+    Pause,
     /// Neither a split nor any level helps.
     GiveUp,
 }
 
-enum Halt {
-    Error(Diagnostic),
-    Limit(Stop),
-}
-
-pub(super) struct Search<'a, 'l> {
-    judge: &'a Judge<'a>,
-    unrollings: &'a mut Unrollings<'l>,
-    closed: Option<&'a ClosedForm>,
+#[derive(Default)]
+pub(super) struct Search {
     queue: VecDeque<Piece>,
-    decided: Vec<(Piece, Verdict)>,
+    decided: Vec<(Piece, RegionVerdict)>,
     abandoned: Vec<Piece>,
     /// The shares of the queue and of the decided boxes. Sums of powers of 2, and so exact.
     waiting: f64,
     covered: f64,
+    /// How many of the levels' probabilities the verdicts so far have taken into account.
+    known: usize,
     starved: bool,
     futile_climbs: usize,
+    pub examined: usize,
 }
 
-impl<'a, 'l> Search<'a, 'l> {
-    pub fn new(
-        judge: &'a Judge,
-        unrollings: &'a mut Unrollings<'l>,
-        closed: Option<&'a ClosedForm>,
-    ) -> Self {
-        Self {
-            judge,
-            unrollings,
-            closed,
-            queue: VecDeque::new(),
-            decided: Vec::new(),
-            abandoned: Vec::new(),
-            waiting: 0.0,
-            covered: 0.0,
-            starved: false,
-            futile_climbs: 0,
-        }
+impl Search {
+    pub fn new(whole: &ParameterBox) -> Self {
+        let (area, halvings) = (whole.clone(), vec![0; whole.0.len()]);
+        let piece = Piece { area, halvings, level: 0, below: None, at_rest: false, inner: 0 };
+        Self { queue: [piece].into(), waiting: 1.0, ..Self::default() }
     }
 
-    pub fn run(
-        mut self,
-        whole: &ParameterBox,
+    /// Goes on until the search ends, or else until it needs one more level. `watch` hears the
+    /// share that is decided, and the number of boxes that were examined.
+    pub fn resume(
+        &mut self,
+        evidence: Evidence,
         coverage: f64,
-        watch: &mut dyn FnMut(Progress),
-    ) -> Result<Partition, Diagnostic> {
-        let halvings = vec![0; whole.0.len()];
-        self.wait(Piece { area: whole.clone(), halvings, level: 0, at_rest: false, inner: 0 });
+        watch: impl Fn(f64, usize),
+    ) -> Option<SearchEnd> {
+        if let Err(stop) = self.reopen(evidence) {
+            return Some(SearchEnd::Limit(stop));
+        }
         // Once the coverage is out of reach, this little is not worth splitting further.
         let crumbs = (1.0 - coverage).clamp(1e-4, 1e-2);
-        let mut examined = 0;
-        let end = loop {
-            if self.covered >= coverage {
-                break End::Coverage;
-            }
+        while self.covered < coverage {
             let is_hopeless = self.covered + self.waiting < coverage && self.waiting <= crumbs;
-            if is_hopeless || self.queue.is_empty() || examined >= MAX_BOXES {
+            let next = (!is_hopeless && self.examined < MAX_BOXES).then(|| self.queue.pop_front());
+            let Some(mut piece) = next.flatten() else {
                 let limit =
-                    self.unrollings.end.filter(|stop| self.starved && *stop != Stop::Complete);
-                break limit.map_or(End::Size, End::Limit);
+                    evidence.levels.end.filter(|stop| self.starved && *stop != Stop::Complete);
+                return Some(limit.map_or(SearchEnd::Size, SearchEnd::Limit));
+            };
+            watch(self.covered, self.examined);
+            self.waiting -= piece.share();
+            match self.examine(&mut piece, evidence) {
+                Ok(Next::Decide(verdict)) => {
+                    self.covered += piece.share();
+                    self.decided.push((piece, verdict));
+                }
+                Ok(Next::Split) => self.split(piece, evidence.levels),
+                Ok(Next::GiveUp) => {
+                    self.starved = true;
+                    self.abandoned.push(piece);
+                }
+                unfinished => {
+                    self.put_first(piece);
+                    return unfinished.err().map(SearchEnd::Limit);
+                }
             }
-            watch(Progress { coverage: self.covered, boxes: examined, states: self.states() });
-            examined += 1;
-            match self.step() {
-                Ok(()) => {}
-                Err(Halt::Error(error)) => return Err(error),
-                Err(Halt::Limit(stop)) => break End::Limit(stop),
-            }
-        };
-        let (states, complete) = (self.states(), self.is_complete());
-        let open =
-            self.queue.into_iter().chain(self.abandoned).map(|piece| (piece, Verdict::Unknown));
+            self.examined += 1;
+        }
+        Some(SearchEnd::Coverage)
+    }
+
+    pub fn into_regions(self) -> Vec<Region> {
+        let open = self
+            .queue
+            .into_iter()
+            .chain(self.abandoned)
+            .map(|piece| (piece, RegionVerdict::Unknown));
         let region = |(piece, verdict): (Piece, _)| Region {
             share: piece.share(),
             area: piece.area,
             verdict,
         };
-        let regions = merged(self.decided.into_iter().chain(open).map(region).collect());
-        Ok(Partition {
-            whole: whole.clone(),
-            regions,
-            end,
-            assumes_nonnegative: false,
-            complete,
-            states,
-            examined,
-        })
+        merged(self.decided.into_iter().chain(open).map(region).collect())
     }
 
-    fn states(&self) -> usize {
-        let top = self.unrollings.levels.last().map_or(0, |level| level.model.state_count());
-        self.closed.map_or(top, |closed| closed.states)
-    }
-
-    fn is_complete(&self) -> bool {
-        self.closed.is_some() || self.unrollings.end == Some(Stop::Complete)
-    }
-
-    fn wait(&mut self, piece: Piece) {
+    fn put_first(&mut self, piece: Piece) {
         self.waiting += piece.share();
-        self.queue.push_back(piece);
+        self.queue.push_front(piece);
     }
 
-    fn step(&mut self) -> Result<(), Halt> {
-        let Some(mut piece) = self.queue.pop_front() else { return Ok(()) };
-        self.waiting -= piece.share();
-        let known = self.unrollings.probability_count();
-        let next = self.examine(&mut piece);
-        let result = self.reopen(known).map_err(Halt::Limit);
-        match next {
-            Ok(Next::Decide(verdict)) => {
-                self.covered += piece.share();
-                self.decided.push((piece, verdict));
-            }
-            Ok(Next::Split) => self.split(piece),
-            Ok(Next::GiveUp) => {
-                self.starved = true;
-                self.abandoned.push(piece);
-            }
-            Err(halt) => {
-                self.wait(piece);
-                return Err(halt);
-            }
-        }
-        result
-    }
-
-    /// Halves the longest side that any probability reads.
-    fn split(&mut self, mut piece: Piece) {
-        let longest = self.unrollings.parameters().into_iter().min_by_key(|&it| piece.halvings[it]);
+    /// Halves the longest interval that any probability reads.
+    fn split(&mut self, mut piece: Piece, levels: &Levels) {
+        let longest = levels.parameters().into_iter().min_by_key(|&it| piece.halvings[it]);
         let Some(parameter) = longest.filter(|&it| piece.halvings[it] < MAX_HALVINGS) else {
             return self.abandoned.push(piece);
         };
+        self.waiting += piece.share();
         piece.halvings[parameter] += 1;
-        for area in piece.area.halves(parameter) {
-            self.wait(Piece { area, ..piece.clone() });
-        }
+        let halves = piece.area.halves(parameter);
+        self.queue.extend(halves.map(|area| Piece { area, below: None, ..piece.clone() }));
     }
 
-    /// Takes back the verdicts on boxes where a probability after the first `known` may be none.
+    /// Takes back the verdicts on boxes where a probability that is new may lie outside [0, 1].
     /// After a limit, the verdicts stand for the smaller models that proved them.
-    fn reopen(&mut self, known: usize) -> Result<(), Stop> {
-        let count =
-            if self.unrollings.probability_count() > known { self.decided.len() } else { 0 };
+    fn reopen(&mut self, evidence: Evidence) -> Result<(), Stop> {
+        let known = std::mem::replace(&mut self.known, evidence.levels.probability_count());
+        let count = if self.known > known { self.decided.len() } else { 0 };
         for index in (0..count).rev() {
             let (piece, verdict) = &self.decided[index];
-            if *verdict != Verdict::IllDefined
-                && self.unrollings.validity(&piece.area, known, self.judge.limits)?
+            if *verdict != RegionVerdict::IllDefined
+                && evidence.levels.validity(&piece.area, known, evidence.judge.limits)?
                     < Validity::Closed
             {
                 let (piece, _) = self.decided.swap_remove(index);
                 self.covered -= piece.share();
-                self.waiting += piece.share();
-                self.queue.push_front(piece);
+                self.put_first(piece);
             }
         }
         Ok(())
     }
 
-    /// Climbs the ladder for as long as that is the better way to decide the box.
-    fn examine(&mut self, piece: &mut Piece) -> Result<Next, Halt> {
-        let limits = self.judge.limits;
-        let mut earlier: Option<Spread> = None;
+    /// Takes ever larger models for as long as that is the better way to decide the box.
+    fn examine(&mut self, piece: &mut Piece, evidence: Evidence) -> Result<Next, Stop> {
+        let Evidence { judge, levels, closed } = evidence;
         loop {
-            limits.poll(0).map_err(Halt::Limit)?;
-            let validity = self.unrollings.validity(&piece.area, piece.inner, limits);
-            match (validity.map_err(Halt::Limit)?, self.closed) {
-                (Validity::Nowhere, _) => return Ok(Next::Decide(Verdict::IllDefined)),
+            judge.limits.poll(0)?;
+            match (levels.validity(&piece.area, piece.inner, judge.limits)?, closed) {
+                (Validity::Nowhere, _) => return Ok(Next::Decide(RegionVerdict::IllDefined)),
                 (Validity::Unproved, _) => return Ok(Next::Split),
                 (Validity::Inner, Some(closed)) => {
                     return Ok(closed
-                        .verdict(self.judge.border, &piece.area)
+                        .verdict(judge.border, &piece.area)
                         .map_or(Next::Split, Next::Decide));
                 }
-                (Validity::Inner, None) => piece.inner = self.unrollings.probability_count(),
+                (Validity::Inner, None) => piece.inner = levels.probability_count(),
                 (Validity::Closed, _) => {}
             }
-            let model = &self.unrollings.levels[piece.level];
-            let spread = match self.judge.examine(model, &piece.area).map_err(Halt::Limit)? {
+            if !evidence.is_complete() {
+                match levels.unmet.validity(&piece.area) {
+                    // Only a larger model can show whether a run meets that probability.
+                    Validity::Nowhere if levels.end.is_none() => return Ok(Next::Pause),
+                    Validity::Nowhere => return Ok(Next::GiveUp),
+                    Validity::Unproved => return Ok(Next::Split),
+                    Validity::Closed | Validity::Inner => {}
+                }
+            }
+            let level = &levels.models[piece.level];
+            let spread = match judge.examine(level, &piece.area)? {
                 Judgement::Decided(verdict) => return Ok(Next::Decide(verdict)),
                 Judgement::TooLarge => return Ok(Next::Split),
-                Judgement::Open(_) if model.model.is_complete() => return Ok(Next::Split),
+                Judgement::Open(_) if level.model.is_complete() => return Ok(Next::Split),
                 Judgement::Open(spread) => spread,
             };
-            let unmoved = earlier.replace(spread).map(|earlier| earlier.resembles(&spread));
+            let unmoved = piece.below.map(|below| below.resembles(&spread));
             // The function decides the inside of this box, whatever the frontier hides.
-            let needs_states = spread.needs_states && self.closed.is_none();
+            let needs_states = spread.needs_states && closed.is_none();
             if unmoved == Some(false) && piece.at_rest {
                 (piece.at_rest, self.futile_climbs) = (false, 0);
             }
@@ -237,12 +223,14 @@ impl<'a, 'l> Search<'a, 'l> {
                 true => {
                     unmoved != Some(true)
                         || self.futile_climbs < FUTILE_CLIMBS
-                        || self.is_complete()
+                        || evidence.is_complete()
                 }
                 false => spread.is_mostly_frontier() && !piece.at_rest,
             };
-            if climbs && self.unrollings.reach(piece.level + 1).map_err(Halt::Error)? {
-                piece.level += 1;
+            if climbs && piece.level + 1 < levels.models.len() {
+                (piece.level, piece.below) = (piece.level + 1, Some(spread));
+            } else if climbs && levels.end.is_none() {
+                return Ok(Next::Pause);
             } else if needs_states {
                 self.futile_climbs += usize::from(piece.at_rest);
                 return Ok(Next::GiveUp);

@@ -10,8 +10,7 @@ use itertools::Itertools;
 use crate::support::repository;
 
 /// The top-level modules whose own imports are not checked.
-const EXCEPTIONS: &[&str] =
-    &["check", "number", "parametric", "regions", "solve", "source", "unroll"];
+const EXCEPTIONS: &[&str] = &["solve", "unroll"];
 
 fn sources(root: &Path, folder: &Path) -> Vec<(String, String)> {
     let mut found = Vec::new();

@@ -118,6 +118,49 @@ fn a_probability_that_is_met_late_takes_a_verdict_back() {
 }
 
 #[test]
+fn a_probability_that_cannot_affect_the_query_still_has_to_be_one() {
+    for unused in [
+        "{ y := 1 } [2*p] { skip }",
+        "y := bernoulli(2*p)",
+        "{ skip } [2*p] { skip }",
+        "y := binomial(2, 2*p)",
+    ] {
+        for program in both_ways(&format!("{unused}; {{ x := 1 }} [p] {{ skip }}")) {
+            let regions = Regions::of(&program, "P>=0.3 [x = 1]", &[]);
+            regions
+                .is_covered()
+                .agrees(|at| (at[0] <= number("1/2")).then(|| at[0] >= number("3/10")));
+        }
+    }
+}
+
+#[test]
+fn a_probability_beyond_the_frontier_holds_a_verdict_back() {
+    // The first step would prove the threshold above 0.3, and the loop is never unrolled to its end.
+    let program = "{ x := 1 } [p] { while (n < 10^9) { n := n + 1 }; { y := 1 } [2*p] { skip } }";
+    let regions = Regions::of(program, "P>=0.3 [x = 1]", &["--max-states", "500"]);
+    assert!(regions.says("true", &[number("2/5")]) && regions.says("unknown", &[number("3/5")]));
+    assert!(regions.json.get("assumes").is_none());
+}
+
+#[test]
+fn a_probability_that_reads_variables_is_proved_by_ranges_or_else_assumed() {
+    let of = |probability: &str| {
+        let late =
+            format!("while (n < 10^9) {{ n := n + 1; {{ y := 1 }} [{probability}] {{ skip }} }}");
+        Regions::of(
+            &format!("{{ x := 1 }} [p] {{ {late} }}"),
+            "P>=0.3 [x = 1]",
+            &["--region", "p=0.4..0.9", "--max-states", "300"],
+        )
+    };
+    let proved = of("p / (n + 1)");
+    assert!(proved.share("true") == 1.0 && proved.json.get("assumes").is_none());
+    assert_eq!(of("p * n / 10^6").json["assumes"][0], "0 <= probability <= 1");
+    assert_eq!(of("p * n / 30").share("ill-defined"), 1.0);
+}
+
+#[test]
 fn each_optimum_is_decided_in_both_directions() {
     // Neither scheduler is the better one everywhere, and each blocks runs of its own.
     let program =

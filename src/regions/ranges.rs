@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
+use super::boxes::{ParameterBox, ParameterInterval};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::number::{Rational, integer};
-use crate::regions::{ParameterBox, ParameterInterval};
 use crate::source::Source;
 use crate::{cfg, syntax};
 
 const OPTION: &str = "--region";
 
-/// A side for each of `parameters`. One that no argument names runs from 0.01 to 0.99.
+/// An interval for each of `parameters`. One that no argument names runs from 0.01 to 0.99.
 pub(super) fn parse(arguments: &[String], parameters: &[&str]) -> Result<ParameterBox, Diagnostic> {
-    let mut sides = vec![None; parameters.len()];
+    let mut intervals = vec![None; parameters.len()];
     for range in arguments.iter().flat_map(|argument| argument.split(',')).map(str::trim) {
         let source = Arc::new(Source::new(OPTION, range));
         let error =
@@ -36,18 +36,20 @@ pub(super) fn parse(arguments: &[String], parameters: &[&str]) -> Result<Paramet
             };
             return Err(error(format!("`{name}` is no open parameter")).help(help));
         };
-        let side = ParameterInterval { low: number(low)?, high: number(high)? };
-        if side.low >= side.high {
+        let interval = ParameterInterval { low: number(low)?, high: number(high)? };
+        if interval.low >= interval.high {
             return Err(error(format!("the range of `{name}` has no width"))
                 .help("put the lower end first; `--const` fixes one value"));
         }
-        if sides[index].replace(side).is_some() {
+        if intervals[index].replace(interval).is_some() {
             return Err(error(format!("`{name}` is given two ranges")));
         }
     }
     let default =
         || ParameterInterval { low: integer(1) / integer(100), high: integer(99) / integer(100) };
-    Ok(ParameterBox(sides.into_iter().map(|side| side.unwrap_or_else(default)).collect()))
+    Ok(ParameterBox(
+        intervals.into_iter().map(|interval| interval.unwrap_or_else(default)).collect(),
+    ))
 }
 
 fn number(text: &str) -> Result<Rational, Diagnostic> {

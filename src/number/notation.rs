@@ -4,23 +4,23 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{Signed, Zero};
 
-use crate::number::{Bounds, Rational, bits};
+use super::{Bounds, Rational, bits};
 
 /// A fraction of more bits is only shown where it was asked for.
 const SHORT_FRACTION: u64 = 40;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Rounding {
+pub(crate) enum Rounding {
     Down,
     Up,
 }
 
 /// How values are shown.
-#[derive(Clone, Copy)]
-pub(super) struct Notation {
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Notation {
     digits: usize,
     /// Whether to show a fraction however long it is.
-    fractions: bool,
+    pub fractions: bool,
 }
 
 impl Notation {
@@ -83,9 +83,24 @@ impl Notation {
     }
 }
 
-/// Such as `1 state` or `12,345 states`.
-pub(super) fn counted(amount: usize, noun: &str) -> String {
-    format!("{} {noun}{}", indicatif::HumanCount(amount as u64), if amount == 1 { "" } else { "s" })
+/// Such as `1 state`, `12,345 states` or `2 boxes`.
+pub(crate) fn counted(amount: usize, noun: &str) -> String {
+    let ending = match amount {
+        1 => "",
+        _ if noun.ends_with('x') => "es",
+        _ => "s",
+    };
+    format!("{} {noun}{ending}", indicatif::HumanCount(amount as u64))
+}
+
+/// Never 0% or 100% for a share that is neither.
+pub(crate) fn percent(share: f64) -> String {
+    match share {
+        0.0 | 1.0 => format!("{}%", share * 100.0),
+        ..0.0001 => "under 0.01%".into(),
+        0.9999.. => "over 99.99%".into(),
+        _ => format!("{:.2}%", share * 100.0),
+    }
 }
 
 #[cfg(test)]

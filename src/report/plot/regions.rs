@@ -6,23 +6,23 @@ use num_traits::ToPrimitive;
 use super::axis::Axis;
 use super::bounds::{self, Sample};
 use super::chart::{Chart, Fill, Panel};
-use crate::regions::{ParameterInterval, Partition, Verdict};
+use crate::regions::{ParameterInterval, Partition, Region, RegionVerdict};
 
-fn fill(verdict: Verdict) -> Fill {
+fn fill(verdict: RegionVerdict) -> Fill {
     match verdict {
-        Verdict::True => Fill::DARK,
-        Verdict::False => Fill::HATCHED,
-        Verdict::IllDefined => Fill::DOTTED,
-        Verdict::Unknown => Fill::BLANK,
+        RegionVerdict::True => Fill::DARK,
+        RegionVerdict::False => Fill::HATCHED,
+        RegionVerdict::IllDefined => Fill::DOTTED,
+        RegionVerdict::Unknown => Fill::BLANK,
     }
 }
 
-fn ends(side: &ParameterInterval) -> (f64, f64) {
-    (side.low.to_f64().unwrap_or_default(), side.high.to_f64().unwrap_or_default())
+fn ends(interval: &ParameterInterval) -> (f64, f64) {
+    (interval.low.to_f64().unwrap_or_default(), interval.high.to_f64().unwrap_or_default())
 }
 
-fn axis(name: &str, side: &ParameterInterval) -> Axis {
-    let (low, high) = ends(side);
+fn axis(name: &str, interval: &ParameterInterval) -> Axis {
+    let (low, high) = ends(interval);
     let mut axis = Axis::linear(name, low, high);
     // The box's ends are what the user chose, so they are named, in place of ticks too near them.
     let named = [low, high].map(|end| (end, end.to_string()));
@@ -34,7 +34,7 @@ fn axis(name: &str, side: &ParameterInterval) -> Axis {
 }
 
 fn explain(chart: &mut Chart, partition: &Partition) {
-    for verdict in Verdict::ALL {
+    for verdict in RegionVerdict::ALL {
         let share = partition.share(verdict);
         if share > 0.0 {
             chart.explain_fill(fill(verdict), &format!("{} {:.1}%", verdict.name(), share * 100.0));
@@ -43,11 +43,11 @@ fn explain(chart: &mut Chart, partition: &Partition) {
 }
 
 /// The verdicts over the plane of two parameters.
-pub(crate) fn map(title: &str, subtitle: &str, names: [&str; 2], partition: &Partition) -> Panel {
+pub(super) fn map(title: &str, subtitle: &str, names: [&str; 2], partition: &Partition) -> Panel {
     let whole = &partition.whole.0;
     let mut chart = Chart::new(axis(names[0], &whole[0]), axis(names[1], &whole[1]));
-    for verdict in Verdict::ALL {
-        let corners = partition.areas(verdict).map(|area| {
+    for verdict in RegionVerdict::ALL {
+        let corners = partition.with(verdict).map(|Region { area, .. }| {
             let ((left, right), (bottom, top)) = (ends(&area.0[0]), ends(&area.0[1]));
             [(left, bottom), (right, top)]
         });
@@ -59,14 +59,14 @@ pub(crate) fn map(title: &str, subtitle: &str, names: [&str; 2], partition: &Par
 
 /// The bounds along one parameter, under a strip with the verdicts. The curves break where a
 /// sample is missing.
-pub(crate) fn curves(
-    title: &str,
-    subtitle: &str,
-    name: &str,
-    partition: &Partition,
-    samples: &[Option<Sample>],
-    threshold: f64,
-) -> Panel {
+pub(super) fn curves(title: &str, subtitle: &str, name: &str, partition: &Partition) -> Panel {
+    let threshold =
+        partition.property.threshold.as_ref().and_then(|it| it.value.to_f64()).unwrap_or_default();
+    let samples = partition
+        .curve
+        .iter()
+        .map(|(at, bounds)| Some(Sample::new(at.to_f64()?, bounds.as_ref()?)));
+    let samples = samples.collect_vec();
     let runs = samples.split(Option::is_none);
     let runs = runs.map(|run| run.iter().flatten().copied().collect_vec()).collect_vec();
     let mut y = bounds::value_axis(runs.iter().flatten(), Some(threshold));
@@ -78,8 +78,11 @@ pub(crate) fn curves(
     let mut chart = Chart::new(axis(name, &partition.whole.0[0]), y);
     let runs = runs.iter().map(Vec::as_slice).collect_vec();
     bounds::draw(&mut chart, &runs, Some(threshold), false);
-    for verdict in Verdict::ALL {
-        chart.strip(partition.areas(verdict).map(|area| ends(&area.0[0])), fill(verdict));
+    for verdict in RegionVerdict::ALL {
+        chart.strip(
+            partition.with(verdict).map(|Region { area, .. }| ends(&area.0[0])),
+            fill(verdict),
+        );
     }
     explain(&mut chart, partition);
     chart.finish(title, subtitle)

@@ -5,16 +5,16 @@ use std::fmt;
 use itertools::Itertools;
 use num_traits::ToPrimitive;
 
-use crate::cfg::{Measure, Property};
-use crate::limits::{Meter, Stop};
+use crate::cfg::Property;
 use crate::number::{Bounds, Rational, Scalar, integer};
-use crate::solve::{Analysis, Arithmetic, Distribution, Question, Solution};
+use crate::outcome::Answer;
+use crate::solve::{Distribution, Solution};
 
 /// The frontier's share is negligible below this part of the precision.
 const NEGLIGIBLE: f64 = 1e-6;
 
 #[expect(clippy::large_enum_variant, reason = "there are only ever two estimates at a time")]
-pub(super) enum Estimate {
+pub(crate) enum Estimate {
     Value(Solution),
     Distribution(Distribution),
 }
@@ -24,21 +24,6 @@ fn approximate(value: &Rational) -> f64 {
 }
 
 impl Estimate {
-    pub fn of(
-        analysis: &Analysis,
-        measure: Measure,
-        question: Question,
-        arithmetic: Arithmetic,
-        meter: &mut Meter,
-    ) -> Result<Self, Stop> {
-        Ok(match measure {
-            Measure::Distribution => {
-                Self::Distribution(analysis.distribution(question.may_block, arithmetic, meter)?)
-            }
-            _ => Self::Value(analysis.solve(question, arithmetic, meter)?),
-        })
-    }
-
     pub fn defined(&self) -> Option<bool> {
         match self {
             Self::Value(solution) => solution.defined,
@@ -141,9 +126,11 @@ impl Estimate {
             }
     }
 
-    /// The distribution, if this is one. An open-ended one's thin tail is counted with the rest.
-    pub fn into_distribution(self, precision: f64) -> Option<Distribution> {
-        let Self::Distribution(mut distribution) = self else { return None };
+    /// The thin tail of an open-ended distribution is counted with the rest.
+    pub fn into_answer(self, precision: f64) -> Answer {
+        let Self::Distribution(mut distribution) = self else {
+            return Answer::Number(self.bounds());
+        };
         let rest = &mut distribution.rest;
         if !rest.is_zero() {
             // Counted in doubles, since a sum of many fractions grows long.
@@ -157,7 +144,7 @@ impl Estimate {
             });
             *rest = rest.plus(&Rational::from_float(tail).unwrap_or_default());
         }
-        Some(distribution)
+        Answer::Distribution(distribution)
     }
 }
 

@@ -7,21 +7,19 @@ use rustc_hash::FxBuildHasher;
 use super::bernstein::TooDense;
 use super::boxes::ParameterBox;
 use super::lift::Liftable;
+use super::unmet::Unmet;
 use super::validity::{Probability, Validity};
-use crate::check::Options;
 use crate::diagnostic::Diagnostic;
 use crate::limits::{Limits, Meter, Stop};
-use crate::number::{Rational, RationalFunction};
-use crate::reduce::Reduced;
+use crate::number::RationalFunction;
 use crate::unroll::Unroller;
 
 /// The expansions that make the first level. Each later one has four times as many.
 const FIRST_LEVEL: usize = 64;
 
-pub(super) struct Unrollings<'a> {
-    unroller: Unroller,
-    options: &'a Options,
-    pub levels: Vec<Liftable>,
+pub(super) struct Levels {
+    pub unmet: Unmet,
+    pub models: Vec<Liftable>,
     /// Why there will be no further level.
     pub end: Option<Stop>,
     /// Whether every level so far allows the assumption that the post-expectation is never negative.
@@ -35,45 +33,37 @@ fn too_dense(_: TooDense) -> Diagnostic {
         .help("fix some with `--const`, or keep the steps apart with `--small-step`")
 }
 
-impl<'a> Unrollings<'a> {
-    pub fn new(
-        reduced: &Reduced,
-        middle: Vec<Rational>,
-        options: &'a Options,
-    ) -> Result<Self, Diagnostic> {
-        let mut unroller = Unroller::new(reduced, options.effective_order(), options.depth)?;
-        unroller.focus(middle);
-        let mut unrollings = Self {
-            unroller,
-            options,
-            levels: Vec::new(),
-            end: None,
-            may_assume_nonnegative: true,
-            probabilities: IndexMap::default(),
-        };
-        unrollings.reach(0)?;
-        Ok(unrollings)
+impl Levels {
+    pub fn new(unmet: Unmet) -> Self {
+        let (models, probabilities) = (Vec::new(), IndexMap::default());
+        Self { unmet, models, end: None, may_assume_nonnegative: false, probabilities }
     }
 
-    /// Unrolls until there is a level with this index, and returns whether there is.
-    pub fn reach(&mut self, level: usize) -> Result<bool, Diagnostic> {
-        while self.levels.len() <= level && self.end.is_none() {
-            let expanded = |unrollings: &Self| {
-                unrollings.unroller.model().state_count()
-                    - unrollings.unroller.model().frontier_count()
-            };
-            let before = expanded(self);
-            let Options { max_states, limits, .. } = self.options;
-            self.end = self.unroller.unroll(*max_states, FIRST_LEVEL.max(3 * before), limits)?;
-            let cut_short = matches!(self.end, Some(Stop::Time | Stop::Memory | Stop::Interrupt));
-            if self.levels.is_empty() || (expanded(self) > before && !cut_short) {
-                self.may_assume_nonnegative &= self.unroller.may_assume_nonnegative();
-                let model = self.unroller.model().clone();
-                self.learn(&model.open_probabilities)?;
-                self.levels.push(Liftable::new(model).map_err(too_dense)?);
-            }
+    /// The work to judge every probability that has been met, on one box.
+    pub fn work(&self) -> usize {
+        self.probabilities.values().map(|it| it.0.work()).sum()
+    }
+
+    fn explored(&self) -> Option<usize> {
+        self.models.last().map(|level| level.model.explored_count())
+    }
+
+    pub fn expansions_to_next(&self) -> usize {
+        FIRST_LEVEL.max(3 * self.explored().unwrap_or(0))
+    }
+
+    /// Takes the unroller's model as a further level, unless it is no larger or there is no time to use it.
+    pub fn add(&mut self, unroller: &Unroller, end: Option<Stop>) -> Result<(), Diagnostic> {
+        self.end = end;
+        let (model, is_first) = (unroller.model(), self.models.is_empty());
+        let cut_short = matches!(end, Some(Stop::Time | Stop::Memory | Stop::Interrupt));
+        if is_first || (Some(model.explored_count()) > self.explored() && !cut_short) {
+            self.may_assume_nonnegative =
+                (is_first || self.may_assume_nonnegative) && unroller.may_assume_nonnegative();
+            self.learn(&model.open_probabilities)?;
+            self.models.push(Liftable::new(model.clone()).map_err(too_dense)?);
         }
-        Ok(level < self.levels.len())
+        Ok(())
     }
 
     pub fn learn(&mut self, probabilities: &[RationalFunction]) -> Result<(), Diagnostic> {
@@ -92,7 +82,8 @@ impl<'a> Unrollings<'a> {
 
     /// The parameters that any probability reads.
     pub fn parameters(&self) -> Vec<usize> {
-        self.probabilities.values().flat_map(|it| it.0.parameters()).unique().sorted().collect()
+        let all = self.probabilities.values().chain(self.unmet.fixed());
+        all.flat_map(|it| it.0.parameters()).unique().sorted().collect()
     }
 
     /// What holds on `area` of all probabilities but the first `skipped`.

@@ -1,54 +1,58 @@
 //! The outcome of a check in plain words.
 
-use anstyle::{AnsiColor, Style};
+use std::fmt;
+
+use anstyle::AnsiColor;
 use itertools::Itertools;
 
-use super::numbers::{Notation, Rounding, counted};
-use crate::cfg::Property;
-use crate::check::{Outcome, Verdict};
-use crate::limits::Stop;
+use super::function;
+use super::phrases::{BOLD, FAINT, assumption, write_lines};
 use crate::model::Optimum;
-use crate::number::{Bounds, Scalar, compare};
+use crate::number::{Bounds, Notation, Rounding, Scalar, compare, counted};
+use crate::options::EngineChoice;
+use crate::outcome::{Answer, Outcome, Verdict};
 use crate::solve::Distribution;
-
-pub(super) const BOLD: Style = Style::new().bold();
-pub(super) const FAINT: Style = Style::new().dimmed();
 
 /// A longer distribution shows only its likeliest values; JSON has them all.
 const SHOWN_VALUES: usize = 50;
 
-pub(super) fn report(outcome: &Outcome, nondeterministic: bool, notation: Notation) -> String {
-    let mut lines = vec![headline(outcome)];
-    lines.extend(findings(outcome, nondeterministic, notation));
-    if let Some(storms) = &outcome.storms {
-        lines.push("Storm agrees:".into());
-        lines.extend(
-            findings(storms, nondeterministic, notation).iter().map(|it| format!("  {it}")),
-        );
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let is_function = matches!(self.answer, Answer::Function(_));
+        let mut lines = vec![headline(self)];
+        lines.extend(findings(self, f.precision()));
+        match self.by_storm() {
+            Some(storms) if is_function => lines.push(function::agreement(&storms, f.precision())),
+            Some(storms) => {
+                lines.push("Storm agrees:".into());
+                lines.extend(findings(&storms, None).iter().map(|it| format!("  {it}")));
+            }
+            None => {}
+        }
+        if is_function {
+            lines.push(
+                "That holds where every open probability lies strictly between 0 and 1.".into(),
+            );
+        }
+        lines.extend(self.assumes_nonnegative.then(|| assumption(&self.property)));
+        if self.defined.is_none() {
+            let doubt = if is_function {
+                "It may still be undefined"
+            } else {
+                "That holds unless it is undefined"
+            };
+            lines.push(format!("{doubt}: all runs may yet fail an observation."));
+        }
+        lines.push(format!(
+            "{FAINT}{} ({}, {}, {:.3} s{}).{FAINT:#}",
+            self.stopped,
+            counted(self.size.states, "state"),
+            counted(self.size.transitions, "transition"),
+            self.times.total().as_secs_f64(),
+            if self.engine == EngineChoice::Storm { ", by Storm" } else { "" },
+        ));
+        write_lines(f, &lines)
     }
-    lines.extend(outcome.assumes_nonnegative.then(|| assumption(&outcome.property)));
-    if outcome.defined.is_none() {
-        lines.push(
-            "That holds unless it is undefined: all runs may yet fail an observation.".into(),
-        );
-    }
-    let size = outcome.size;
-    lines.push(format!(
-        "{FAINT}{} ({}, {}, {:.3} s{}).{FAINT:#}",
-        reason(outcome.stopped),
-        counted(size.states, "state"),
-        counted(size.transitions, "transition"),
-        outcome.times.total.as_secs_f64(),
-        if outcome.engine == "storm" { ", by Storm" } else { "" },
-    ));
-    lines.join("\n  ")
-}
-
-pub(super) fn assumption(property: &Property) -> String {
-    format!(
-        "The lower bound assumes that `{}` is never negative, which could not be proved.",
-        property.post.span.excerpt()
-    )
 }
 
 fn headline(outcome: &Outcome) -> String {
@@ -63,37 +67,35 @@ fn headline(outcome: &Outcome) -> String {
     format!("{property} is {style}{word}{style:#}")
 }
 
-/// What was proved about the value.
-pub(super) fn findings(
-    outcome: &Outcome,
-    nondeterministic: bool,
-    notation: Notation,
-) -> Vec<String> {
+/// What was proved about the value. A long function keeps `kept` characters at each end.
+fn findings(outcome: &Outcome, kept: Option<usize>) -> Vec<String> {
+    let (nondeterministic, notation) = (outcome.nondeterministic, outcome.notation);
     let optimum = outcome.property.deciding_optimum();
     let (subject, runs) = match optimum {
         _ if !nondeterministic => ("The value", "almost every run"),
-        _ if outcome.distribution.is_some() => {
+        _ if matches!(outcome.answer, Answer::Distribution(_)) => {
             ("The value", "under some scheduler almost every run")
         }
         Optimum::Min => ("The minimum", "under some scheduler almost every run"),
         Optimum::Max => ("The maximum", "under every scheduler almost every run"),
     };
-    match &outcome.distribution {
+    match &outcome.answer {
         _ if outcome.defined == Some(false) => {
             vec![format!("{subject} is undefined (0/0): {runs} fails an observation.")]
         }
-        Some(distribution) => {
+        Answer::Function(_) => function::findings(outcome, kept),
+        Answer::Distribution(distribution) => {
             let scope = nondeterministic.then(|| "The bounds hold for every scheduler.".into());
             table(distribution, notation).into_iter().chain(scope).collect()
         }
-        None => {
-            let open = match (&outcome.bounds.lower, &outcome.bounds.upper) {
+        Answer::Number(bounds) => {
+            let open = match (&bounds.lower, &bounds.upper) {
                 (None, None) => "; no bound is known on what the frontier is worth",
                 (None, _) => "; no lower bound is known",
                 (_, None) => "; no upper bound is known",
                 _ => "",
             };
-            vec![format!("{subject} is {}{open}.", notation.bounds(&outcome.bounds))]
+            vec![format!("{subject} is {}{open}.", notation.bounds(bounds))]
         }
     }
 }
@@ -131,21 +133,4 @@ fn table(distribution: &Distribution, notation: Notation) -> Vec<String> {
         lines.push("No run terminates.".into());
     }
     lines
-}
-
-pub(super) fn reason(stop: Stop) -> &'static str {
-    match stop {
-        Stop::Complete => "The model is complete",
-        Stop::Decided => "A part of the model decides this",
-        Stop::Precision => "The bounds are within the precision",
-        Stop::Negligible => "What is left to unroll has negligible probability",
-        Stop::Rounding => {
-            "The model is complete, but rounding keeps the bounds apart; `--exact` goes on"
-        }
-        Stop::Depth => "Stopped at the depth limit",
-        Stop::States => "Stopped at the state limit",
-        Stop::Time => "Stopped at the time limit",
-        Stop::Memory => "Stopped at the memory limit",
-        Stop::Interrupt => "Interrupted",
-    }
 }

@@ -8,7 +8,7 @@ use crate::number::Bounds;
 
 /// Bounds at one place on the x axis. Either may be infinite.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Sample {
+pub(super) struct Sample {
     pub at: f64,
     pub lower: f64,
     pub upper: f64,

@@ -1,0 +1,18 @@
+//! A stack that is deep enough for expressions at the limit of nesting, whatever the caller's is.
+
+use crate::diagnostic::Diagnostic;
+
+/// Several stages walk expressions recursively. They take less than half of this in a debug build.
+const STACK_BYTES: usize = 64 << 20;
+
+/// Runs `work` on a thread of its own.
+pub(crate) fn on_deep_stack<T: Send>(
+    work: impl FnOnce() -> Result<T, Diagnostic> + Send,
+) -> Result<T, Diagnostic> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+        let thread =
+            thread.map_err(|error| Diagnostic::error(format!("cannot start a thread: {error}")))?;
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
