@@ -60,6 +60,24 @@ impl<'a> Analysis<'a> {
         Ok(Self { ends, ..analysis })
     }
 
+    /// For a part of an analysed model. It lists no ends.
+    pub(super) fn without_end_components(model: Model, meter: &mut Meter) -> Result<Self, Stop> {
+        let components = components(&model, meter)?;
+        Ok(Self { model: Cow::Owned(model), components, ends: Vec::new() })
+    }
+
+    /// The states with a path to a `goal`.
+    pub(super) fn can_reach(&self, goal: impl Fn(StateId) -> bool) -> FixedBitSet {
+        let mut found = FixedBitSet::with_capacity(self.model.state_count());
+        for Component { states, .. } in self.components.iter() {
+            let leads_on = |state| self.model.edges_from(state).iter().map(|edge| edge.target);
+            if states.iter().any(|&it| goal(it) || leads_on(it).any(|next| found[next as usize])) {
+                found.extend(states.iter().map(|&state| state as usize));
+            }
+        }
+        found
+    }
+
     fn collapse_end_components(&mut self, meter: &mut Meter) -> Result<(), Stop> {
         let model = &*self.model;
         let mut found = Vec::new();

@@ -113,6 +113,17 @@ impl Components {
         Ok(Self { order, position, starts, closed })
     }
 
+    /// Where `state` stands. Edges between components lead to lower positions.
+    pub fn position(&self, state: StateId) -> u32 {
+        self.position[state as usize]
+    }
+
+    /// Whether `state` is a component by itself.
+    pub fn is_alone(&self, state: StateId) -> bool {
+        let position = self.position(state);
+        self.starts.binary_search(&position).is_ok_and(|at| self.starts[at + 1] == position + 1)
+    }
+
     /// From those that lead nowhere to the one that leads everywhere.
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = Component<'_>> + ExactSizeIterator {
         self.starts.windows(2).zip(&self.closed).map(|(ends, &is_closed)| Component {

@@ -9,6 +9,7 @@ mod analysis;
 mod chain;
 mod components;
 mod contract;
+mod distribution;
 mod end_components;
 mod linear;
 mod ratio;
@@ -124,10 +125,16 @@ impl Analysis<'_> {
             return Ok(Distribution { defined, masses: Vec::new(), rest: integer(0) });
         }
         self.with_solver(arithmetic, |solver| {
-            let mut masses: Vec<_> =
-                self.model.values.iter().cloned().zip(solver.distribution(meter)?).collect();
+            let rest = self.frontier_share(solver, meter)?;
+            let slack = match arithmetic {
+                Arithmetic::Rounded { precision } => Rational::from_float(precision * 1e-3),
+                Arithmetic::Exact => None,
+            };
+            let is_negligible = compare(&rest, &slack.unwrap_or_default()).is_le();
+            let bounds = solver.distribution(is_negligible.then_some(&rest), meter)?;
+            let mut masses: Vec<_> = self.model.values.iter().cloned().zip(bounds).collect();
             masses.sort_by(|(left, _), (right, _)| compare(left, right));
-            Ok(Distribution { defined, masses, rest: self.frontier_share(solver, meter)? })
+            Ok(Distribution { defined, masses, rest })
         })
     }
 

@@ -28,7 +28,7 @@ pub(super) fn unconditional<W: Enclosure>(
         Optimum::Min => Score { gain: loss, loss: gain },
     };
     let rewards = gains.iter().map(|gain| Score { gain: gain.clone(), loss: W::zero() });
-    search.set_rewards(rewards.map(directed).collect());
+    search.set_rewards(rewards.map(directed).collect::<Vec<_>>());
     let lambda = W::from_rational(&integer(1));
     let Score { gain, loss } = search.maximise(|end| directed(payoff(end)), &lambda, meter)?;
 
@@ -53,10 +53,32 @@ pub(super) fn conditional<W: Enclosure>(
         (_, Optimum::Max) => Score { gain: payoff(end), loss: one.clone() },
         (_, Optimum::Min) => Score { gain: one.clone(), loss: payoff(end) },
     };
+    let (best, proved) = greatest_ratio(search, score, meter)?;
+    let found =
+        Bounds { lower: best.bounds().lower, upper: proved.and_then(|it| it.bounds().upper) };
+    let inverse = |value: Rational| (value != integer(0)).then(|| value.recip());
+    Ok(match optimum {
+        Optimum::Max => found,
+        Optimum::Min => Bounds {
+            lower: Some(found.upper.and_then(inverse).unwrap_or_default()),
+            upper: found.lower.and_then(inverse),
+        },
+    })
+}
+
+/// The greatest ratio of gain to loss that was found, and a bound on all of them if one was proved.
+pub(super) fn greatest_ratio<W: Enclosure>(
+    search: &mut PolicyIteration<W, impl LinearSolver<W>>,
+    score: impl Fn(End) -> Score<W>,
+    meter: &mut Meter,
+) -> Result<(W, Option<W>), Stop> {
     let (mut best, mut lambda) = (W::zero(), W::zero());
     let mut idle_passes = 0;
     let proved = loop {
-        let Score { gain, loss } = search.maximise(score, &lambda, meter)?;
+        let Score { gain, loss } = search.maximise(&score, &lambda, meter)?;
+        if loss.is_zero() && gain.is_positive() {
+            break false;
+        }
         let ratio = if loss.is_zero() { W::zero() } else { gain.over(&loss) };
         idle_passes += usize::from(!ratio.excess(&lambda).is_positive());
         if ratio.lowest().excess(&best.lowest()).is_positive() {
@@ -73,14 +95,5 @@ pub(super) fn conditional<W: Enclosure>(
         lambda = best.plus(&best.highest().excess(&best.lowest()).times(&margin)).highest();
     };
 
-    let found =
-        Bounds { lower: best.bounds().lower, upper: lambda.bounds().upper.filter(|_| proved) };
-    let inverse = |value: Rational| (value != integer(0)).then(|| value.recip());
-    Ok(match optimum {
-        Optimum::Max => found,
-        Optimum::Min => Bounds {
-            lower: Some(found.upper.and_then(inverse).unwrap_or_default()),
-            upper: found.lower.and_then(inverse),
-        },
-    })
+    Ok((best, proved.then_some(lambda)))
 }

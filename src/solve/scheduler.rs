@@ -5,6 +5,8 @@
 //! bonus until the chosen one is certainly no worse. The values then satisfy Bellman's inequality,
 //! and as there are no end components, they bound those of every scheduler.
 
+use std::borrow::Cow;
+
 use itertools::Itertools;
 use num_traits::Signed;
 
@@ -13,7 +15,7 @@ use super::chain::total;
 use super::components::Component;
 use super::linear::{Direction, LinearSolver, System};
 use crate::limits::{Meter, Stop};
-use crate::model::{Edge, Model, StateId};
+use crate::model::{Edge, Model, Optimum, StateId};
 use crate::number::{Enclosure, Rational, Scalar, integer};
 
 /// After so many rounds of bonuses, rounding is taken to be too coarse for the component.
@@ -36,7 +38,19 @@ impl<W: Enclosure> Score<W> {
         }
     }
 
-    fn zero() -> Self {
+    /// An amount that is to be made as great or as small as can be.
+    pub fn directed(amount: W, optimum: Optimum) -> Self {
+        match optimum {
+            Optimum::Max => Self { gain: amount, loss: W::zero() },
+            Optimum::Min => Self { gain: W::zero(), loss: amount },
+        }
+    }
+
+    pub fn plus(&self, other: &Self) -> Self {
+        Self { gain: self.gain.plus(&other.gain), loss: self.loss.plus(&other.loss) }
+    }
+
+    pub fn zero() -> Self {
         Self { gain: W::zero(), loss: W::zero() }
     }
 
@@ -46,7 +60,7 @@ impl<W: Enclosure> Score<W> {
     }
 
     #[inline]
-    fn add(&mut self, other: &Self, probability: &W) {
+    pub fn add(&mut self, other: &Self, probability: &W) {
         self.gain = self.gain.plus(&other.gain.times(probability));
         self.loss = self.loss.plus(&other.loss.times(probability));
     }
@@ -67,7 +81,7 @@ enum Standing {
     Beaten,
 }
 
-pub(super) struct PolicyIteration<'a, W, L> {
+pub(super) struct PolicyIteration<'a, W: Clone, L> {
     analysis: &'a Analysis<'a>,
     probabilities: &'a [W],
     linear: L,
@@ -77,7 +91,7 @@ pub(super) struct PolicyIteration<'a, W, L> {
     scores: Vec<Score<W>>,
     lambda: W,
     /// What an edge with each weight pays, times its probability. Empty if none pays anything.
-    rewards: Vec<Score<W>>,
+    rewards: Cow<'a, [Score<W>]>,
 }
 
 impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
@@ -91,13 +105,18 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
             policy: model.states().map(|state| model.choices(state).start).collect(),
             scores: vec![Score::zero(); model.state_count()],
             lambda: W::zero(),
-            rewards: Vec::new(),
+            rewards: Cow::default(),
         }
     }
 
     /// Makes edges pay on the way, whatever the end.
-    pub fn set_rewards(&mut self, rewards: Vec<Score<W>>) {
-        self.rewards = rewards;
+    pub fn set_rewards(&mut self, rewards: impl Into<Cow<'a, [Score<W>]>>) {
+        self.rewards = rewards.into();
+    }
+
+    /// Of all states, as the last search left them.
+    pub fn scores(&self) -> &[Score<W>] {
+        &self.scores
     }
 
     /// What one step along `edges` is expected to pay.

@@ -5,6 +5,7 @@ use num_traits::Signed;
 
 use super::analysis::{Analysis, End};
 use super::chain::{self, Absorption, EdgeNumbers};
+use super::distribution::Halving;
 use super::linear::LinearSolver;
 use super::ratio;
 use super::scheduler::{PolicyIteration, Score};
@@ -56,7 +57,12 @@ pub(super) trait Solver {
     ) -> Result<Bounds, Stop>;
 
     /// For each of the model's values, bounds on its conditional probability under all schedulers.
-    fn distribution(&mut self, meter: &mut Meter) -> Result<Vec<Bounds>, Stop>;
+    /// If the frontier's share is known to be `negligible`, it is simply added to the upper bounds.
+    fn distribution(
+        &mut self,
+        negligible: Option<&Rational>,
+        meter: &mut Meter,
+    ) -> Result<Vec<Bounds>, Stop>;
 }
 
 /// The numbers of the weights. They must have no open parameter.
@@ -79,7 +85,7 @@ impl<W: Enclosure> WeightValues<W> {
 }
 
 /// Graph analysis comes first, so the numerical work is only set up once it is needed.
-pub(super) struct Numeric<'a, W, L, F> {
+pub(super) struct Numeric<'a, W: Clone, L, F> {
     analysis: &'a Analysis<'a>,
     numbers: &'a WeightValues<W>,
     linear: F,
@@ -200,7 +206,11 @@ impl<W: Enclosure, L: LinearSolver<W>, F: Fn() -> L> Solver for Numeric<'_, W, L
         Ok(bounds.meet(Bounds::between(least.clone(), greatest.clone())))
     }
 
-    fn distribution(&mut self, meter: &mut Meter) -> Result<Vec<Bounds>, Stop> {
+    fn distribution(
+        &mut self,
+        negligible: Option<&Rational>,
+        meter: &mut Meter,
+    ) -> Result<Vec<Bounds>, Stop> {
         let values = self.analysis.model.values.len();
 
         if !self.analysis.model.has_choices() && values > 1 {
@@ -214,6 +224,19 @@ impl<W: Enclosure, L: LinearSolver<W>, F: Fn() -> L> Solver for Numeric<'_, W, L
                     .meet(Bounds::probability()))
             };
             return absorption.done.iter().map(bounds).collect();
+        }
+        if values > 1 {
+            let (analysis, probabilities) = (self.analysis, &self.numbers.probabilities);
+            let mut ends =
+                |side| Halving::bounds(analysis, probabilities, &self.linear, side, meter);
+            let lower = ends((Optimum::Min, false))?;
+            let upper = ends((Optimum::Max, negligible.is_none()))?;
+            let bounds = |(lower, upper): (Rational, Rational)| {
+                let upper = negligible.map_or(upper.clone(), |rest| upper.plus(rest));
+                meter.spend(20 * upper.cost())?;
+                Ok(Bounds::between(lower, upper).meet(Bounds::probability()))
+            };
+            return lower.into_iter().zip(upper).map(bounds).collect();
         }
         let bounds = |value| {
             let done = (0..values).map(|other| integer(u8::from(other == value))).collect_vec();

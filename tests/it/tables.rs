@@ -106,3 +106,8 @@ fn expectations_of_either_sign() {
 fn answers_under_limits() {
     holds("limits");
 }
+
+#[test]
+fn distributions_under_nondeterminism() {
+    holds("distributions");
+}
