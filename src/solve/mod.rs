@@ -15,6 +15,8 @@ mod linear;
 mod ratio;
 mod scheduler;
 mod solver;
+#[cfg(test)]
+mod tests;
 
 use crate::limits::{Meter, Stop};
 use crate::model::Optimum;

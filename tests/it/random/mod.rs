@@ -28,14 +28,5 @@ mod shrink;
 
 pub use generator::{Shape, generate};
 pub use interpreter::interpret;
+pub use rng::seeds;
 pub use shrink::{for_programs, for_walks};
-
-/// `count` seeds from 0. `PGCL_SEEDS=N` asks for N instead, and `PGCL_SEEDS=A..B` for that range.
-pub fn seeds(count: u64) -> std::ops::Range<u64> {
-    let Ok(wanted) = std::env::var("PGCL_SEEDS") else { return 0..count };
-    let number = |text: &str| text.parse().expect("PGCL_SEEDS must be N or A..B");
-    match wanted.split_once("..") {
-        Some((first, end)) => number(first)..number(end),
-        None => 0..number(&wanted),
-    }
-}

@@ -23,3 +23,13 @@ impl Rng {
         items[(self.next() % items.len() as u64) as usize].clone()
     }
 }
+
+/// `count` seeds from 0. `PGCL_SEEDS=N` asks for N instead, and `PGCL_SEEDS=A..B` for that range.
+pub fn seeds(count: u64) -> std::ops::Range<u64> {
+    let Ok(wanted) = std::env::var("PGCL_SEEDS") else { return 0..count };
+    let number = |text: &str| text.parse().expect("PGCL_SEEDS must be N or A..B");
+    match wanted.split_once("..") {
+        Some((first, end)) => number(first)..number(end),
+        None => 0..number(&wanted),
+    }
+}

@@ -1,0 +1,8 @@
+//! The solver on seeded random models. `PGCL_SEEDS=N` tries more of them.
+
+mod distributions;
+mod generator;
+mod oracle;
+#[path = "../../../tests/it/random/rng.rs"]
+mod rng;
+mod values;

@@ -1,0 +1,49 @@
+//! Rounded bounds against fractions, and fractions against the oracle.
+
+use itertools::iproduct;
+
+use super::generator::{Shape, generate};
+use super::oracle::{optimum, outcomes};
+use super::rng::seeds;
+use crate::limits::{Limits, Meter};
+use crate::model::{Model, Optimum};
+use crate::number::{Bounds, integer};
+use crate::solve::{Analysis, Arithmetic, Question};
+
+const ROUNDED: Arithmetic = Arithmetic::Rounded { precision: 1e-6 };
+
+/// `None` if the value is undefined, or the model pays rewards to runs that may not terminate.
+fn solve(model: &Model, optimum: Optimum, arithmetic: Arithmetic) -> Option<Bounds> {
+    let limits = Limits::default();
+    let meter = &mut Meter::new(&limits);
+    let analysis = Analysis::of(model, meter).unwrap();
+    if model.weights.iter().any(|it| it.has_reward()) && !analysis.always_terminates() {
+        return None;
+    }
+    let question = Question { optimum, post_bounds: &Bounds::default(), may_block: true };
+    analysis.solve(question, arithmetic, meter).unwrap().pessimistic
+}
+
+#[test]
+fn small_models_have_the_value_of_their_best_scheduler() {
+    let shape = Shape { states: 7, choosers: 4, values: 3, frontier: false, rewards: true };
+    for seed in seeds(150) {
+        let model = generate(seed, shape);
+        let outcomes = outcomes(&model);
+        for (side, arithmetic) in
+            iproduct!([Optimum::Min, Optimum::Max], [Arithmetic::Exact, ROUNDED])
+        {
+            let payoff = |state| model.values[model.value_index(state)].clone();
+            let truth = optimum(&model, &outcomes, side, payoff);
+            let pays = model.weights.iter().any(|it| it.has_reward());
+            match (solve(&model, side, arithmetic), truth) {
+                (Some(bounds), Some(truth)) => {
+                    assert!(bounds.contains(&truth), "seed {seed}, {side:?}, {arithmetic:?}");
+                    assert!(arithmetic == ROUNDED || bounds.width() == Some(integer(0)));
+                }
+                (bounds, _) if pays => assert_eq!(bounds, None, "seed {seed}"),
+                (bounds, truth) => assert!(bounds.is_none() && truth.is_none(), "seed {seed}"),
+            }
+        }
+    }
+}
