@@ -19,6 +19,7 @@ mod parameters;
 mod random;
 mod readers;
 mod reductions;
+mod released;
 mod support;
 mod symbolic;
 mod tables;

@@ -72,6 +72,24 @@ fn the_tutorials_cross_check_is_true() {
 }
 
 #[test]
+fn the_files_and_tests_that_the_design_pages_name_exist() {
+    let sources =
+        ["src", "tests/it"].map(|it| crate::layers::sources(repository(), &repository().join(it)));
+    let code = sources.concat().into_iter().map(|(_, text)| text).join("\n");
+    for page in ["docs/soundness.md", "docs/architecture.md"] {
+        let text = fs::read_to_string(repository().join(page)).unwrap();
+        for name in text.split('`').skip(1).step_by(2) {
+            if ["src/", "tests/", "exporters/"].iter().any(|it| name.starts_with(it)) {
+                assert!(repository().join(name).exists(), "{page} names {name}");
+            } else if name.contains('_') && name.chars().all(|c| c == '_' || c.is_ascii_lowercase())
+            {
+                assert!(code.contains(name), "{page} names {name}");
+            }
+        }
+    }
+}
+
+#[test]
 fn links_between_the_pages_lead_somewhere() {
     let docs = fs::read_dir(repository().join("docs")).unwrap().map(|entry| entry.unwrap().path());
     let pages = docs.filter(|path| path.extension().unwrap() == "md");

@@ -2,6 +2,11 @@
 
 mod imports;
 
+// Built here, outside the library, the command line can reach the public items alone.
+#[expect(dead_code, reason = "it only has to compile")]
+#[path = "../../../src/cli/mod.rs"]
+mod cli;
+
 use std::path::Path;
 
 use imports::{Dependencies, dependencies};
@@ -12,7 +17,7 @@ use crate::support::repository;
 /// The top-level modules whose own imports are not checked.
 const EXCEPTIONS: &[&str] = &["solve", "unroll"];
 
-fn sources(root: &Path, folder: &Path) -> Vec<(String, String)> {
+pub fn sources(root: &Path, folder: &Path) -> Vec<(String, String)> {
     let mut found = Vec::new();
     for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         if path.is_dir() {
