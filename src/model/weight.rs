@@ -62,7 +62,7 @@ impl Weight {
     }
 
     /// The same for the reward.
-    #[inline]
+    #[cfg(test)]
     pub fn reward_as<W: Scalar>(&self) -> Option<W> {
         match &self.0 {
             Parts::Small(_) => Some(W::zero()),

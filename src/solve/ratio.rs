@@ -13,12 +13,12 @@ use crate::number::{Bounds, Enclosure, Rational, integer};
 /// So many passes that find no better scheduler and prove nothing mean that rounding is too coarse.
 const IDLE_PASSES: usize = 12;
 
-/// The optimum of the expected `payoff`, where no run is ever blocked. If there are `gains` for the
+/// The optimum of the expected `payoff`, where no run is ever blocked. If there are `rewards` for the
 /// weights they are added, so then every run has to terminate.
 pub(super) fn unconditional<W: Enclosure>(
     search: &mut PolicyIteration<W, impl LinearSolver<W>>,
     payoff: impl Fn(End) -> Score<W>,
-    gains: &[W],
+    rewards: Vec<Score<W>>,
     optimum: Optimum,
     meter: &mut Meter,
 ) -> Result<Bounds, Stop> {
@@ -27,8 +27,7 @@ pub(super) fn unconditional<W: Enclosure>(
         Optimum::Max => Score { gain, loss },
         Optimum::Min => Score { gain: loss, loss: gain },
     };
-    let rewards = gains.iter().map(|gain| Score { gain: gain.clone(), loss: W::zero() });
-    search.set_rewards(rewards.map(directed).collect::<Vec<_>>());
+    search.set_rewards(rewards.into_iter().map(directed).collect::<Vec<_>>());
     let lambda = W::from_rational(&integer(1));
     let Score { gain, loss } = search.maximise(|end| directed(payoff(end)), &lambda, meter)?;
 

@@ -68,19 +68,44 @@ pub(super) trait Solver {
 /// The numbers of the weights. They must have no open parameter.
 pub(super) struct WeightValues<W> {
     probabilities: Vec<W>,
+    /// The positive rewards, and the sizes of the negative ones. `None` if there is no such reward.
     rewards: Option<Vec<W>>,
+    losses: Option<Vec<W>>,
 }
 
 impl<W: Enclosure> WeightValues<W> {
     pub fn of(weights: &[Weight]) -> Self {
-        let numbers = |part: fn(&Weight) -> Option<W>| {
-            let numbers = weights.iter().map(part);
-            numbers.map(|it| it.expect("parameters are fixed before a model is solved")).collect()
+        let fixed = "parameters are fixed before a model is solved";
+        let side = |is_on_it: fn(&Rational) -> bool| {
+            let size = |weight: &Weight| {
+                let reward = weight.has_reward().then(|| weight.reward())?;
+                let reward = reward.as_number().expect(fixed);
+                is_on_it(reward).then(|| W::from_rational(&reward.abs()))
+            };
+            let sizes = weights.iter().map(size);
+            sizes
+                .clone()
+                .any(|it| it.is_some())
+                .then(|| sizes.map(|it| it.unwrap_or_else(W::zero)).collect())
         };
         Self {
-            probabilities: numbers(Weight::probability_as),
-            rewards: weights.iter().any(Weight::has_reward).then(|| numbers(Weight::reward_as)),
+            probabilities: weights.iter().map(|it| it.probability_as().expect(fixed)).collect(),
+            rewards: side(Signed::is_positive),
+            losses: side(Signed::is_negative),
         }
+    }
+
+    fn has_rewards(&self) -> bool {
+        self.rewards.is_some() || self.losses.is_some()
+    }
+
+    /// The reward of each weight, or none at all.
+    fn scores(&self) -> Vec<Score<W>> {
+        let at = |side: &Option<Vec<W>>, index: usize| {
+            side.as_ref().map_or(W::zero(), |it| it[index].clone())
+        };
+        let score = |index| Score { gain: at(&self.rewards, index), loss: at(&self.losses, index) };
+        (0..self.probabilities.len()).filter(|_| self.has_rewards()).map(score).collect()
     }
 }
 
@@ -99,7 +124,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
     }
 
     fn absorption(&mut self, meter: &mut Meter) -> Result<&Absorption<W>, Stop> {
-        let WeightValues { probabilities, rewards } = self.numbers;
+        let WeightValues { probabilities, rewards, .. } = self.numbers;
         let numbers = EdgeNumbers { probabilities, rewards: rewards.as_deref() };
         let absorption = match self.absorption.take() {
             Some(known) => known,
@@ -122,6 +147,13 @@ impl<'a, W: Enclosure, L: LinearSolver<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
     }
 
     fn chain_value(&mut self, payoff: Payoff, meter: &mut Meter) -> Result<Bounds, Stop> {
+        let lost = match self.numbers.losses.as_deref().filter(|_| payoff.with_rewards) {
+            None => W::zero(),
+            rewards => {
+                let numbers = EdgeNumbers { probabilities: &self.numbers.probabilities, rewards };
+                chain::absorb(self.analysis, numbers, &mut (self.linear)(), meter)?.reward
+            }
+        };
         let absorption = self.absorption(meter)?;
         let ends = absorption
             .done
@@ -130,7 +162,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
             .chain([(&absorption.frontier, payoff.frontier)]);
         let reward = if payoff.with_rewards { absorption.reward.clone() } else { W::zero() };
         // Gains and losses are summed apart, so that they cancel only once, and in fractions.
-        let mut sums = [reward, W::zero()];
+        let mut sums = [reward, lost];
         for (mass, value) in ends {
             let sum = &mut sums[usize::from(value.is_negative())];
             *sum = sum.plus(&mass.times(&W::from_rational(&value.abs())));
@@ -145,9 +177,10 @@ impl<'a, W: Enclosure, L: LinearSolver<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
         optimum: Optimum,
         meter: &mut Meter,
     ) -> Result<Bounds, Stop> {
-        let rewards =
-            self.numbers.rewards.as_deref().filter(|_| payoff.with_rewards).unwrap_or_default();
-        debug_assert!(rewards.is_empty() || self.analysis.always_terminates());
+        let rewards = if payoff.with_rewards { self.numbers.scores() } else { Vec::new() };
+        // Rewards count on every run here, so each has to terminate, if only beyond the frontier.
+        let may_end = |end: &End| matches!(end, End::Done(_) | End::Frontier);
+        debug_assert!(rewards.is_empty() || self.analysis.ends.iter().all(may_end));
         let search = self.search.get_or_insert_with(|| {
             PolicyIteration::new(self.analysis, &self.numbers.probabilities, (self.linear)())
         });
@@ -176,7 +209,7 @@ impl<W: Enclosure, L: LinearSolver<W>, F: Fn() -> L> Solver for Numeric<'_, W, L
     ) -> Result<Bounds, Stop> {
         let analysis = self.analysis;
         meter.spend(analysis.model.state_count() + 20 * payoff.done.len())?;
-        if payoff.with_rewards && self.numbers.rewards.is_some() {
+        if payoff.with_rewards && self.numbers.has_rewards() {
             return self.numeric_value(payoff, optimum, meter);
         }
         let zero = integer(0);
