@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::builder::Builder;
 use super::scope::Scope;
 use super::typing::Typer;
-use super::{BinaryOp, Expr, ExprKind, Type, VarId};
+use super::{BinaryOp, Expr, Type, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::number::{Rational, integer};
 use crate::source::Span;
@@ -30,7 +30,8 @@ impl Lowering<'_> {
         // Being a `nat`, the counter refuses any other count, and so ends at exactly 0.
         let left = self.graph.temporary("_count", Type::Nat, span);
         self.graph.assign(left, self.typer.number(count)?, &count.span);
-        let with = |op, number| Expr::binary(op, read(left, span), whole(number, span), span);
+        let with =
+            |op, number| Expr::binary(op, Expr::variable(left, span), whole(number, span), span);
         let head = self.graph.begin_loop(with(BinaryOp::Gt, 0), false, span);
         body(self)?;
         self.graph.assign(left, with(BinaryOp::Sub, 1), span);
@@ -48,8 +49,4 @@ impl Lowering<'_> {
 
 pub(super) fn whole(number: u8, span: &Span) -> Expr {
     Expr::number(integer(number), span)
-}
-
-pub(super) fn read(var: VarId, span: &Span) -> Expr {
-    Expr { kind: ExprKind::Var(var), span: span.clone() }
 }

@@ -194,8 +194,36 @@ impl Expr {
         Self { kind: ExprKind::Number(value), span: span.clone() }
     }
 
+    pub fn variable(var: VarId, span: &Span) -> Self {
+        Self { kind: ExprKind::Var(var), span: span.clone() }
+    }
+
     pub fn binary(op: BinaryOp, left: Self, right: Self, span: &Span) -> Self {
         Self { kind: ExprKind::Binary(op, Box::new(left), Box::new(right)), span: span.clone() }
+    }
+
+    /// The operands of a chain of `op`, however it is bracketed. Anything else is its own operand.
+    pub fn chain(&self, op: BinaryOp) -> Vec<&Self> {
+        let (mut open, mut operands) = (vec![self], Vec::new());
+        while let Some(expr) = open.pop() {
+            match &expr.kind {
+                ExprKind::Binary(own, left, right) if *own == op => open.extend([&**right, left]),
+                _ => operands.push(expr),
+            }
+        }
+        operands
+    }
+
+    /// This expression with `value` wherever it reads `var`.
+    pub fn substitute(&self, var: VarId, value: &ExprKind) -> Self {
+        let within = |part: &Self| Box::new(part.substitute(var, value));
+        let kind = match &self.kind {
+            ExprKind::Var(read) if *read == var => value.clone(),
+            ExprKind::Unary(op, operand) => ExprKind::Unary(*op, within(operand)),
+            ExprKind::Binary(op, left, right) => ExprKind::Binary(*op, within(left), within(right)),
+            leaf => leaf.clone(),
+        };
+        Self { kind, span: self.span.clone() }
     }
 
     /// Calls `visit` on this expression and on all below it, parents first.

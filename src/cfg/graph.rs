@@ -8,6 +8,9 @@ use super::expr::{Expr, VarId};
 use crate::number::Rational;
 use crate::source::Span;
 
+/// The most values that one `unif` may draw from.
+pub(crate) const MAX_UNIFORM_WIDTH: i64 = 1 << 26;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct NodeId(pub usize);
 
@@ -166,6 +169,24 @@ impl Instruction {
             Self::Random { branches } => branches.iter().map(|(weight, _)| weight).collect(),
             _ => Vec::new(),
         }
+    }
+
+    pub fn expressions_mut(&mut self) -> Vec<&mut Expr> {
+        match self {
+            Self::Assign { value: expr, .. }
+            | Self::Observe { guard: expr, .. }
+            | Self::Branch { guard: expr, .. }
+            | Self::Loop { guard: expr, .. }
+            | Self::Reward { amount: expr, .. } => vec![expr],
+            Self::Uniform { low, high, .. } => vec![low, high],
+            Self::Random { branches } => branches.iter_mut().map(|(weight, _)| weight).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Whether a probability of this step reads an open parameter.
+    pub fn reads_parameter(&self) -> bool {
+        self.is_random() && self.expressions().into_iter().any(Expr::reads_parameter)
     }
 
     pub fn is_random(&self) -> bool {

@@ -1,7 +1,7 @@
 //! Lowers a program's statements to the control-flow graph.
 
 use super::builder::{Builder, LATER};
-use super::context::{Lowering, read};
+use super::context::Lowering;
 use super::names::{Names, check_fit};
 use super::scope::{Meaning, Scope};
 use super::typing::Typer;
@@ -131,7 +131,7 @@ impl Lowering<'_> {
                 let ticks = self.ticks.expect("the survey has seen this statement");
                 let sum = Expr::binary(
                     BinaryOp::Add,
-                    read(ticks, span),
+                    Expr::variable(ticks, span),
                     self.typer.number(amount)?,
                     span,
                 );

@@ -18,7 +18,9 @@ mod typing;
 pub(crate) use evaluate::Domain;
 pub(crate) use exact::{Exact, Fault};
 pub(crate) use expr::{BinaryOp, Expr, ExprKind, UnaryOp, VarId};
-pub(crate) use graph::{Graph, Instruction, Node, NodeId, Parameter, Type, Variable};
+pub(crate) use graph::{
+    Graph, Instruction, MAX_UNIFORM_WIDTH, Node, NodeId, Parameter, Type, Variable,
+};
 pub(crate) use lower::{Lowered, lower};
 pub use property::Property;
 pub(crate) use property::{Comparison, Measure, Threshold};

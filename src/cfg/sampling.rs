@@ -1,7 +1,7 @@
 //! Lowers draws from distributions to assignments, choices and loops.
 
 use super::builder::LATER;
-use super::context::{Lowering, read, whole};
+use super::context::{Lowering, whole};
 use super::typing::Typer;
 use super::{BinaryOp, Expr, ExprKind, Instruction, Type, UnaryOp, VarId};
 use crate::diagnostic::Diagnostic;
@@ -67,7 +67,7 @@ impl Lowering<'_> {
         }
         let sum = self.graph.temporary("_sum", ty, span);
         self.add_draw(sum, distribution, span)?;
-        self.graph.assign(var, read(sum, span), span);
+        self.graph.assign(var, Expr::variable(sum, span), span);
         self.reset(sum, span);
         Ok(())
     }
@@ -79,12 +79,12 @@ impl Lowering<'_> {
         distribution: &AstDistribution,
         span: &Span,
     ) -> Result<(), Diagnostic> {
-        let plus = |amount| Expr::binary(BinaryOp::Add, read(sum, span), amount, span);
+        let plus = |amount| Expr::binary(BinaryOp::Add, Expr::variable(sum, span), amount, span);
         match distribution {
             AstDistribution::Uniform(..) => {
                 let drawn = self.graph.temporary("_draw", Type::Int, span);
                 self.draw(drawn, distribution, span)?;
-                self.graph.assign(sum, plus(read(drawn, span)), span);
+                self.graph.assign(sum, plus(Expr::variable(drawn, span)), span);
                 self.reset(drawn, span);
             }
             AstDistribution::Bernoulli(probability) => {
@@ -97,7 +97,7 @@ impl Lowering<'_> {
             }
             AstDistribution::Geometric(probability) => {
                 let succeeded = self.graph.temporary("_success", Type::Bool, span);
-                let kind = ExprKind::Unary(UnaryOp::Not, read(succeeded, span).into());
+                let kind = ExprKind::Unary(UnaryOp::Not, Expr::variable(succeeded, span).into());
                 let head = self.graph.begin_loop(Expr { kind, span: span.clone() }, true, span);
                 let branches = self.both_ways(probability)?.map(|weight| (weight, LATER)).into();
                 let trial = self.graph.push(Instruction::Random { branches }, span);

@@ -28,10 +28,7 @@ pub(crate) fn check(
     let keep = keep | engine.needs();
     let needed = if property.measure == Measure::Distribution { Keep::FINAL_VALUES } else { keep };
     let is_parametric = !job.program.graph().parameters.is_empty();
-    let mut driver = match termination::terminating_model(job, property, needed) {
-        Some(driver) => driver,
-        None => Driver::new(job.reduce(Some(&property.post), needed), job.options)?,
-    };
+    let mut driver = termination::start(job, property, needed)?;
     job.explain(&driver.reduced);
 
     let mut outcomes = Vec::new();

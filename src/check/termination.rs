@@ -8,36 +8,53 @@ use crate::driver::{Driver, Evaluator};
 use crate::job::Job;
 use crate::limits::{Limits, Meter, Stop};
 use crate::model::Model;
-use crate::reduce::{Keep, reduce_if_terminating};
+use crate::options::Options;
+use crate::reduce::{Keep, Reduced, reduce_if_terminating};
 use crate::solve::Analysis;
 use crate::unroll::Order;
 
 /// The trial is wasted on an infinite model, so it stays small.
 const MAX_STATES: usize = 1 << 20;
 const MAX_EDGES: usize = 1 << 24;
+/// It goes on to the end if the ranges allow no more valuations than these.
+const MAX_VALUATIONS: f64 = (1 << 26) as f64;
 /// Where it fails, the check still needs time of its own.
 const SHARE_OF_TIME: f64 = 0.4;
 
-/// The complete model of a nondeterministic program with its counters paid as rewards, if that is
-/// of modest size and shows that every scheduler terminates.
-pub(super) fn terminating_model(job: Job, property: &Property, keep: Keep) -> Option<Driver> {
+/// A driver for `property`. If counters can be paid as rewards only provided that every scheduler
+/// terminates, it has the complete model that shows this, or else it keeps them in the state.
+pub(super) fn start(job: Job, property: &Property, keep: Keep) -> Result<Driver, Diagnostic> {
     let (graph, options) = (job.program.graph(), job.options);
-    let reduced = reduce_if_terminating(graph, &property.post, options.reductions, keep)?;
+    let reduced = reduce_if_terminating(graph, &property.post, options.reductions, keep);
+    if !reduced.assumes_termination {
+        return Driver::new(reduced, options);
+    }
+    match terminating_model(reduced, options) {
+        Some(driver) => Ok(driver),
+        None => Driver::new(job.reduce(Some(&property.post), keep), options),
+    }
+}
+
+fn terminating_model(reduced: Reduced, options: &Options) -> Option<Driver> {
+    let is_bounded = reduced.most_valuations() <= MAX_VALUATIONS;
+    let (max_states, max_edges) =
+        if is_bounded { (usize::MAX, usize::MAX) } else { (MAX_STATES, MAX_EDGES) };
     let mut driver = Driver::in_order(reduced.into(), Order::Breadth, options.depth).ok()?;
     let limits = &options.limits.with_share_of_time(SHARE_OF_TIME);
-    let terminates = driver.run(&mut Trial { limits }, options.max_states.min(MAX_STATES), limits);
-    terminates.ok()?.then_some(driver)
+    let trial = &mut Trial { limits, max_edges };
+    driver.run(trial, options.max_states.min(max_states), limits).ok()?.then_some(driver)
 }
 
 struct Trial<'a> {
     limits: &'a Limits,
+    max_edges: usize,
 }
 
 impl Evaluator for Trial<'_> {
     type Output = bool;
 
     fn wanted(&mut self, model: &Model, _: usize) -> usize {
-        if model.edge_count() <= MAX_EDGES { 256 } else { 0 }
+        if model.edge_count() <= self.max_edges { 256 } else { 0 }
     }
 
     fn evaluate(

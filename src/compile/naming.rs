@@ -3,6 +3,7 @@
 //! A variable keeps its name only if every terminated state has the program's value of it. Any
 //! other is renamed, so that a tool refuses a query on it and does not answer it wrongly.
 
+use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use crate::cfg::VarId;
@@ -26,15 +27,13 @@ pub(crate) fn namings(reduced: &Reduced, visible: bool) -> Vec<Naming> {
 
     let naming = |(index, is_reset): (usize, bool)| {
         let (var, variable) = (VarId(index), &graph.variables[index]);
-        let cap = reduced.capped.iter().find(|(capped, _)| *capped == var).map(|(_, cap)| cap);
-        let reset = "is reset once the property no longer needs it";
-        let (ending, change) = match (cap, is_reset) {
-            _ if variable.temporary => return Naming { name: variable.name.clone(), caveat: None },
-            (None, false) => return Naming { name: variable.name.clone(), caveat: None },
-            (None, true) => ("reset", reset.to_owned()),
-            (Some(cap), false) => ("capped", format!("stops at {cap}")),
-            (Some(cap), true) => ("capped", format!("stops at {cap}, and {reset}")),
-        };
+        let alterations = || reduced.altered.iter().filter(|it| it.var == var);
+        let reset = is_reset.then_some("is reset once the property no longer needs it");
+        let change = alterations().map(|it| it.change.as_str()).chain(reset).join(", and ");
+        if variable.temporary || change.is_empty() {
+            return Naming { name: variable.name.clone(), caveat: None };
+        }
+        let ending = alterations().next().map_or("reset", |it| it.suffix);
         let mut name = format!("{}_{ending}", variable.name);
         while !taken.insert(name.clone()) {
             name.push('_');

@@ -8,8 +8,9 @@ use fixedbitset::FixedBitSet;
 use super::draft::Draft;
 use super::keep::Keep;
 use super::liveness::read_before;
-use super::pass::{Finding, Pass, count};
+use super::pass::{Finding, Pass};
 use crate::cfg::Graph;
+use crate::number::counted;
 
 pub(super) struct Cache;
 
@@ -64,11 +65,12 @@ fn keys(
 
     let cached = keys.iter().flatten().count();
     if cached > 0 {
-        let text = format!("reuses the outcomes of {}", count(cached, "random statement"));
+        let text = format!("reuses the outcomes of {}", counted(cached, "random statement"));
         findings.push(Cache.fired(text));
     }
     if useless > 0 {
-        let text = format!("the whole state is read after {}", count(useless, "random statement"));
+        let text =
+            format!("the whole state is read after {}", counted(useless, "random statement"));
         findings.push(Cache.refused(text));
     }
     keys

@@ -1,17 +1,19 @@
 //! Stops a counter once it has passed every constant that it is compared with.
 //!
 //! Sound if the counter moves one way only, apart from being set afresh, and nothing reads it but
-//! comparisons with constants: past the last of these, all its values behave alike for good.
+//! comparisons with constants: past the last of these, all its values behave alike for good. If its
+//! remainders are read too, it goes round a cycle there that keeps them.
 
 use num_traits::ToPrimitive;
 
-use super::counter::{Counter, at_zero, counters, slope};
-use super::draft::Draft;
+use super::counter::{Counter, counters};
+use super::draft::{Alteration, Draft};
 use super::keep::Keep;
 use super::pass::{Finding, Pass};
 use super::ranges::Ranges;
-use crate::cfg::{BinaryOp, Expr, ExprKind, Instruction, VarId};
-use crate::number::{Rational, Scalar, integer};
+use super::reads::Reads;
+use crate::cfg::{BinaryOp, Expr, Instruction};
+use crate::number::{Rational, integer};
 
 pub(super) struct Cap;
 
@@ -26,87 +28,88 @@ impl Pass for Cap {
 
     fn run(&self, draft: &mut Draft) -> Vec<Finding> {
         let Some(post) = &draft.post else { return Vec::new() };
-        let (graph, ranges, mut findings) = (draft.graph(), draft.ranges(), Vec::new());
-        let (mut edits, mut capped) = (Vec::new(), Vec::new());
+        let (graph, ranges) = (draft.graph(), draft.ranges());
+        let (mut findings, mut edits) = (Vec::new(), Vec::new());
         for counter in counters(graph, ranges) {
             let name = &graph[counter.var].name;
-            match limit(&counter, post, ranges) {
-                Ok(Some((clamp, limit))) => {
-                    findings.push(Cap.fired(format!("{name} stops at {limit}")));
-                    edits.extend(counter.increments.iter().map(|i| (i.node, clamp, limit.clone())));
-                    capped.push((counter.var, limit));
+            match Limit::of(&counter, Some(post), ranges) {
+                Ok(Some(limit)) => {
+                    findings.push(self.fired(format!("{name} {}", limit.describe())));
+                    edits.push((counter.var, counter.increments, limit));
                 }
                 Ok(None) => {}
-                Err(reason) => findings.push(Cap.refused(format!("{name} {reason}"))),
+                Err(reason) => findings.push(self.refused(format!("{name} {reason}"))),
             }
         }
-        for (node, clamp, limit) in &edits {
-            if let Instruction::Assign { value, .. } = &mut draft.graph_mut()[*node].instruction {
-                let limit = Expr::number(limit.clone(), &value.span);
-                *value = Expr::binary(*clamp, value.clone(), limit, &value.span);
+        for (var, increments, limit) in edits {
+            for increment in increments {
+                if let Instruction::Assign { value, .. } =
+                    &mut draft.graph_mut()[increment.node].instruction
+                {
+                    *value = limit.hold(value);
+                }
             }
+            draft.altered.push(Alteration { var, suffix: "capped", change: limit.describe() });
         }
-        draft.capped = capped;
         findings
     }
 }
 
-/// Where the counter can stop, with the operator that holds it there; `None` if it never gets past.
-fn limit(
-    counter: &Counter,
-    post: &Expr,
-    ranges: &Ranges,
-) -> Result<Option<(BinaryOp, Rational)>, &'static str> {
-    let mut turning_points = Vec::new();
-    for expr in counter.readers.iter().chain([&post]) {
-        collect_turning_points(expr, counter.var, ranges, &mut turning_points)
-            .ok_or("is read other than in comparisons with constants")?;
-    }
-    let range = ranges.overall[counter.var.0];
-    let approximate = |limit: &Rational| limit.to_f64().unwrap_or(f64::NAN);
-    if counter.increments.iter().all(|increment| increment.range.low >= 0.0) {
-        // Not below 0, which every type holds.
-        let last = turning_points.into_iter().max().unwrap_or_default();
-        let limit = (last.floor() + integer(1)).max(integer(0));
-        Ok((range.high > approximate(&limit)).then_some((BinaryOp::Min, limit)))
-    } else if counter.increments.iter().all(|increment| increment.range.high <= 0.0) {
-        let limit = turning_points.into_iter().min().unwrap_or_default().ceil() - integer(1);
-        Ok((range.low < approximate(&limit)).then_some((BinaryOp::Max, limit)))
-    } else {
-        Err("can both grow and fall")
-    }
+/// Whether the counter could stop if the query did not read it.
+pub(super) fn applies(counter: &Counter, ranges: &Ranges) -> bool {
+    matches!(Limit::of(counter, None, ranges), Ok(Some(_)))
 }
 
-/// Adds the values of `var` at which a comparison in `expr` may change. Fails on any other read.
-fn collect_turning_points(
-    expr: &Expr,
-    var: VarId,
-    ranges: &Ranges,
-    points: &mut Vec<Rational>,
-) -> Option<()> {
-    match &expr.kind {
-        ExprKind::Var(read) => (*read != var).then_some(()),
-        ExprKind::Unary(_, operand) => collect_turning_points(operand, var, ranges, points),
-        ExprKind::Binary(op, left, right) => {
-            if op.is_comparison()
-                && let Some(point) = crossing(left, right, var, ranges)
-            {
-                points.push(point);
-                return Some(());
-            }
-            collect_turning_points(left, var, ranges, points)?;
-            collect_turning_points(right, var, ranges, points)
+struct Limit {
+    grows: bool,
+    at: Rational,
+    period: Option<u64>,
+}
+
+impl Limit {
+    /// `None` if the counter never gets past it.
+    fn of(
+        counter: &Counter,
+        post: Option<&Expr>,
+        ranges: &Ranges,
+    ) -> Result<Option<Self>, &'static str> {
+        let Reads { tests, period } =
+            Reads::of(counter.var, counter.readers.iter().copied().chain(post), ranges)
+                .ok_or("is read other than in comparisons with constants")?;
+        let constants = tests.into_iter().map(|(_, constant)| constant);
+        let range = ranges.overall[counter.var.0];
+        let cycle = period.map_or(0.0, |period| period as f64 - 1.0);
+        let approximate = |limit: &Rational| limit.to_f64().unwrap_or(f64::NAN);
+        if counter.increments.iter().all(|increment| increment.range.low >= 0.0) {
+            // Not below 0, which every type holds.
+            let at = (constants.max().unwrap_or_default().floor() + integer(1)).max(integer(0));
+            Ok((range.high > approximate(&at) + cycle).then_some(Self { grows: true, at, period }))
+        } else if counter.increments.iter().all(|increment| increment.range.high <= 0.0) {
+            let at = constants.min().unwrap_or_default().ceil() - integer(1);
+            Ok((range.low < approximate(&at) - cycle).then_some(Self { grows: false, at, period }))
+        } else {
+            Err("can both grow and fall")
         }
-        _ => Some(()),
     }
-}
 
-/// The one value of `var` at which two straight lines in it meet.
-fn crossing(left: &Expr, right: &Expr, var: VarId, ranges: &Ranges) -> Option<Rational> {
-    let gradient = slope(left, var, ranges)? - slope(right, var, ranges)?;
-    if gradient.is_zero() {
-        return None;
+    /// `value`, or what stands for it past the limit.
+    fn hold(&self, value: &Expr) -> Expr {
+        let binary = |op, left, right| Expr::binary(op, left, right, &value.span);
+        let number = |number| Expr::number(number, &value.span);
+        let mut limit = number(self.at.clone());
+        if let Some(period) = self.period {
+            // A remainder has the sign of its divisor.
+            let period = if self.grows { integer(period) } else { -integer(period) };
+            let excess = binary(BinaryOp::Sub, value.clone(), limit.clone());
+            limit = binary(BinaryOp::Add, limit, binary(BinaryOp::Mod, excess, number(period)));
+        }
+        binary(if self.grows { BinaryOp::Min } else { BinaryOp::Max }, value.clone(), limit)
     }
-    let offset = |side| ranges.constant(&at_zero(side, var));
-    Some((offset(right)? - offset(left)?) / gradient)
+
+    fn describe(&self) -> String {
+        match self.period {
+            None => format!("stops at {}", self.at),
+            Some(period) => format!("keeps only its remainder by {period} from {} on", self.at),
+        }
+    }
 }

@@ -9,7 +9,17 @@ use super::keep::Keep;
 use super::liveness::liveness;
 use super::ranges::Ranges;
 use crate::cfg::{Expr, Graph, VarId};
-use crate::number::{Bounds, Rational};
+use crate::number::Bounds;
+
+/// A variable that no longer has the program's value.
+#[derive(Clone, Debug)]
+pub(crate) struct Alteration {
+    pub var: VarId,
+    /// What an export appends to its name.
+    pub suffix: &'static str,
+    /// Completes the sentence "It ...".
+    pub change: String,
+}
 
 pub(super) struct Draft {
     graph: Graph,
@@ -18,12 +28,15 @@ pub(super) struct Draft {
     pub keep: Keep,
     /// Whether it may be taken for granted that almost every run terminates, under every scheduler.
     pub terminates: bool,
+    /// Whether a pass has relied on that.
+    pub assumes_termination: bool,
     ranges: OnceCell<Ranges>,
     liveness: OnceCell<Vec<FixedBitSet>>,
-    /// These five become the fields of `Reduced`. The last three index nodes, so the passes that
+    /// These become the fields of `Reduced`. The last three index nodes, so the passes that
     /// set them come after all that change the graph.
     pub post_bounds: Bounds,
-    pub capped: Vec<(VarId, Rational)>,
+    pub pays_losses: bool,
+    pub altered: Vec<Alteration>,
     pub cut_points: Option<FixedBitSet>,
     pub live: Option<Vec<FixedBitSet>>,
     pub cache_keys: Option<Vec<Option<FixedBitSet>>>,
@@ -45,7 +58,9 @@ impl Draft {
             ranges,
             liveness,
             post_bounds,
-            capped: Vec::new(),
+            assumes_termination: false,
+            pays_losses: false,
+            altered: Vec::new(),
             cut_points,
             live,
             cache_keys,

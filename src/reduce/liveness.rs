@@ -22,7 +22,7 @@ pub(super) fn liveness(graph: &Graph, results: &FixedBitSet) -> Vec<FixedBitSet>
     live
 }
 
-/// What is needed before `step`, given what is needed after it.
+/// What is needed before `instruction`, given what is needed after it.
 pub(super) fn read_before<'a>(
     instruction: &Instruction,
     variables: usize,

@@ -1,28 +1,39 @@
 //! Graph to graph: passes that make the model smaller and keep the value exactly.
 //!
 //! [`PASSES`] lists them in the order in which they run. Each has a file that opens with the
-//! condition under which it is sound. `ranges`, `liveness` and `counter` are analyses that they share.
+//! condition under which it is sound. They share the analyses `ranges`, `liveness`, `loops`,
+//! `termination`, `counter` and `reads`, and change the graph through `edit`.
 
 mod bound;
 mod cache;
 mod cap;
+mod classes;
 mod counter;
 mod dead;
+mod dead_end;
+mod difference;
 mod draft;
+mod edit;
 mod keep;
 mod liveness;
+mod loops;
 mod pass;
 mod ranges;
+mod reads;
+mod remainder;
 mod reward;
+mod schedule;
 mod slice;
 mod straight;
+mod termination;
 
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
-use crate::cfg::{Expr, Graph, Instruction, VarId};
+use crate::cfg::{Expr, Graph};
 use crate::diagnostic::{Diagnostic, nearest};
-use crate::number::{Bounds, Rational};
+use crate::number::Bounds;
+pub(crate) use draft::Alteration;
 use draft::Draft;
 pub(crate) use keep::Keep;
 pub use pass::Finding;
@@ -34,8 +45,15 @@ const PASSES: &[&dyn Pass] = &[
     &slice::Slice,
     // Before counters turn into rewards, so that it bounds all that a run can collect.
     &bound::Bound,
-    &cap::Cap,
+    &classes::Classes,
+    // Before the passes on counters, as the partial sums that it makes are counters too.
+    &schedule::Schedule,
+    // Before the next three, which need a query that does not read the counter as a number.
     &reward::Reward,
+    &remainder::Remainder,
+    &cap::Cap,
+    &difference::Difference,
+    &dead_end::DeadEnd,
     // From here on the graph stays as it is.
     &straight::Straight,
     &dead::Dead,
@@ -122,7 +140,7 @@ impl Reductions {
     }
 }
 
-/// A program made ready for one query. Its variables keep their indices.
+/// A program made ready for one query. Its variables keep their indices, and new ones follow them.
 #[derive(Clone, Debug)]
 pub(crate) struct Reduced {
     pub graph: Graph,
@@ -141,9 +159,22 @@ pub(crate) struct Reduced {
     pub ranges: Vec<Range>,
     /// What a run can be worth: the post-expectation at any end of the program, or 0 if it diverges.
     pub post_bounds: Bounds,
-    /// The counters that stop short of the program's, each with where it does.
-    pub capped: Vec<(VarId, Rational)>,
+    /// Whether a reward may be negative. The model's values then do not show the query's sign.
+    pub pays_losses: bool,
+    /// Whether this keeps the value only if almost every run terminates, under every scheduler.
+    pub assumes_termination: bool,
+    pub altered: Vec<Alteration>,
     pub findings: Vec<Finding>,
+}
+
+impl Reduced {
+    /// At least the number of states, as far as the ranges tell.
+    pub fn most_valuations(&self) -> f64 {
+        let at = |node: usize| {
+            self.live[node].ones().map(|var| self.ranges[var].size()).product::<f64>()
+        };
+        self.cut_points.ones().map(at).sum()
+    }
 }
 
 pub(crate) fn reduce(
@@ -155,23 +186,15 @@ pub(crate) fn reduce(
     run_passes(Draft::new(program.clone(), post.cloned(), keep, false), reductions)
 }
 
-/// What more can be done if almost every run terminates under every scheduler, if anything. The
-/// result keeps the value only once its model has been shown to do so.
+/// As [`reduce`], but the result may [assume termination](Reduced::assumes_termination). It is then
+/// of use only once its model has shown that to hold.
 pub(crate) fn reduce_if_terminating(
     program: &Graph,
     post: &Expr,
     reductions: Reductions,
     keep: Keep,
-) -> Option<Reduced> {
-    let may_pay = reductions.passes(keep).any(|pass| pass.name() == reward::Reward.name());
-    if !program.is_nondeterministic() || !may_pay {
-        return None;
-    }
-    let reduced =
-        run_passes(Draft::new(program.clone(), Some(post.clone()), keep, true), reductions);
-    let has_rewards =
-        reduced.graph.instructions().any(|it| matches!(it, Instruction::Reward { .. }));
-    (has_rewards && reduced.graph.is_nondeterministic()).then_some(reduced)
+) -> Reduced {
+    run_passes(Draft::new(program.clone(), Some(post.clone()), keep, true), reductions)
 }
 
 fn run_passes(mut draft: Draft, reductions: Reductions) -> Reduced {
@@ -187,9 +210,11 @@ fn run_passes(mut draft: Draft, reductions: Reductions) -> Reduced {
             .cache_keys
             .take()
             .unwrap_or_else(|| vec![None; draft.graph().nodes.len()]),
-        ranges: draft.ranges().overall.clone(),
+        ranges: draft.ranges().overall.iter().copied().collect(),
         post_bounds: std::mem::take(&mut draft.post_bounds),
-        capped: std::mem::take(&mut draft.capped),
+        pays_losses: draft.pays_losses,
+        assumes_termination: draft.assumes_termination,
+        altered: std::mem::take(&mut draft.altered),
         findings,
         graph: draft.into_graph(),
     }

@@ -66,7 +66,3 @@ pub(super) fn names(graph: &Graph, variables: impl Iterator<Item = usize>) -> St
         more => format!("{shown} and {more} more"),
     }
 }
-
-pub(super) fn count(amount: usize, noun: &str) -> String {
-    format!("{amount} {noun}{}", if amount == 1 { "" } else { "s" })
-}

@@ -11,8 +11,9 @@ use itertools::Itertools;
 use super::draft::Draft;
 use super::keep::Keep;
 use super::liveness::read_before;
-use super::pass::{Finding, Pass, count, names};
+use super::pass::{Finding, Pass, names};
 use crate::cfg::{Graph, Instruction, NodeId};
+use crate::number::counted;
 
 pub(super) struct Slice;
 
@@ -42,7 +43,7 @@ fn slice(graph: &mut Graph, results: &FixedBitSet, keep: Keep, findings: &mut Ve
     unused.extend(graph.instructions().filter_map(Instruction::written).map(|var| var.0));
     needed.iter().for_each(|set| unused.difference_with(set));
     if dropped > 0 {
-        let mut text = format!("drops {}", count(dropped, "statement"));
+        let mut text = format!("drops {}", counted(dropped, "statement"));
         if !unused.is_clear() {
             text += &format!(", and with them {}", names(graph, unused.ones()));
         }
@@ -71,10 +72,7 @@ fn relevance(graph: &Graph, results: &FixedBitSet, keep: Keep) -> (Vec<NodeId>, 
                 Instruction::Assign { var, .. } | Instruction::Uniform { var, .. } => {
                     needed[next[0].0][var.0]
                 }
-                Instruction::Random { branches }
-                    if keep.contains(Keep::OPEN_PROBABILITIES)
-                        && branches.iter().any(|(p, _)| p.reads_parameter()) =>
-                {
+                _ if keep.contains(Keep::OPEN_PROBABILITIES) && instruction.reads_parameter() => {
                     true
                 }
                 _ => next.is_empty() || !next.iter().all_equal(),

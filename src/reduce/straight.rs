@@ -11,10 +11,11 @@ use itertools::Itertools;
 
 use super::draft::Draft;
 use super::keep::Keep;
-use super::pass::{Finding, Pass, count};
+use super::pass::{Finding, Pass};
 use super::ranges::Ranges;
 use super::slice::{bypass, is_idle};
 use crate::cfg::{Graph, Instruction, NodeId};
+use crate::number::counted;
 
 /// From this fan-out on, in bits, a cut is made where it costs few states.
 const CHEAP_CUT: f64 = 5.0;
@@ -134,12 +135,12 @@ fn cut_points(
 
     let passed = cut_points.count_zeroes(..);
     if passed > 0 {
-        let text = format!("runs through {} without a state", count(passed, "statement"));
+        let text = format!("runs through {} without a state", counted(passed, "statement"));
         findings.push(Straight.fired(text));
     }
     let cuts = cut_points.count_ones(..) - required;
     if cuts > 0 {
-        let text = format!("the fan-out is too wide, and is cut in {}", count(cuts, "place"));
+        let text = format!("the fan-out is too wide, and is cut in {}", counted(cuts, "place"));
         findings.push(Straight.refused(text));
     }
     cut_points

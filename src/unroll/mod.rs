@@ -127,7 +127,9 @@ impl Unroller {
     /// left, it may be positive, and it is negative neither at an end nor in the latest frontier states.
     pub fn may_assume_nonnegative(&self) -> bool {
         const LATEST: usize = 256;
-        let Reduced { post: Some(post), live, post_bounds, .. } = &self.machine.reduced else {
+        let Reduced { post: Some(post), live, post_bounds, pays_losses: false, .. } =
+            &self.machine.reduced
+        else {
             return false;
         };
         let is_negative = |state| {

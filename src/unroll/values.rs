@@ -5,14 +5,11 @@ use num_traits::{One, Signed, ToPrimitive};
 
 use super::Halt;
 use super::layout::{Layout, Pool};
-use crate::cfg::{Exact, Expr, Fault, Graph, Type, VarId};
+use crate::cfg::{Exact, Expr, Fault, Graph, MAX_UNIFORM_WIDTH, Type, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Meter;
 use crate::number::{Quantity, Rational, Scalar, integer};
 use crate::source::Span;
-
-/// The most values that one `unif` may draw from.
-const MAX_UNIFORM_WIDTH: i64 = 1 << 26;
 
 /// A state's valuation, with all that is needed to read it.
 #[derive(Clone, Copy)]

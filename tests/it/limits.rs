@@ -181,7 +181,7 @@ fn time_ends_a_single_wide_step() {
 
 #[test]
 fn memory_ends_a_run_of_large_numbers() {
-    let program = "x := 2 ^ 500000; while (x % 2 = 0) { x := x + 2 }";
+    let program = "x := 2 ^ 500000; while (floor(x / 2) = x / 2) { x := x + 2 }";
     assert_eq!(stopped(program, &["--max-memory", "100M"]), "memory");
 }
 

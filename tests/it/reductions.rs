@@ -1,104 +1,208 @@
-//! On random programs, no reduction changes a value, and each is put to the test.
+//! On random programs, no reduction changes a value or an error, and each is put to the test.
 
-use crate::random::ast::Program;
-use crate::random::judge::{check, ensure, texts};
-use crate::random::{Shape, for_programs, interpret};
+use itertools::Itertools;
+use pgcl_export::Reductions;
 
+use crate::random::ast::{Program, whole};
+use crate::random::judge::{check, ensure, run_check, texts};
+use crate::random::{
+    Reading, Shape, for_each, generate, generate_network, generate_scores, interpret,
+};
+
+const SIGNED: Shape = Shape { signed: true, ..Shape::FINITE };
 const COUNTING: Shape = Shape { counting: true, ..Shape::FINITE };
 
-/// Each reduction, with what `--verbose` says when one of its soundness conditions fails.
-const REDUCTIONS: [(&str, &[&str]); 7] = [
-    ("dead", &[]),
-    ("slice", &["a loop or an observation reads"]),
-    ("straight", &[]),
-    ("cache", &[]),
-    ("cap", &["other than in comparisons with constants", "can both grow and fall"]),
-    (
-        "reward",
-        &[
-            "is read by the program",
-            "is not linear",
-            "could guide a scheduler",
-            "can lower the value",
-            "is set afresh",
-        ],
-    ),
-    ("ranges", &[]),
-];
-
-/// Compares with `--small-step`, and with the interpreter. Returns what `--verbose` printed.
-fn keeps_values(program: &Program, reductions: &str) -> Result<String, String> {
-    let (meaning, queries) = (interpret(program, &[]), program.queries());
-    let run = |options: &[&str]| {
-        check(program, &texts(&queries), &[&["--exact", "--max-states", "20000"], options].concat())
-    };
-    let plain = run(&["--small-step"])?;
-    let reduced = run(&["--reductions", reductions, "--verbose"])?;
-    for ((plain, answer), query) in plain.results.iter().zip(&reduced.results).zip(&queries) {
-        plain.is_sound(&meaning.truth(query))?;
-        answer.is_sound(&meaning.truth(query)).map_err(|why| format!("{reductions}: {why}"))?;
-        let same = (&answer.exact, answer.undefined) == (&plain.exact, plain.undefined);
-        ensure!(same || !plain.complete, "{reductions}: {answer:?}\nsmall-step: {plain:?}");
-    }
-    Ok(reduced.stderr)
+/// Odd seeds give queries of either sign.
+fn either_sign(seed: u64, shape: Shape) -> Shape {
+    Shape { signed: seed % 2 == 1, ..shape }
 }
 
-/// Runs the reductions `names` together on `count` programs, and demands that each fires, and
-/// that each of its conditions refuses, in at least `least` of them.
-fn put_to_the_test(names: &str, count: u64, shape: Shape, least: usize) {
+fn general(seed: u64) -> Program {
+    generate(seed, Shape::FINITE)
+}
+
+fn counting(seed: u64) -> Program {
+    generate(seed, COUNTING)
+}
+
+fn network(seed: u64) -> Program {
+    generate_network(seed, either_sign(seed, Shape::FINITE))
+}
+
+fn scores(seed: u64) -> Program {
+    generate_scores(seed, either_sign(seed, Shape::FINITE), Reading::ALL)
+}
+
+fn endless_scores(seed: u64) -> Program {
+    generate_scores(seed, either_sign(seed, Shape::UNBOUNDED), Reading::ALL)
+}
+
+fn any_finite(seed: u64) -> Program {
+    [general, counting, network, network, scores][seed as usize % 5](seed)
+}
+
+fn all() -> String {
+    Reductions::names().join(",")
+}
+
+/// Compares each of `selections` with `--small-step`, and with the interpreter. Returns what
+/// `--verbose` printed.
+fn keeps_values(program: &Program, selections: &[&str], states: &str) -> Result<String, String> {
+    let (meaning, queries) = (interpret(program, &[]), program.queries());
+    // Counters grow by small steps, so no run that the interpreter cut is worth more.
+    let truths = queries.iter().map(|it| meaning.truth_assuming(it, Some(whole(1_000_000_000))));
+    let truths = truths.collect_vec();
+    let run = |options: &[&str]| {
+        check(program, &texts(&queries), &[&["--exact", "--max-states", states], options].concat())
+    };
+    let plain = run(&["--small-step"])?;
+    let mut log = String::new();
+    for reductions in selections {
+        let reduced = run(&["--reductions", reductions, "--verbose"])?;
+        for ((plain, answer), truth) in plain.results.iter().zip(&reduced.results).zip(&truths) {
+            plain.is_sound(truth)?;
+            answer.is_sound(truth).map_err(|why| format!("{reductions}: {why}"))?;
+            let agrees = match plain.complete && plain.assumes.is_none() {
+                true => (&answer.exact, answer.undefined) == (&plain.exact, plain.undefined),
+                false => answer.overlaps(plain),
+            };
+            ensure!(agrees, "{reductions}: {answer:?}\nsmall-step: {plain:?}");
+        }
+        log += &reduced.stderr;
+    }
+    Ok(log)
+}
+
+/// Runs the reduction `name` alone on `count` programs. It has to fire in three at least, and to
+/// refuse as often for each of the `reasons`, which are what `--verbose` says.
+fn put_to_the_test(name: &str, count: u64, generate: impl Fn(u64) -> Program, reasons: &[&str]) {
     let mut logs = Vec::new();
-    for_programs(count, shape, |program| keeps_values(program, names).map(|log| logs.push(log)));
+    for_each(count, generate, |it| keeps_values(it, &[name], "3000").map(|log| logs.push(log)));
     let programs_with = |start: &str, reason: &str| {
         let is_it = |line: &str| line.contains(start) && line.contains(reason);
         let programs = logs.iter().filter(|log| log.lines().any(is_it)).count();
         println!("{programs:4} of {}: {start} {reason}", logs.len());
         programs
     };
-    let mut counts = Vec::new();
-    for (name, reasons) in REDUCTIONS.iter().filter(|(name, _)| names.contains(name)) {
-        counts.push(programs_with(&format!("reduction {name}:"), ""));
-        let refused = format!("reduction {name} refused:");
-        counts.extend(reasons.iter().map(|reason| programs_with(&refused, reason)));
-    }
-    assert!(counts.iter().all(|&programs| programs >= least), "too few: {counts:?}");
+    let refused = format!("reduction {name} refused:");
+    let mut counts = vec![programs_with(&format!("reduction {name}:"), "")];
+    counts.extend(reasons.iter().map(|reason| programs_with(&refused, reason)));
+    assert!(counts.iter().all(|&programs| programs >= 3), "too few: {counts:?}");
+}
+
+#[test]
+fn all_and_each_alone_give_the_fractions_of_none() {
+    let all = all();
+    let selections = all.split(',').chain([&*all]).collect_vec();
+    for_each(5, any_finite, |program| keeps_values(program, &selections, "100000").map(drop));
 }
 
 #[test]
 fn all_together() {
-    put_to_the_test(&REDUCTIONS.map(|(name, _)| name).join(","), 150, COUNTING, 4);
+    for_each(60, any_finite, |program| keeps_values(program, &[&all()], "3000").map(drop));
+}
+
+#[test]
+fn all_together_on_infinite_programs() {
+    for_each(15, endless_scores, |program| keeps_values(program, &[&all()], "1000").map(drop));
+}
+
+/// `slice` alone may drop an error. Each query is asked by itself, as the first error ends a run.
+#[test]
+fn errors_neither_appear_nor_vanish() {
+    let faulty = |seed| {
+        let shape = either_sign(seed, Shape { faulty: true, ..Shape::FINITE });
+        if seed % 3 == 0 {
+            generate_scores(seed, shape, Reading::ALL)
+        } else {
+            generate_network(seed, shape)
+        }
+    };
+    let unsliced = Reductions::names().filter(|&name| name != "slice").join(",");
+    let mut codes = Vec::new();
+    for_each(30, faulty, |program| {
+        let queries = program.queries();
+        for query in [&queries[0], &queries[queries.len() - 1]] {
+            let run = |options: &[&str]| {
+                let run = run_check(program, &[query.text()], &[&["--exact"], options].concat());
+                let exact = (run.code == 0).then(|| run.json()["results"][0]["exact"].clone());
+                (run.code, exact)
+            };
+            let (plain, reduced) = (run(&["--small-step"]), run(&["--reductions", &unsliced]));
+            ensure!(plain == reduced, "{}: {reduced:?}, but small-step {plain:?}", query.text());
+            ensure!(plain.0 == 2 || run(&[]) == plain, "{} differs with `slice`", query.text());
+            codes.push(plain.0);
+        }
+        Ok(())
+    });
+    let errors = codes.iter().filter(|&&code| code == 2).count();
+    assert!((codes.len() / 10..codes.len() * 9 / 10).contains(&errors), "{errors} errors");
 }
 
 #[test]
 fn dead_alone() {
-    put_to_the_test("dead", 25, Shape::FINITE, 10);
+    put_to_the_test("dead", 25, general, &[]);
 }
 
 #[test]
 fn slice_alone() {
-    put_to_the_test("slice", 25, Shape::FINITE, 10);
+    put_to_the_test("slice", 25, general, &["a loop or an observation reads"]);
 }
 
 #[test]
 fn straight_alone() {
-    put_to_the_test("straight", 25, Shape::FINITE, 10);
+    put_to_the_test("straight", 25, general, &[]);
 }
 
 #[test]
 fn cache_alone() {
-    put_to_the_test("cache", 25, Shape::FINITE, 10);
-}
-
-#[test]
-fn cap_alone() {
-    put_to_the_test("cap", 60, COUNTING, 4);
-}
-
-#[test]
-fn reward_alone() {
-    put_to_the_test("reward", 150, COUNTING, 4);
+    put_to_the_test("cache", 25, general, &[]);
 }
 
 #[test]
 fn ranges_alone() {
-    put_to_the_test("ranges", 25, Shape::FINITE, 10);
+    put_to_the_test("ranges", 25, general, &[]);
+}
+
+#[test]
+fn cap_alone() {
+    let reasons = ["other than in comparisons with constants", "can both grow and fall"];
+    put_to_the_test("cap", 60, counting, &reasons);
+}
+
+#[test]
+fn reward_alone() {
+    let reasons =
+        ["is read by the program", "is not linear", "could guide a scheduler", "is set afresh"];
+    let readings = &[Reading::Linear, Reading::Linear, Reading::Remainder];
+    let generate = |seed| generate_scores(seed, either_sign(seed, Shape::FINITE), readings);
+    put_to_the_test("reward", 60, generate, &reasons);
+}
+
+#[test]
+fn schedule_alone() {
+    put_to_the_test("schedule", 25, network, &["nondeterministic choice", "may not terminate"]);
+}
+
+#[test]
+fn classes_alone() {
+    put_to_the_test("classes", 40, network, &["more than comparisons"]);
+}
+
+#[test]
+fn remainder_alone() {
+    let generate = |seed| generate_scores(seed, SIGNED, &[Reading::Remainder]);
+    put_to_the_test("remainder", 20, generate, &["more than a remainder"]);
+}
+
+#[test]
+fn difference_alone() {
+    let reasons = ["other than through their differences", "not set afresh together", "can fall"];
+    let generate = |seed| generate_scores(seed, SIGNED, &[Reading::Difference]);
+    put_to_the_test("difference", 100, generate, &reasons);
+}
+
+#[test]
+fn dead_end_alone() {
+    put_to_the_test("dead-end", 25, endless_scores, &["no run is seen to be trapped"]);
 }

@@ -111,3 +111,8 @@ fn answers_under_limits() {
 fn distributions_under_nondeterminism() {
     holds("distributions");
 }
+
+#[test]
+fn programs_that_reductions_make_finite() {
+    holds("reductions");
+}

@@ -4,30 +4,31 @@ use std::convert::Infallible;
 
 use super::range::Range;
 use super::relations::Relations;
+use super::store::Store;
 use crate::cfg::{BinaryOp, Domain, Expr, ExprKind, UnaryOp, VarId};
 use crate::number::Rational;
 
 /// The valuations that may occur at a place. `None` if no run gets there.
-pub(super) type Reach = Option<Vec<Range>>;
+pub(super) type Reach = Option<Store>;
 
 pub(super) fn join(left: Reach, right: Reach) -> Reach {
     match (left, right) {
         (Some(mut left), Some(right)) => {
-            left.iter_mut().zip(right).for_each(|(own, other)| *own = own.join(other));
+            left.merge(&right, |_, own, other| own.join(other));
             Some(left)
         }
         (left, right) => left.or(right),
     }
 }
 
-pub(super) fn evaluate(expr: &Expr, relations: &Relations, variables: &[Range]) -> Range {
+pub(super) fn evaluate(expr: &Expr, relations: &Relations, variables: &Store) -> Range {
     let Ok(range) = expr.evaluate(&mut Intervals { relations, variables });
     range
 }
 
 struct Intervals<'a> {
     relations: &'a Relations,
-    variables: &'a [Range],
+    variables: &'a Store,
 }
 
 impl Domain for Intervals<'_> {
@@ -80,7 +81,7 @@ pub(super) fn split(guard: &Expr, relations: &Relations, reach: Reach) -> (Reach
             (join(first_holds, second_holds), fails)
         }
         ExprKind::Binary(op, left, right) if op.is_comparison() => {
-            let assume = |op: BinaryOp, mut variables: Vec<Range>| {
+            let assume = |op: BinaryOp, mut variables: Store| {
                 narrow(
                     left,
                     op,
@@ -101,7 +102,7 @@ pub(super) fn split(guard: &Expr, relations: &Relations, reach: Reach) -> (Reach
             (assume(*op, variables.clone()), assume(op.negated(), variables))
         }
         _ => {
-            let assume = |op, mut variables: Vec<Range>| {
+            let assume = |op, mut variables: Store| {
                 narrow(guard, op, Range::whole(0.0, 0.0), relations, &mut variables)
                     .map(|()| variables)
             };
@@ -116,7 +117,7 @@ fn narrow(
     op: BinaryOp,
     other: Range,
     relations: &Relations,
-    variables: &mut [Range],
+    variables: &mut Store,
 ) -> Option<()> {
     let before = evaluate(expr, relations, variables);
     let allowed = before.such_that(op, other)?;

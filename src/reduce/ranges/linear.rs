@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::range::Range;
+use super::store::Store;
 use crate::cfg::{BinaryOp, Domain, Expr, UnaryOp, VarId};
 use crate::number::{Rational, Scalar, bits, integer};
 
@@ -50,7 +51,7 @@ impl LinearForm {
     }
 
     /// By the range of each variable alone.
-    pub fn range(&self, variables: &[Range]) -> Range {
+    pub fn range(&self, variables: &Store) -> Range {
         let terms = self.coefficients.iter().map(|(var, factor)| variables[var.0].scaled(factor));
         terms.fold(Range::point(&self.constant), |sum, term| sum.binary(BinaryOp::Add, term))
     }

@@ -1,41 +1,42 @@
 //! Value ranges by abstract interpretation over intervals (Cousot and Cousot 1977), refined by
 //! guards. They size the fields of a packed state, and bound the post-expectation.
 
+mod faults;
+mod fixpoint;
 mod guard;
 mod linear;
 mod range;
 mod relations;
+mod store;
 
-use std::collections::BTreeMap;
+use fixedbitset::FixedBitSet;
+use itertools::Itertools;
 
-use itertools::{Itertools, izip};
-
+use super::loops::loops;
 use crate::cfg::{Expr, ExprKind, Graph, Instruction, NodeId, VarId};
 use crate::number::Rational;
-use guard::{Reach, evaluate, join, split};
+use fixpoint::{Arrivals, Section, arrive, pass, settle};
+use guard::{Reach, evaluate};
 pub(crate) use range::Range;
 use relations::Relations;
-
-/// For this many passes a growing range stops at the program's constants; then it is unbounded.
-const PATIENT_PASSES: usize = 24;
-/// After this many, a loop is assumed to do anything that the types allow.
-const MAX_PASSES: usize = 200;
-const NARROWING_PASSES: usize = 2;
+use store::Store;
 
 pub(super) struct Ranges {
     /// For each variable, its initial value and all that it is ever assigned.
-    pub overall: Vec<Range>,
+    pub overall: Store,
+    /// For each node that writes a variable, and that a run may get to, all that it writes.
+    pub assigned: Vec<Option<Range>>,
+    /// The nodes at which a run-time error is not ruled out.
+    pub may_fail: FixedBitSet,
+    /// What enters the body of each loop.
+    at_heads: Arrivals,
     at_end: Reach,
+    /// Where a growing range stops, by variable. There are none without loops.
+    thresholds: Vec<Vec<f64>>,
     relations: Relations,
     /// The values of the variables that nothing assigns.
     constants: Vec<Option<Rational>>,
 }
-
-/// What some edges carry to each of their targets.
-type Arrivals = BTreeMap<NodeId, Vec<Range>>;
-
-/// The indices of consecutive nodes.
-type Section = std::ops::Range<usize>;
 
 impl Ranges {
     pub fn of(graph: &Graph) -> Self {
@@ -65,15 +66,34 @@ impl Ranges {
         let overall =
             relations.extend(graph.variables.iter().map(|v| Range::point(&v.initial)).collect());
         let mut arriving = Arrivals::from([(Graph::ENTRY, overall.clone())]);
-        let mut ranges = Self { overall, at_end: None, relations, constants };
-        let thresholds = ranges.thresholds(graph);
+        let assigned = vec![None; graph.nodes.len()];
+        let may_fail = FixedBitSet::with_capacity(graph.nodes.len());
+        let (at_heads, at_end, thresholds) = (Arrivals::new(), None, Vec::new());
+        let mut ranges = Self {
+            overall,
+            assigned,
+            may_fail,
+            at_heads,
+            at_end,
+            thresholds,
+            relations,
+            constants,
+        };
+        let sections = sections(graph);
+        if sections.len() > 1 {
+            ranges.thresholds = ranges.find_thresholds(graph);
+        }
 
         // No edge leads back out of a section, so each can be settled before the next is begun.
         // Passes over the whole program would get one loop further each, and take quadratic time.
-        for section in sections(graph) {
+        for section in sections {
             let later = arriving.split_off(&NodeId(section.end));
-            let assumed = ranges.settle(graph, &section, &arriving, &thresholds);
-            ranges.pass(graph, &section, &mut arriving, &assumed);
+            let assumed = settle(graph, &ranges.relations, &section, &arriving, &ranges.thresholds);
+            let relations = std::mem::take(&mut ranges.relations);
+            pass(graph, &relations, &section, &mut arriving, &assumed, |id, before, after| {
+                ranges.record(graph, id, before, after)
+            });
+            ranges.relations = relations;
             for (next, variables) in std::mem::replace(&mut arriving, later) {
                 arrive(&mut arriving, next, Some(variables));
             }
@@ -81,53 +101,55 @@ impl Ranges {
         ranges
     }
 
-    /// A sound assumption on what returns to each loop head of `section`.
-    fn settle(
-        &mut self,
-        graph: &Graph,
-        section: &Section,
-        arriving: &Arrivals,
-        thresholds: &[Vec<f64>],
-    ) -> Arrivals {
-        let heads = || {
-            section
-                .clone()
-                .map(NodeId)
-                .filter(|&id| matches!(graph[id].instruction, Instruction::Loop { .. }))
+    fn record(&mut self, graph: &Graph, id: NodeId, before: &Store, after: &[Reach]) {
+        let instruction = &graph[id].instruction;
+        self.may_fail.set(id.0, faults::may_fail(graph, instruction, before));
+        if let (Some(var), [Some(after)]) = (instruction.written(), after) {
+            self.assigned[id.0] = Some(after[var.0]);
+            self.overall[var.0] = self.overall[var.0].join(after[var.0]);
+        }
+        match instruction {
+            Instruction::Loop { .. } => self.at_heads.extend(after[0].clone().map(|it| (id, it))),
+            Instruction::Done => self.at_end = Some(before.clone()),
+            _ => {}
+        }
+    }
+
+    /// Whether some run may enter the body of the loop with these `nodes` while a variable is in a
+    /// `given` range, and every such run stays in it for ever, without an error or a failed observation.
+    pub fn is_trap(&self, graph: &Graph, nodes: &Section, given: Option<(VarId, Range)>) -> bool {
+        let head = NodeId(nodes.start);
+        let Some(mut start) = self.at_heads.get(&head).cloned() else { return false };
+        if let Some((var, range)) = given {
+            let Some(range) = start[var.0].meet(range) else { return false };
+            start[var.0] = range;
+        }
+        let arriving = Arrivals::from([(graph[head].instruction.successors()[0], start)]);
+        let round = |assumed: &Arrivals| {
+            let (mut leaving, mut ends) = (arriving.clone(), false);
+            let returns =
+                pass(graph, &self.relations, nodes, &mut leaving, assumed, |id, before, after| {
+                    let instruction = &graph[id].instruction;
+                    ends |= matches!(instruction, Instruction::Observe { .. })
+                        && after[1].is_some()
+                        || faults::may_fail(graph, instruction, before);
+                });
+            let returns_here = returns.keys().all(|to| nodes.contains(&to.0));
+            (!ends && leaving.is_empty() && returns_here).then_some(returns)
         };
-        let mut assumed = Arrivals::new();
-        if heads().next().is_none() {
-            return assumed;
-        }
-        // Only the last pass, under the final assumption, is to leave a trace.
-        let overall = self.overall.clone();
-        let any =
-            self.relations.extend(graph.variables.iter().map(|v| Range::of_type(v.ty)).collect());
-        let mut trial =
-            |assumed: &Arrivals| self.pass(graph, section, &mut arriving.clone(), assumed);
-        for pass in 0.. {
-            if pass == MAX_PASSES {
-                assumed = heads().map(|head| (head, any.clone())).collect();
-                break;
-            }
-            let mut grew = false;
-            for (head, found) in trial(&assumed) {
-                grew |= !assumed.contains_key(&head);
-                let assumed = assumed.entry(head).or_insert_with(|| found.clone());
-                for (assumed, found, steps) in izip!(assumed, found, thresholds) {
-                    let steps = if pass < PATIENT_PASSES { steps.as_slice() } else { &[0.0] };
-                    let widened = widen(*assumed, found, steps);
-                    grew |= std::mem::replace(assumed, widened) != widened;
-                }
-            }
-            if !grew {
-                break;
-            }
-        }
-        // What follows from a sound assumption is sound, and may be tighter.
-        let assumed = (0..NARROWING_PASSES).fold(assumed, |assumed, _| trial(&assumed));
-        self.overall = overall;
-        assumed
+        // Most guesses fail within two rounds, long before the ranges have settled.
+        round(&Arrivals::new()).and_then(|returns| round(&returns)).is_some()
+            && round(&settle(graph, &self.relations, nodes, &arriving, &self.thresholds)).is_some()
+    }
+
+    /// The constants that stand near `var` in a program with loops, and their neighbours, in order.
+    pub fn thresholds(&self, var: VarId) -> &[f64] {
+        &self.thresholds[var.0]
+    }
+
+    /// The range of `expr`, if it has a value wherever it is evaluated.
+    pub fn safely(&self, expr: &Expr) -> Option<Range> {
+        faults::safe_range(expr, &self.overall)
     }
 
     /// The range of `expr` wherever it is evaluated.
@@ -149,76 +171,12 @@ impl Ranges {
 
     /// The range of `expr` by the types of the variables alone.
     pub fn by_types(expr: &Expr, graph: &Graph) -> Range {
-        let variables = graph.variables.iter().map(|v| Range::of_type(v.ty)).collect_vec();
+        let variables = graph.variables.iter().map(|v| Range::of_type(v.ty)).collect();
         evaluate(expr, &Relations::default(), &variables)
     }
 
-    /// Runs once through `section`, under an assumption on what returns to each loop head, and
-    /// gives what does return. What leaves the section is left in `arriving`.
-    fn pass(
-        &mut self,
-        graph: &Graph,
-        section: &Section,
-        arriving: &mut Arrivals,
-        assumed: &Arrivals,
-    ) -> Arrivals {
-        let mut returns = Arrivals::new();
-        for id in section.clone().map(NodeId) {
-            let instruction = &graph[id].instruction;
-            let reach = join(arriving.remove(&id), assumed.get(&id).cloned());
-            if reach.is_none() {
-                continue;
-            }
-            for (next, reach) in
-                instruction.successors().into_iter().zip(self.after(graph, instruction, reach))
-            {
-                arrive(if next > id { arriving } else { &mut returns }, next, reach);
-            }
-        }
-        returns
-    }
-
-    /// What goes along each edge out of `step`. A run that breaks a type ends there, in an error.
-    fn after(&mut self, graph: &Graph, instruction: &Instruction, reach: Reach) -> Vec<Reach> {
-        let relations = &self.relations;
-        let mut assign = |var: usize, value: &dyn Fn(&[Range]) -> Option<Range>, reach: Reach| {
-            let mut variables = reach?;
-            // A step that always fails must not look like a dead end, or no check would get to it.
-            let ty = Range::of_type(graph.variables[var].ty);
-            let value = value(&variables).and_then(|value| value.meet(ty)).unwrap_or(ty);
-            relations.assign(instruction, VarId(var), value, &mut variables);
-            self.overall[var] = self.overall[var].join(value);
-            Some(variables)
-        };
-        match instruction {
-            Instruction::Assign { var, value, .. } => {
-                vec![assign(var.0, &|variables| Some(evaluate(value, relations, variables)), reach)]
-            }
-            Instruction::Uniform { var, low, high, .. } => {
-                let drawn = |variables: &[Range]| {
-                    let ends = Range::whole(
-                        evaluate(low, relations, variables).low,
-                        evaluate(high, relations, variables).high,
-                    );
-                    ends.meet(Range::ANY)
-                };
-                vec![assign(var.0, &drawn, reach)]
-            }
-            Instruction::Observe { guard, .. }
-            | Instruction::Branch { guard, .. }
-            | Instruction::Loop { guard, .. } => {
-                <[Reach; 2]>::from(split(guard, relations, reach)).into()
-            }
-            Instruction::Done => {
-                self.at_end = reach;
-                Vec::new()
-            }
-            _ => vec![reach; instruction.successors().len()],
-        }
-    }
-
     /// For each variable, in order, the constants that stand near it, and their neighbours.
-    fn thresholds(&self, graph: &Graph) -> Vec<Vec<f64>> {
+    fn find_thresholds(&self, graph: &Graph) -> Vec<Vec<f64>> {
         let mut thresholds =
             vec![vec![-1.0, 0.0, 1.0]; graph.variables.len() + self.relations.len()];
         for instruction in graph
@@ -243,45 +201,18 @@ impl Ranges {
     }
 }
 
-fn arrive(arrivals: &mut Arrivals, node: NodeId, reach: Reach) {
-    if let Some(joined) = join(arrivals.remove(&node), reach) {
-        arrivals.insert(node, joined);
-    }
-}
-
 /// Cuts the program into its outermost loops and the parts between them.
-fn sections(graph: &Graph) -> impl Iterator<Item = Section> {
-    let back_edges = graph.ids().flat_map(|id| {
-        graph[id]
-            .instruction
-            .successors()
-            .into_iter()
-            .filter(move |&next| next <= id)
-            .map(move |head| (head.0, id.0 + 1))
+fn sections(graph: &Graph) -> Vec<Section> {
+    let outermost = loops(graph).into_iter().coalesce(|outer, next| {
+        if next.start < outer.end { Ok(outer) } else { Err((outer, next)) }
     });
-    let loops = back_edges.sorted().coalesce(|outer, inner| {
-        if inner.0 < outer.1 { Ok((outer.0, outer.1.max(inner.1))) } else { Err((outer, inner)) }
-    });
-    let cuts = loops.flat_map(<[usize; 2]>::from);
-    itertools::chain!([0], cuts, [graph.nodes.len()]).tuple_windows().map(|(start, end)| start..end)
+    let cuts = outermost.flat_map(|nodes| [nodes.start, nodes.end]);
+    let cuts = itertools::chain!([0], cuts, [graph.nodes.len()]);
+    cuts.tuple_windows().map(|(start, end)| start..end).collect()
 }
 
 fn sorted(mut steps: Vec<f64>) -> Vec<f64> {
     steps.sort_by(f64::total_cmp);
     steps.dedup();
     steps
-}
-
-/// Moves an end that has been passed out to the next widening threshold, so that the passes come to an end.
-fn widen(assumed: Range, found: Range, thresholds: &[f64]) -> Range {
-    let mut widened = assumed.join(found);
-    if found.low < assumed.low {
-        let threshold = thresholds.iter().rfind(|&&threshold| threshold <= found.low);
-        widened.low = threshold.copied().unwrap_or(f64::NEG_INFINITY);
-    }
-    if found.high > assumed.high {
-        let threshold = thresholds.iter().find(|&&threshold| threshold >= found.high);
-        widened.high = threshold.copied().unwrap_or(f64::INFINITY);
-    }
-    widened
 }

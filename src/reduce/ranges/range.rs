@@ -61,6 +61,9 @@ impl Range {
 
     pub fn point(value: &Rational) -> Self {
         let whole = value.is_integer();
+        if let Some(small) = value.numer().to_i32().filter(|_| whole) {
+            return Self::whole(small.into(), small.into());
+        }
         match value.to_f64() {
             Some(near) if Rational::from_float(near).as_ref() == Some(value) => {
                 Self { low: near, high: near, whole }
@@ -90,6 +93,10 @@ impl Range {
     /// How many values there are at most.
     pub fn size(self) -> f64 {
         if self.whole || self.low == self.high { self.high - self.low + 1.0 } else { INFINITY }
+    }
+
+    pub fn is_within(self, other: Self) -> bool {
+        other.low <= self.low && self.high <= other.high && (self.whole || !other.whole)
     }
 
     pub fn join(self, other: Self) -> Self {

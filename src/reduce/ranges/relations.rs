@@ -6,6 +6,7 @@ use num_traits::Signed;
 
 use super::linear::LinearForm;
 use super::range::Range;
+use super::store::Store;
 use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Instruction, VarId};
 use crate::number::{Rational, integer};
 
@@ -49,11 +50,8 @@ impl Relations {
     }
 
     /// Appends the ranges of the forms to those of the variables.
-    pub fn extend(&self, mut variables: Vec<Range>) -> Vec<Range> {
-        for form in &self.0 {
-            variables.push(form.range(&variables));
-        }
-        variables
+    pub fn extend(&self, variables: Store) -> Store {
+        variables.iter().copied().chain(self.0.iter().map(|form| form.range(&variables))).collect()
     }
 
     /// The form of which `form` is a multiple plus a constant, with those two numbers.
@@ -65,13 +63,13 @@ impl Relations {
     }
 
     /// Tightens `range`, which holds of `expr`.
-    pub fn refine(&self, expr: &Expr, range: Range, ranges: &[Range]) -> Range {
+    pub fn refine(&self, expr: &Expr, range: Range, ranges: &Store) -> Range {
         let form = if self.0.is_empty() { None } else { LinearForm::of(expr) };
         form.and_then(|form| self.range(&form, ranges).meet(range)).unwrap_or(range)
     }
 
-    fn range(&self, form: &LinearForm, ranges: &[Range]) -> Range {
-        let own = &ranges[ranges.len() - self.0.len()..];
+    fn range(&self, form: &LinearForm, ranges: &Store) -> Range {
+        let own = (ranges.len() - self.0.len()..).map(|index| &ranges[index]);
         let through = |(known, range): (&LinearForm, &Range)| {
             let (factor, rest) = form.divided_by(known)?;
             Some(range.scaled(&factor).binary(BinaryOp::Add, rest.range(ranges)))
@@ -86,27 +84,23 @@ impl Relations {
         left: &Expr,
         op: BinaryOp,
         right: &Expr,
-        ranges: &mut [Range],
+        ranges: &mut Store,
     ) -> Option<()> {
         let form = if self.0.is_empty() { None } else { difference(left, right) };
         if let Some((index, factor, constant)) = form.and_then(|form| self.multiple_of(&form)) {
             let op = if factor.is_negative() { op.mirrored() } else { op };
-            let range = &mut ranges[ranges.len() - self.0.len() + index];
+            let index = ranges.len() - self.0.len() + index;
+            let range = &mut ranges[index];
             *range = range.such_that(op, Range::point(&(-constant / factor)))?;
         }
         Some(())
     }
 
-    /// Sets `var`, which `step` writes, to the range `value`, and the forms to match.
-    pub fn assign(
-        &self,
-        instruction: &Instruction,
-        var: VarId,
-        value: Range,
-        ranges: &mut [Range],
-    ) {
-        let before = if self.0.is_empty() { Vec::new() } else { ranges.to_vec() };
+    /// Sets `var`, which `instruction` writes, to the range `value`, and the forms to match.
+    pub fn assign(&self, instruction: &Instruction, var: VarId, value: Range, ranges: &mut Store) {
+        let before = (!self.0.is_empty()).then(|| ranges.clone());
         ranges[var.0] = value;
+        let Some(before) = before else { return };
         for (form, index) in self.0.iter().zip(ranges.len() - self.0.len()..) {
             let mut rest = form.clone();
             let Some(factor) = rest.coefficients.remove(&var) else { continue };
@@ -122,7 +116,7 @@ impl Relations {
     }
 
     /// The range of `rest + factor * expr`.
-    fn sum(&self, rest: &LinearForm, factor: &Rational, expr: &Expr, ranges: &[Range]) -> Range {
+    fn sum(&self, rest: &LinearForm, factor: &Rational, expr: &Expr, ranges: &Store) -> Range {
         let of_form = |form: Option<LinearForm>| {
             form.map_or(Range::ANY, |form| self.range(&rest.clone().plus(factor, &form), ranges))
         };

@@ -181,7 +181,7 @@ fn storm_reads_names_that_start_like_its_keywords() {
 #[test]
 #[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
 fn large_drn_files_label_few_states() {
-    let program = "x := unif(1, 3000); observe(x > 1000); while (x > 2500) { x := x + 1 }";
+    let program = "x := unif(1, 3000); observe(x > 1000); while (x > 2500) { x := x * x }";
     let export = Exported::new(program, "P=? [x % 2 = 0]", "m.drn --depth 1");
     let answers = &storm(&[Job::new(export.sandbox.path("m.drn")).exact()])[0];
     let found =

@@ -40,7 +40,8 @@ fn the_map_puts_each_verdict_on_its_side_of_the_border() {
 #[test]
 fn the_curves_enclose_the_value() {
     let program = "while (c = 0) { { c := 1 } [p] { x := x + 1 } }";
-    let args = ["regions", "--prop", "P>=0.5 [x % 2 = 0]", "--region", "p=0..1", "--depth", "2"];
+    let args =
+        ["regions", "--prop", "P>=0.5 [x * x = 2 * x]", "--region", "p=0..1", "--depth", "2"];
     let svg = plot(program, &args);
     // Two rounds end with x = 0 or x = 1, and leave (1 - p)^2 open.
     let (lower, upper) = (points(&svg, "dasharray='none'"), points(&svg, "dasharray='7 5'"));

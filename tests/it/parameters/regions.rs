@@ -198,7 +198,7 @@ fn a_scheduler_that_stalls_gains_nothing() {
 #[test]
 fn infinite_programs_are_decided_from_both_sides() {
     // Given that x is odd, it is 1 with probability 1 - (1 - p)^2.
-    let program = format!("{GEOMETRIC}; observe(x % 2 = 1)");
+    let program = format!("{GEOMETRIC}; observe((-1) ^ x < 0)");
     let regions = Regions::of(&program, "P>=0.1 [x = 1]", &[]);
     regions.is_covered().agrees(|at| Some((whole(1) - &at[0]).pow(2) <= number("9/10")));
     assert_eq!(regions.json["complete"], false);

@@ -27,6 +27,8 @@ pub struct Shape {
     pub counting: bool,
     /// The post-expectation may be negative.
     pub signed: bool,
+    /// Networks and scores may meet run-time errors. The interpreter does not take these.
+    pub faulty: bool,
     /// Up to two, `p` and `q`. Every probability is valid while they lie between 0 and 1.
     pub parameters: usize,
 }
@@ -39,6 +41,7 @@ impl Shape {
         extreme: false,
         counting: false,
         signed: false,
+        faulty: false,
         parameters: 0,
     };
     pub const UNBOUNDED: Self = Self { finite: false, ..Self::FINITE };

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::ast::Program;
 use super::meaning::{Query, Truth};
-use crate::support::Sandbox;
+use crate::support::{Run, Sandbox};
 
 /// The first failed `ensure!` ends a check with its message, so that the program can be shrunk.
 macro_rules! ensure {
@@ -47,12 +47,17 @@ pub struct Report {
     pub stderr: String,
 }
 
-/// One answer for each of `properties`.
-pub fn check(program: &Program, properties: &[String], options: &[&str]) -> Result<Report, String> {
+pub fn run_check(program: &Program, properties: &[String], options: &[&str]) -> Run {
     let mut args = vec!["check", "prog.pgcl", "--json", "--timeout", "60"];
     args.extend(options);
     args.extend(properties.iter().flat_map(|property| ["--prop", property]));
-    let run = Sandbox::with_program(program.to_string()).run(&args);
+    Sandbox::with_program(program.to_string()).run(&args)
+}
+
+/// One answer for each of `properties`.
+pub fn check(program: &Program, properties: &[String], options: &[&str]) -> Result<Report, String> {
+    let run = run_check(program, properties, options);
+    let args = (properties, options);
     ensure!([0, 1, 3].contains(&run.code), "{args:?} ended with {}: {}", run.code, run.stderr);
     let mut report: Report =
         serde_json::from_value(run.json()).map_err(|error| error.to_string())?;
@@ -109,6 +114,13 @@ impl Answer {
             );
         }
         Ok(())
+    }
+
+    /// Whether the two answers have a value in common, if both are numbers.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        let in_order =
+            |low: &Self, high: &Self| low.lower.zip(high.upper).is_none_or(|(a, b)| a <= b);
+        in_order(self, other) && in_order(other, self)
     }
 
     /// An answer that stopped because it was done is as precise as the default promises.

@@ -21,12 +21,16 @@ mod graph;
 mod interpreter;
 pub mod judge;
 pub mod meaning;
+mod network;
 mod print;
 mod rng;
+mod scores;
 mod selftest;
 mod shrink;
 
 pub use generator::{Shape, generate};
 pub use interpreter::interpret;
+pub use network::generate_network;
 pub use rng::seeds;
-pub use shrink::{for_programs, for_walks};
+pub use scores::{Reading, generate_scores};
+pub use shrink::{for_each, for_programs, for_walks};

@@ -19,7 +19,8 @@ pub fn for_walks(
     for_each(count, |seed| generate_walk(seed, shape, most), check);
 }
 
-fn for_each(
+/// The same for the programs of any generator.
+pub fn for_each(
     count: u64,
     generate: impl Fn(u64) -> Program,
     mut check: impl FnMut(&Program) -> Result<(), String>,
@@ -27,7 +28,7 @@ fn for_each(
     let failures = seeds(count).filter_map(|seed| {
         let mut program = generate(seed);
         let mut complaint = check(&program).err()?;
-        // No statement can fail at run time in any state, so every smaller program is valid.
+        // Unless the shape is faulty, no statement can fail in any state, so smaller ones are valid.
         'shrink: loop {
             for body in smaller(&program.body) {
                 let candidate = Program { body, ..program.clone() };

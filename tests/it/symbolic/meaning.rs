@@ -193,7 +193,7 @@ fn failing_runs_reach_the_error_label() {
         ("i := 4 ^ (x / 3)", "i", 0.5),
         ("i := floor(x ^ -1)", "i", 0.25),
         ("if (x > 1 | 1 / x > 0) { i := 1 }", "i", 0.25),
-        ("if ((x + 1) ^ 30 % 2 = 1) { i := 1 }", "i", 0.25),
+        ("if ((x + 1) ^ 30 % 5 = 1) { i := 1 }", "i", 0.25),
         ("skip", "1 / x", 0.25),
     ];
     let exports = Exports::new();
