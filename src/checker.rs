@@ -125,7 +125,11 @@ impl<'a> Checker<'a> {
                 job.program.require_closed().map_err(|open| open.note(note))?;
             }
             // In a file, rewards stand on terminated states only.
-            let keep = if witness.is_some() { Keep::FINAL_VALUES } else { Keep::empty() };
+            let keep = if witness.is_some() {
+                Keep::FINAL_VALUES | Keep::CUT_POINTS
+            } else {
+                Keep::empty()
+            };
             let mut all = Vec::new();
             for property in properties {
                 *last_model = None;

@@ -165,6 +165,12 @@ impl<'a> Meter<'a> {
         Self { limits, since_poll: 0, budget, reserve: 0 }
     }
 
+    /// What is left of the budget.
+    #[inline]
+    pub fn work_left(&self) -> usize {
+        self.budget.saturating_sub(self.since_poll)
+    }
+
     pub fn is_exhausted(&self) -> bool {
         self.budget == 0
     }

@@ -3,7 +3,7 @@
 use crate::diagnostic::Diagnostic;
 
 /// Several stages walk expressions recursively. They take less than half of this in a debug build.
-const STACK_BYTES: usize = 64 << 20;
+pub(crate) const STACK_BYTES: usize = 64 << 20;
 
 /// Runs `work` on a thread of its own.
 pub(crate) fn on_deep_stack<T: Send>(

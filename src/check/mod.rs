@@ -26,7 +26,8 @@ pub(crate) fn check(
     keep: Keep,
 ) -> Result<(Vec<Outcome>, Driver), Diagnostic> {
     let keep = keep | engine.needs();
-    let needed = if property.measure == Measure::Distribution { Keep::FINAL_VALUES } else { keep };
+    let needed =
+        if property.measure == Measure::Distribution { Keep::FINAL_VALUES | keep } else { keep };
     let is_parametric = !job.program.graph().parameters.is_empty();
     let mut driver = termination::start(job, property, needed)?;
     job.explain(&driver.reduced);

@@ -38,7 +38,7 @@ pub(crate) fn export(
         let open = "the formats `drn`, `jani` and `prism-lang` can leave a parameter open";
         job.program.require_closed().map_err(|error| error.note(open))?;
     }
-    let reduced = job.reduce(property.map(|it| &it.post), Keep::FINAL_VALUES);
+    let reduced = job.reduce(property.map(|it| &it.post), Keep::FINAL_VALUES | Keep::CUT_POINTS);
     job.explain(&reduced);
     let writer = Writer { job, property, destination: &destination, restart: export.restart };
     if format.is_symbolic() { writer.program(reduced) } else { writer.unroll(reduced) }

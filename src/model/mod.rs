@@ -57,7 +57,7 @@ pub(crate) struct Model {
     edges: Vec<Edge>,
     frontier: usize,
     has_choices: bool,
-    /// The distinct weights of the edges.
+    /// The weights of the edges. They are distinct, unless they seldom repeat anyway.
     pub weights: Vec<Weight>,
     /// The distinct values of the post-expectation in terminated states.
     pub values: Vec<Rational>,
@@ -139,7 +139,7 @@ impl Model {
         self.rows[state as usize].first as usize
     }
 
-    /// The state's choices, numbered across the whole model. Of two, `left` is the first.
+    /// The state's choices, numbered across the whole model. They stand in program order.
     #[inline]
     pub fn choices(&self, state: StateId) -> Range<u32> {
         match self.rows[state as usize] {
@@ -182,8 +182,20 @@ impl Model {
     }
 
     /// Gives `state` one more choice. All choices of a state must be added one after the other.
-    #[inline]
     pub fn add_choice(&mut self, state: StateId, edges: impl IntoIterator<Item = Edge>) {
+        self.edges.extend(edges);
+        self.close_choice(state);
+    }
+
+    /// Adds an edge to the choice that [`Model::close_choice`] will make.
+    #[inline]
+    pub fn push_edge(&mut self, edge: Edge) {
+        self.edges.push(edge);
+    }
+
+    /// As [`Model::add_choice`], with the edges that were pushed since the last choice.
+    #[inline]
+    pub fn close_choice(&mut self, state: StateId) {
         let row = &mut self.rows[state as usize];
         if row.choices == 0 {
             row.first = self.offsets.len() as u32 - 1;
@@ -192,7 +204,6 @@ impl Model {
         }
         row.choices += 1;
         self.has_choices |= row.choices > 1;
-        self.edges.extend(edges);
         self.offsets.push(self.edges.len() as u32);
     }
 }

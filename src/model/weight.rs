@@ -70,6 +70,15 @@ impl Weight {
         }
     }
 
+    /// Whether the probability is 0.
+    #[inline]
+    pub fn is_impossible(&self) -> bool {
+        match &self.0 {
+            Parts::Small(small) => small.numer() == 0,
+            Parts::General(parts) => parts[0].is_zero(),
+        }
+    }
+
     #[inline]
     pub fn has_reward(&self) -> bool {
         matches!(&self.0, Parts::General(parts) if !parts[1].is_zero())

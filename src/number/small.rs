@@ -45,7 +45,6 @@ impl SmallRational {
 
     /// `None` if `denom` is 0.
     #[inline]
-    #[cfg(test)]
     pub fn new(numer: i64, denom: i64) -> Option<Self> {
         let (numer, denom) = match denom.signum() {
             0 => return None,
@@ -86,9 +85,22 @@ impl SmallRational {
 
     /// 1 minus this, which is in lowest terms as it stands.
     #[inline]
-    #[cfg(test)]
     pub fn complement(self) -> Option<Self> {
         Some(Self { numer: self.denom().checked_sub(self.numer)?, ..self })
+    }
+
+    #[inline]
+    pub fn negated(self) -> Option<Self> {
+        Some(Self { numer: self.numer.checked_neg()?, ..self })
+    }
+
+    /// `None` also if `divisor` is 0.
+    #[inline]
+    pub fn over(self, divisor: Self) -> Option<Self> {
+        Self::new(
+            self.numer.checked_mul(divisor.denom())?,
+            self.denom().checked_mul(divisor.numer)?,
+        )
     }
 
     #[inline]
@@ -141,6 +153,11 @@ mod tests {
             let (long_left, long_right) = (Rational::from(left), Rational::from(right));
             answered += agrees(left.plus(right), &long_left + &long_right).iter().count();
             answered += agrees(left.times(right), &long_left * &long_right).iter().count();
+            match right.numer() {
+                0 => assert_eq!(left.over(right), None),
+                _ => _ = agrees(left.over(right), &long_left / &long_right),
+            }
+            agrees(left.negated(), -&long_left);
             agrees(left.complement(), Rational::from(SmallRational::ONE) - long_left);
         }
         assert!(answered > values.len().pow(2) / 2, "{answered}");

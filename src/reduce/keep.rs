@@ -10,5 +10,8 @@ bitflags::bitflags! {
         /// A run meets every probability that reads an open parameter, and so the model shows
         /// where the program is ill-defined.
         const OPEN_PROBABILITIES = 1 << 1;
+        /// A run gets a state at every cut point that it comes to. So each choice has a state of
+        /// its own, with a left and a right side, as files name them.
+        const CUT_POINTS = 1 << 7;
     }
 }

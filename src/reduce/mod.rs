@@ -151,8 +151,11 @@ pub(crate) struct Reduced {
     pub reductions: Reductions,
     /// For each node, the variables whose values matter on entry.
     pub live: Vec<FixedBitSet>,
-    /// The nodes at which the model has states. Every cycle passes one.
+    /// The nodes at which the model may have states. Every cycle passes one.
     pub cut_points: FixedBitSet,
+    /// Whether a run may pass a cut point without a state, where it has drawn nothing since its last
+    /// state or draws nothing before its next. A state may then have any number of choices.
+    pub passes_cut_points: bool,
     /// For a random node whose outcomes are worth caching, the variables that they depend on.
     pub cache_keys: Vec<Option<FixedBitSet>>,
     /// For each variable, its initial value and all that it is ever assigned.
@@ -206,6 +209,8 @@ fn run_passes(mut draft: Draft, reductions: Reductions) -> Reduced {
         reductions,
         live: std::mem::take(draft.live()),
         cut_points: std::mem::take(draft.cut_points()),
+        passes_cut_points: reductions.contains(straight::Straight.name())
+            && !draft.keep.contains(Keep::CUT_POINTS),
         cache_keys: draft
             .cache_keys
             .take()

@@ -1,20 +1,20 @@
 //! Expressions compiled for machine integers. Whatever these cannot do takes the exact path.
 
-use num_traits::ToPrimitive;
-
-use super::layout::{Field, POOLED};
+use super::layout::{BitTest, Field, POOLED};
 use crate::cfg::{BinaryOp, Expr, ExprKind, UnaryOp};
+use crate::number::SmallRational;
 
+/// The tag stands apart, since one that hides in a field takes longer to read.
+#[repr(u8)]
 pub(super) enum Code {
     Constant(i64),
     Read(Field),
-    /// Whether a variable lies in a range of small codes, or (if not `inside`) outside it.
-    Test {
-        field: Field,
-        low: i64,
-        span: u64,
-        inside: bool,
-    },
+    /// A plain field plus a number of at most 32 bits.
+    Offset(Field, i64),
+    Test(BitTest),
+    /// Whether two plain fields are equal, or (if `false`) differ.
+    Same(Field, Field, bool),
+    Fraction(SmallRational),
     Unary(UnaryOp, Box<Code>),
     Binary(BinaryOp, Box<[Code; 2]>),
     /// A chain of `+`, `&` or `|`, flattened.
@@ -28,8 +28,10 @@ impl Code {
         let compile = |expr| Self::compile(expr, fields);
         let code = match &expr.kind {
             ExprKind::Number(value) => {
-                let small = value.numer().to_i64().filter(|_| value.is_integer());
-                return small.map_or(Self::Inexact, Self::Constant);
+                return match SmallRational::of(value) {
+                    Some(small) if value.is_integer() => Self::Constant(small.numer()),
+                    small => small.map_or(Self::Inexact, Self::Fraction),
+                };
             }
             ExprKind::Bool(value) => return Self::Constant(i64::from(*value)),
             ExprKind::Var(var) => return Self::Read(fields[var.0]),
@@ -38,9 +40,10 @@ impl Code {
                 (UnaryOp::Floor, Self::Binary(BinaryOp::Div, sides)) => {
                     Self::FlooredQuotient(sides)
                 }
-                (UnaryOp::Not, Self::Test { field, low, span, inside }) => {
-                    Self::Test { field, low, span, inside: !inside }
-                }
+                (UnaryOp::Not, operand) => match operand.into_guard() {
+                    Self::Test(test) => Self::Test(test.negated()),
+                    operand => Self::Unary(*op, operand.into()),
+                },
                 (_, operand) => Self::Unary(*op, operand.into()),
             },
             ExprKind::Binary(op, left, right) => Self::binary(*op, compile(left), compile(right)),
@@ -49,25 +52,82 @@ impl Code {
         value.map_or(code, Self::Constant)
     }
 
+    /// A code that is 0 where this one is.
+    pub fn into_guard(self) -> Self {
+        match self {
+            Self::Read(field) if field.is_plain() => Self::comparison(BinaryOp::Ne, field, 0),
+            code => code,
+        }
+    }
+
+    fn comparison(op: BinaryOp, field: Field, bound: i64) -> Self {
+        use BinaryOp::{Eq, Ge, Gt, Le, Ne};
+        let (low, high) = match op {
+            Eq | Ne => (bound, bound),
+            Le | Gt => (i64::MIN, bound),
+            _ => (bound, i64::MAX),
+        };
+        let inside = matches!(op, Eq | Le | Ge);
+        match field.test(low, high) {
+            Some(test) => Self::Test(if inside { test } else { test.negated() }),
+            None => Self::Constant(i64::from(!inside)),
+        }
+    }
+
     fn binary(op: BinaryOp, left: Self, right: Self) -> Self {
-        use BinaryOp::{Add, And, Eq, Ge, Gt, Le, Lt, Ne, Or};
+        use BinaryOp::{Add, And, Eq, Ne, Or, Sub};
         match (op, left, right) {
-            (Eq | Ne | Lt | Le | Gt | Ge, Self::Read(field), Self::Constant(bound)) => {
-                let (low, high) = match op {
-                    Eq | Ne => (bound, bound),
-                    Le | Gt => (i64::MIN, bound),
-                    _ => (bound, i64::MAX),
-                };
-                let inside = matches!(op, Eq | Le | Ge);
-                Self::Test { field, low, span: high.abs_diff(low), inside }
+            (_, Self::Read(field), Self::Constant(bound))
+                if op.is_comparison() && field.is_plain() =>
+            {
+                Self::comparison(op, field, bound)
             }
-            (Add | And | Or, Self::Chain(inner, mut operands), right) if inner == op => {
-                operands.push(right);
-                Self::Chain(op, operands)
+            (_, Self::Constant(bound), Self::Read(field))
+                if op.is_comparison() && field.is_plain() =>
+            {
+                Self::comparison(op.mirrored(), field, bound)
             }
-            (Add | And | Or, left, right) => Self::Chain(op, vec![left, right]),
+            (Eq | Ne, Self::Read(left), Self::Read(right))
+                if left.is_plain() && right.is_plain() =>
+            {
+                Self::Same(left, right, op == Eq)
+            }
+            (Add | Sub, Self::Read(field), Self::Constant(step))
+                if field.is_plain() && i32::try_from(step).is_ok() =>
+            {
+                Self::Offset(field, if op == Add { step } else { -step })
+            }
+            (Add, Self::Chain(Add, mut terms), right) => {
+                terms.push(right);
+                Self::Chain(Add, terms)
+            }
+            (Add, left, right) => Self::Chain(Add, vec![left, right]),
+            (And | Or, left, right) => Self::junction(op, left.into_guard(), right.into_guard()),
             (_, left, right) => Self::Binary(op, [left, right].into()),
         }
+    }
+
+    /// `left & right` or `left | right`, with neighbouring tests joined where they can be.
+    fn junction(op: BinaryOp, left: Self, right: Self) -> Self {
+        let mut operands = match left {
+            Self::Chain(inner, operands) if inner == op => operands,
+            left => vec![left],
+        };
+        if let (Some(Self::Test(last)), Self::Test(test)) = (operands.last_mut(), &right)
+            && let Some(joined) = match op {
+                BinaryOp::And => last.and(*test),
+                _ => last.negated().and(test.negated()).map(BitTest::negated),
+            }
+        {
+            *last = joined;
+            return if operands.len() == 1 {
+                Self::Test(joined)
+            } else {
+                Self::Chain(op, operands)
+            };
+        }
+        operands.push(right);
+        Self::Chain(op, operands)
     }
 
     /// Whether all operands are constants.
@@ -84,15 +144,30 @@ impl Code {
     /// The value, or `None` on an overflow, a fraction or an error.
     #[inline(always)]
     pub fn run(&self, words: &[u64]) -> Option<i64> {
-        let small = |code: i64| (code < POOLED).then_some(code);
-        match *self {
-            Self::Constant(value) => Some(value),
-            Self::Read(field) => small(field.read(words)),
-            Self::Test { field, low, span, inside } => {
-                let offset = small(field.read(words))?.wrapping_sub(low) as u64;
-                Some(i64::from((offset <= span) == inside))
+        match self {
+            Self::Test(test) => Some(i64::from(test.holds(words))),
+            Self::Constant(value) => Some(*value),
+            Self::Read(field) => Some(field.read(words)).filter(|&code| code < POOLED),
+            Self::Offset(field, step) => Some(field.read(words) + step),
+            Self::Same(left, right, same) => {
+                Some(i64::from((left.read(words) == right.read(words)) == *same))
             }
             _ => self.run_compound(words),
+        }
+    }
+
+    /// The value as a fraction, or `None` on an overflow or an error.
+    pub fn fraction(&self, words: &[u64]) -> Option<SmallRational> {
+        let of = |code: &Self| code.fraction(words);
+        match self {
+            Self::Fraction(value) => Some(*value),
+            Self::Chain(BinaryOp::Add, terms) => {
+                terms.iter().try_fold(SmallRational::whole(0), |sum, term| sum.plus(of(term)?))
+            }
+            Self::Binary(BinaryOp::Sub, sides) => of(&sides[0])?.plus(of(&sides[1])?.negated()?),
+            Self::Binary(BinaryOp::Mul, sides) => of(&sides[0])?.times(of(&sides[1])?),
+            Self::Binary(BinaryOp::Div, sides) => of(&sides[0])?.over(of(&sides[1])?),
+            _ => self.run(words).map(SmallRational::whole),
         }
     }
 

@@ -20,10 +20,14 @@ impl Depths {
         Self { limit, fewest: vec![0], entering: FixedBitSet::new(), improved: VecDeque::new() }
     }
 
-    /// Whether `state`, whose step enters a loop body, may be expanded as far as is known now.
-    pub fn admits_entry(&mut self, state: StateId) -> bool {
-        self.entering.grow_and_insert(state as usize);
+    /// Whether `state` may enter a loop body, as far as is known now.
+    pub fn admits_entry(&self, state: StateId) -> bool {
         self.fewest[state as usize] < self.limit
+    }
+
+    /// Notes that the step of `state` enters a loop body.
+    pub fn mark_entry(&mut self, state: StateId) {
+        self.entering.grow_and_insert(state as usize);
     }
 
     /// Passes on the depth of `state`, which has just been expanded. A shorter run may turn up

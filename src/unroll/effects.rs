@@ -5,8 +5,9 @@
 
 use std::ops::Range;
 
-use super::Halt;
-use super::machine::{Configuration, Machine};
+use super::encoding::Encoding;
+use super::halt::Halt;
+use super::machine::Configuration;
 use super::memo::Memo;
 use super::outcomes::Outcomes;
 use super::weights::{WeightId, WeightTable};
@@ -16,6 +17,9 @@ use crate::limits::Meter;
 const CACHE_WORDS: usize = 1 << 25;
 /// A fragment's cache is given up once its misses outnumber its hits by this many.
 const PATIENCE: isize = 1 << 14;
+/// A fragment that takes less work than this is quicker to run than to find among many lists.
+const LITTLE_WORK: usize = 64;
+const MANY_LISTS: usize = 1 << 11;
 /// A list is worth narrowing from this many effects on.
 const LONG_LIST: usize = 64;
 /// The patience for narrowing, where a miss costs as much as all that a hit could save.
@@ -29,11 +33,13 @@ struct Cache {
     lists: Memo<ListId>,
     /// Each hit adds one and each miss takes one.
     credit: isize,
+    /// What it took to find all the lists.
+    work: usize,
 }
 
 impl Cache {
     fn new(read: Box<[u64]>, credit: isize) -> Box<Self> {
-        Self { lists: Memo::new(read), credit }.into()
+        Self { lists: Memo::new(read), credit, work: 0 }.into()
     }
 
     /// Leaves the state's key in `key`. A cache that has run out of credit is dropped.
@@ -69,10 +75,10 @@ pub(super) struct Effects {
 }
 
 impl Effects {
-    pub fn new(machine: &Machine) -> Self {
-        let width = machine.layout.width;
-        let caches = machine.reduced.cache_keys.iter().map(|key| {
-            key.as_ref().map(|key| Cache::new(machine.layout.mask(key.ones()), PATIENCE))
+    pub fn new(encoding: &Encoding) -> Self {
+        let width = encoding.layout.width;
+        let caches = encoding.reduced.cache_keys.iter().map(|key| {
+            key.as_ref().map(|key| Cache::new(encoding.layout.mask(key.ones()), PATIENCE))
         });
         Self {
             width,
@@ -99,16 +105,23 @@ impl Effects {
     }
 
     /// Keeps the `ends` of all paths from `node`, for the state that was last not found there.
+    /// It took `work` to find them.
     pub fn insert<'a>(
         &mut self,
         node: usize,
         ends: impl Iterator<Item = (&'a Configuration, WeightId)>,
+        work: usize,
     ) -> ListId {
         let list = self.push(ends);
         self.lists[list].narrowed =
             self.bits_to_narrow_by(list).map(|bits| Cache::new(bits, NARROWING_PATIENCE));
         if let Some(cache) = &mut self.caches[node] {
             cache.lists.insert(&self.key, list);
+            cache.work += work;
+            let lists = cache.lists.len();
+            if lists > MANY_LISTS && cache.work < LITTLE_WORK * lists {
+                self.caches[node] = None;
+            }
         }
         list
     }
@@ -164,7 +177,15 @@ impl Effects {
             None => self.narrow(list, weights, meter)?,
         };
         let (width, target) = (self.width, &mut self.target);
-        for effect in self.words[self.lists[list].words.clone()].chunks_exact(2 * width + 1) {
+        let effects = &self.words[self.lists[list].words.clone()];
+        if let [word] = *state {
+            for &[bits, written, weight] in effects.as_chunks().0 {
+                outcomes.add(&[word & !written | bits], weight as WeightId, weights);
+                meter.spend(1 + weights.take_work())?;
+            }
+            return Ok(());
+        }
+        for effect in effects.chunks_exact(2 * width + 1) {
             for index in 0..width {
                 target[index] = state[index] & !effect[width + index] | effect[index];
             }

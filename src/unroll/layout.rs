@@ -3,6 +3,8 @@
 //! A value is stored as a code: itself if it is a small whole number, else its index in a pool. The
 //! code 0 has no bits set in any field, so resetting variables is masking.
 
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
 use indexmap::IndexSet;
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
@@ -24,31 +26,91 @@ pub(super) struct Field {
 }
 
 impl Field {
-    #[inline]
+    #[inline(always)]
     pub fn read(self, words: &[u64]) -> i64 {
         self.decode(words[self.word as usize] >> self.shift)
     }
 
-    #[inline]
+    #[inline(always)]
     fn decode(self, bits: u64) -> i64 {
         ((bits & self.mask) ^ self.sign).wrapping_sub(self.sign) as i64
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn fits(self, code: i64) -> bool {
         self.decode(code as u64) == code
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn write(self, words: &mut [u64], code: i64) {
         let word = &mut words[self.word as usize];
         *word = *word & !(self.mask << self.shift) | (code as u64 & self.mask) << self.shift;
     }
 
     /// Sets all of this field's bits.
-    #[inline]
+    #[inline(always)]
     pub fn mark(self, words: &mut [u64]) {
         words[self.word as usize] |= self.mask << self.shift;
+    }
+
+    /// The least and the greatest code that fit.
+    pub fn ends(self) -> (i64, i64) {
+        (self.decode(self.sign), self.decode(!self.sign))
+    }
+
+    /// Whether every code that fits is the value itself.
+    pub fn is_plain(self) -> bool {
+        self.ends().1 < POOLED
+    }
+
+    /// Whether this plain field's value lies from `low` to `high`. `None` if none that fits does.
+    pub fn test(self, low: i64, high: i64) -> Option<BitTest> {
+        let (least, greatest) = self.ends();
+        let (low, high) = (low.max(least), high.min(greatest));
+        (low <= high).then(|| BitTest {
+            word: self.word as usize,
+            mask: self.mask << self.shift,
+            flip: self.sign << self.shift,
+            low: low.abs_diff(least) << self.shift,
+            span: high.abs_diff(low) << self.shift,
+        })
+    }
+}
+
+/// Whether some bits of a word lie in a range, which may wrap around.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct BitTest {
+    word: usize,
+    mask: u64,
+    /// Flipping a sign bit puts the values in the order of their bits.
+    flip: u64,
+    low: u64,
+    /// Less than `u64::MAX`, so that some value is left for the negation.
+    span: u64,
+}
+
+impl BitTest {
+    #[inline(always)]
+    pub fn holds(self, words: &[u64]) -> bool {
+        ((words[self.word] & self.mask) ^ self.flip).wrapping_sub(self.low) <= self.span
+    }
+
+    pub fn negated(self) -> Self {
+        if self.span == 0 && self.mask.is_power_of_two() {
+            return Self { low: self.low ^ self.mask, ..self };
+        }
+        Self { low: self.low.wrapping_add(self.span + 1), span: !self.span - 1, ..self }
+    }
+
+    /// One test for both, if they ask for certain values of different bits in one word.
+    pub fn and(self, other: Self) -> Option<Self> {
+        let fit = self.word == other.word && self.mask & other.mask == 0;
+        (fit && self.span == 0 && other.span == 0).then_some(Self {
+            mask: self.mask | other.mask,
+            flip: self.flip | other.flip,
+            low: self.low | other.low,
+            ..self
+        })
     }
 }
 
@@ -75,6 +137,7 @@ impl Size {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Layout {
     pub width: usize,
     pub node: Field,
@@ -139,14 +202,21 @@ impl Layout {
 }
 
 /// The fractions and large numbers that have occurred, as pairs, which are quicker to hash.
-#[derive(Default)]
-pub(super) struct Pool(IndexSet<(BigInt, BigInt), FxBuildHasher>);
+/// Clones share them.
+#[derive(Clone, Default)]
+pub(super) struct Pool(Arc<Mutex<Terms>>);
+
+type Terms = IndexSet<(BigInt, BigInt), FxBuildHasher>;
 
 impl Pool {
-    pub fn encode(&mut self, value: Rational) -> i64 {
+    fn terms(&self) -> MutexGuard<'_, Terms> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn encode(&self, value: Rational) -> i64 {
         match value.numer().to_i64() {
             Some(small) if value.is_integer() && small < POOLED => small,
-            _ => POOLED + self.0.insert_full(value.into_raw()).0 as i64,
+            _ => POOLED + self.terms().insert_full(value.into_raw()).0 as i64,
         }
     }
 
@@ -154,7 +224,42 @@ impl Pool {
         if code < POOLED {
             return integer(code);
         }
-        let (numerator, denominator) = self.0[(code - POOLED) as usize].clone();
+        let (numerator, denominator) = self.terms()[(code - POOLED) as usize].clone();
         Rational::new_raw(numerator, denominator)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use itertools::iproduct;
+
+    use super::*;
+
+    #[test]
+    fn bit_tests_agree_with_comparisons() {
+        // The last field ends at the top of the word.
+        let sizes = [(3, false), (1, false), (0, false), (1, true), (56, false), (3, true)];
+        let layout = Layout::pack(sizes.map(|(bits, signed)| Size { bits, signed }).into());
+        let ends = [i64::MIN, -4, -1, 0, 1, 3, 1 << 55, i64::MAX];
+        let fields = || layout.variables.iter().copied();
+        let fitting = |field: Field| ends.into_iter().filter(move |&code| field.fits(code));
+        let mut joined = 0;
+        for (field, low, high) in iproduct!(fields(), ends, ends) {
+            for code in fitting(field) {
+                let mut words = [0x5555_5555_5555_5555];
+                field.write(&mut words, code);
+                let (test, is_inside) = (field.test(low, high), (low..=high).contains(&code));
+                assert_eq!(test.is_some_and(|it| it.holds(&words)), is_inside);
+                assert_eq!(test.is_some_and(|it| !it.negated().holds(&words)), is_inside);
+                for (other, wanted) in iproduct!(fields(), ends) {
+                    let pair = test.zip(other.test(wanted, wanted));
+                    if let Some(both) = pair.and_then(|(own, others)| own.negated().and(others)) {
+                        assert_eq!(both.holds(&words), !is_inside && other.read(&words) == wanted);
+                        joined += 1;
+                    }
+                }
+            }
+        }
+        assert!(joined > 100, "{joined}");
     }
 }

@@ -19,9 +19,26 @@ impl<T> Memo<T> {
     /// Where the value for `state` stands, if there is one. Leaves the state's key in `key`.
     #[inline]
     pub fn find(&self, state: &[u64], key: &mut Vec<u64>) -> Option<u32> {
+        self.write_key(state, key);
+        self.find_key(key)
+    }
+
+    #[inline(always)]
+    pub fn write_key(&self, state: &[u64], key: &mut Vec<u64>) {
         key.clear();
-        key.extend(state.iter().zip(&self.read).map(|(word, read)| word & read));
+        match *self.read {
+            [read] => key.push(state[0] & read),
+            _ => key.extend(state.iter().zip(&self.read).map(|(word, read)| word & read)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn find_key(&self, key: &[u64]) -> Option<u32> {
         self.keys.find(key)
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len()
     }
 
     /// Adds the value for a key that was not found, and returns where it stands.

@@ -2,16 +2,28 @@
 
 use std::cell::OnceCell;
 
-use fixedbitset::FixedBitSet;
-
 use super::code::Code;
-use super::layout::{Field, Layout, POOLED};
-use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Instruction, NodeId, Type};
+use super::layout::{BitTest, Field, Layout, POOLED};
+use crate::cfg::{Expr, Instruction, Type};
 use crate::reduce::Reduced;
 
+/// The tag stands apart, since one that hides in a field takes longer to read.
+#[repr(u8)]
 pub(super) enum Op {
     Jump(usize),
-    /// Codes in `least..=greatest` are known to suit the variable's type.
+    /// An assignment of a number that suits the variable's type and field.
+    Set {
+        field: Field,
+        code: i64,
+        next: usize,
+    },
+    /// A test of bits, which is the most frequent kind.
+    TestBits {
+        test: BitTest,
+        then: usize,
+        otherwise: usize,
+    },
+    /// Codes in `least..=greatest` are known to suit the variable's type and field.
     Assign {
         field: Field,
         value: Code,
@@ -30,15 +42,16 @@ pub(super) enum Op {
         next: usize,
     },
     Random,
-    /// Only ever a cut point.
+    /// This and the next are always cut points.
+    Choose([usize; 2]),
     Rest,
 }
 
 pub(super) struct Place {
     pub op: Op,
     pub is_cut_point: bool,
-    /// No state here can be reached twice, so none has to be looked up.
-    pub is_fresh: bool,
+    /// A cut point or a random step.
+    pub ends_run: bool,
     /// The bits of the dead variables, worked out when a run first pauses here.
     dead: OnceCell<Box<[u64]>>,
 }
@@ -58,6 +71,10 @@ pub(super) fn compile(reduced: &Reduced, layout: &Layout) -> Vec<Place> {
     let graph = &reduced.graph;
     let undesired = graph.nodes.len();
     let code = |expr: &Expr| Code::compile(expr, &layout.variables);
+    let test = |guard: &Expr, then: usize, otherwise: usize| match code(guard).into_guard() {
+        Code::Test(test) => Op::TestBits { test, then, otherwise },
+        guard => Op::Test { guard, then, otherwise },
+    };
     let ops = graph.instructions().map(|instruction| match instruction {
         Instruction::Skip { next } | Instruction::Sequence { next } => Op::Jump(next.0),
         Instruction::Assign { var, value, next } => {
@@ -67,59 +84,33 @@ pub(super) fn compile(reduced: &Reduced, layout: &Layout) -> Vec<Place> {
                 Type::Int | Type::Real => (i64::MIN, POOLED - 1),
             };
             let field = layout.variables[var.0];
-            Op::Assign { field, value: code(value), least, greatest, next: next.0 }
+            let (least, greatest) = (field.ends().0.max(least), field.ends().1.min(greatest));
+            match code(value) {
+                Code::Constant(code) if (least..=greatest).contains(&code) => {
+                    Op::Set { field, code, next: next.0 }
+                }
+                value => Op::Assign { field, value, least, greatest, next: next.0 },
+            }
         }
-        Instruction::Observe { guard, next } => {
-            Op::Test { guard: code(guard), then: next.0, otherwise: undesired }
-        }
+        Instruction::Observe { guard, next } => test(guard, next.0, undesired),
         Instruction::Branch { guard, then, otherwise }
         | Instruction::Loop { guard, body: then, exit: otherwise, .. } => {
-            Op::Test { guard: code(guard), then: then.0, otherwise: otherwise.0 }
+            test(guard, then.0, otherwise.0)
         }
         Instruction::Reward { amount, next } => Op::Reward { amount: code(amount), next: next.0 },
         Instruction::Uniform { .. } | Instruction::Random { .. } => Op::Random,
-        Instruction::Choose { .. } | Instruction::Abort | Instruction::Done => Op::Rest,
+        Instruction::Choose { left, right } => Op::Choose([left.0, right.0]),
+        Instruction::Abort | Instruction::Done => Op::Rest,
     });
-    let fresh = fresh_nodes(reduced);
+
     let is_cut_point = |node| node == undesired || reduced.cut_points[node];
     ops.chain([Op::Rest])
         .enumerate()
         .map(|(node, op)| Place {
+            ends_run: is_cut_point(node) || matches!(op, Op::Random),
             op,
             is_cut_point: is_cut_point(node),
-            is_fresh: fresh.contains(node),
             dead: OnceCell::new(),
         })
         .collect()
-}
-
-/// The nodes whose only way in is one step from a cut point that forgets nothing. Distinct states
-/// there have distinct successors here, and each state is expanded only once.
-fn fresh_nodes(reduced: &Reduced) -> FixedBitSet {
-    let Reduced { graph, live, cut_points, .. } = reduced;
-    let mut entered = FixedBitSet::with_capacity(graph.nodes.len());
-    let mut fresh = entered.clone();
-    entered.insert(Graph::ENTRY.0);
-    for NodeId(node) in graph.ids() {
-        let instruction = &graph.nodes[node].instruction;
-        let overwrites =
-            instruction.written().is_some_and(|var| live[node][var.0] && !is_shift(instruction));
-        for NodeId(next) in instruction.successors() {
-            let is_first = !entered.put(next);
-            fresh.set(
-                next,
-                is_first && cut_points[node] && !overwrites && live[node].is_subset(&live[next]),
-            );
-        }
-    }
-    fresh
-}
-
-/// Whether `step` adds a number to a variable, or takes one away.
-fn is_shift(instruction: &Instruction) -> bool {
-    let Instruction::Assign { var, value, .. } = instruction else { return false };
-    let ExprKind::Binary(BinaryOp::Add | BinaryOp::Sub, left, right) = &value.kind else {
-        return false;
-    };
-    matches!((&left.kind, &right.kind), (ExprKind::Var(read), ExprKind::Number(_)) if read == var)
 }

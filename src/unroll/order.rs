@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use num_traits::ToPrimitive;
 
 use crate::model::{Kind, Model, StateId};
-use crate::number::{Quantity, Rational, integer};
+use crate::number::{Quantity, Rational, SmallRational, integer};
 
 /// Which states are expanded first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,7 +31,10 @@ const BUCKETS: usize = 2048;
 /// Masses are scaled up once the greatest falls into this bucket, so that they do not underflow.
 const RESCALE_BELOW: usize = 512;
 
-/// Hands out each frontier state at least once; the caller skips those that are no longer open.
+/// The masses of the states in one batch lie within so many powers of two.
+const BATCH_SPREAD: usize = 4;
+
+/// Hands out each frontier state once, and again if it is put back.
 pub(super) struct Queue {
     /// All states before this one have been handed out.
     oldest: StateId,
@@ -42,6 +45,7 @@ pub(super) struct Queue {
 
 /// Mass that arrives after a state's expansion is not passed on, so these are estimates.
 struct Likeliest {
+    /// Negated once the state has been handed out.
     masses: Vec<f64>,
     /// States by the exponent of their mass. A state whose mass has grown stands in several.
     buckets: Vec<VecDeque<StateId>>,
@@ -81,23 +85,45 @@ impl Queue {
         self.likeliest.as_ref().map_or(0, |likeliest| size_of_val(likeliest.masses.as_slice()))
     }
 
+    /// Hands out up to `most` states that are about equally due. `is_idle` tells that no others are
+    /// waiting to be expanded.
     #[inline]
-    pub fn pop(&mut self, model: &Model) -> Option<StateId> {
-        if let Some(state) = self.returned.pop_front() {
-            return Some(state);
-        }
-        if let Some(likeliest) = &mut self.likeliest {
-            likeliest.turn += 1;
-            if likeliest.turn % FAIR_TURN != 0
-                && let Some(state) = likeliest.pop(model)
-            {
-                return Some(state);
-            }
+    pub fn take(&mut self, most: usize, is_idle: bool, model: &Model, into: &mut Vec<StateId>) {
+        if !self.returned.is_empty() {
+            into.extend(self.returned.drain(..most.min(self.returned.len())));
+            return;
         }
         let mut later = self.oldest..model.state_count() as StateId;
-        let state = later.find(|&state| model.kind(state) == Kind::Frontier);
+        let is_frontier = |state: &StateId| model.kind(*state) == Kind::Frontier;
+        match &mut self.likeliest {
+            None => into.extend(later.by_ref().filter(is_frontier).take(most)),
+            Some(likeliest) => {
+                if likeliest.peek(0).is_some() && likeliest.highest <= RESCALE_BELOW {
+                    // The masses of states that are out would be left behind.
+                    if !is_idle {
+                        return;
+                    }
+                    likeliest.rescale();
+                }
+                let floor = likeliest.highest.saturating_sub(BATCH_SPREAD);
+                while into.len() < most {
+                    let best = likeliest.peek(floor);
+                    if best.is_none() && floor > 0 {
+                        break;
+                    }
+                    likeliest.turn += 1;
+                    let oldest = || later.find(|it| is_frontier(it) && !likeliest.is_out(*it));
+                    let Some(state) =
+                        best.filter(|_| likeliest.turn % FAIR_TURN != 0).or_else(oldest)
+                    else {
+                        break;
+                    };
+                    likeliest.masses[state as usize] *= -1.0;
+                    into.push(state);
+                }
+            }
+        }
         self.oldest = later.start;
-        state
     }
 
     pub fn put_back(&mut self, state: StateId) {
@@ -108,9 +134,16 @@ impl Queue {
     #[inline]
     pub fn expanded(&mut self, state: StateId, model: &Model) {
         let Some(likeliest) = &mut self.likeliest else { return };
-        likeliest.masses.resize(model.state_count(), 0.0);
-        likeliest.weigh_new_weights(model);
-        let share = likeliest.masses[state as usize] / model.choices(state).len() as f64;
+        while likeliest.masses.len() < model.state_count() {
+            likeliest.masses.push(0.0);
+        }
+        if likeliest.estimates.len() < model.weights.len() {
+            likeliest.weigh_new_weights(model);
+        }
+        let share = match (likeliest.masses[state as usize].abs(), model.choices(state).len()) {
+            (mass, 1) => mass,
+            (mass, choices) => mass / choices as f64,
+        };
         for edge in model.edges_from(state) {
             if model.kind(edge.target) == Kind::Frontier {
                 likeliest.add(edge.target, share * likeliest.estimates[edge.weight as usize]);
@@ -120,63 +153,62 @@ impl Queue {
 }
 
 impl Likeliest {
-    #[inline]
     fn weigh_new_weights(&mut self, model: &Model) {
         for weight in &model.weights[self.estimates.len()..] {
-            let estimate = match &*weight.probability() {
+            let estimate = weight.as_small().map(SmallRational::to_f64).or_else(|| match &*weight
+                .probability()
+            {
                 Quantity::Number(number) => number.to_f64(),
-                Quantity::Function(function) => {
-                    function.evaluate(&self.focus).and_then(|p| p.to_f64())
-                }
-            };
+                Quantity::Function(function) => function.evaluate(&self.focus)?.to_f64(),
+            });
             // Where a probability makes no sense at the focus, any guess will do.
             self.estimates
                 .push(estimate.filter(|estimate| (0.0..=1.0).contains(estimate)).unwrap_or(0.5));
         }
     }
 
-    #[inline]
+    #[inline(always)]
+    fn is_out(&self, state: StateId) -> bool {
+        self.masses[state as usize].is_sign_negative()
+    }
+
+    #[inline(always)]
     fn add(&mut self, state: StateId, mass: f64) {
         let total = &mut self.masses[state as usize];
         let before = bucket(*total);
-        *total = (*total + mass).min(f64::MAX);
+        *total = (total.abs() + mass).min(f64::MAX).copysign(*total);
         let now = bucket(*total);
         // A mass too small for any bucket waits for its fair turn.
-        if now != before {
+        if now != before && total.is_sign_positive() {
             self.buckets[now].push_back(state);
             self.highest = self.highest.max(now);
         }
     }
 
-    #[inline]
-    fn pop(&mut self, model: &Model) -> Option<StateId> {
-        while self.highest > 0 {
-            match self.buckets[self.highest].pop_front() {
-                Some(state) if model.kind(state) != Kind::Frontier => {}
-                Some(state) => {
-                    if self.highest <= RESCALE_BELOW {
-                        self.rescale(state, model);
-                    }
-                    return Some(state);
-                }
+    /// The first state in the highest bucket that has one, if that is above `floor`.
+    #[inline(always)]
+    fn peek(&mut self, floor: usize) -> Option<StateId> {
+        while self.highest > floor {
+            match self.buckets[self.highest].front() {
+                Some(&state) if !self.is_out(state) => return Some(state),
+                Some(_) => _ = self.buckets[self.highest].pop_front(),
                 None => self.highest -= 1,
             }
         }
         None
     }
 
-    fn rescale(&mut self, popped: StateId, model: &Model) {
+    fn rescale(&mut self) {
         let factor = 2_f64.powi(RESCALE_BELOW as i32);
         let occupied = std::mem::take(&mut self.highest);
         for index in (1..=occupied).rev() {
             for state in std::mem::take(&mut self.buckets[index]) {
                 let mass = self.masses[state as usize];
-                if model.kind(state) == Kind::Frontier && bucket(mass) == index {
+                if !self.is_out(state) && bucket(mass) == index {
                     self.masses[state as usize] = 0.0;
                     self.add(state, mass * factor);
                 }
             }
         }
-        self.masses[popped as usize] *= factor;
     }
 }

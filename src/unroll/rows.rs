@@ -3,88 +3,71 @@
 use fixedbitset::FixedBitSet;
 
 use super::table::Table;
+use super::words::{self, hash, same};
 
-/// Up to this many rows, a scan beats the table.
-const SCAN_LIMIT: usize = 8;
 /// Up to this many rows, the processor's caches hold them all.
-const CACHED_ROWS: usize = 1 << 16;
+const CACHED_ROWS: usize = 1 << 15;
 
 pub(super) struct Rows {
     width: usize,
     count: usize,
     words: Vec<u64>,
-    /// Indices of the rows, once there are too many to scan. Rows are compared whole.
     table: Table,
     /// The rows that nobody will look for, which the table leaves out.
     unlisted: FixedBitSet,
-    /// How many rows there were lately. Starting at that size saves growing again after `clear`.
-    expected: usize,
-}
-
-/// Folds each product in half, so that fields in the high bits reach the whole hash.
-#[inline]
-fn hash(row: &[u64]) -> u64 {
-    row.iter().fold(0x243f_6a88_85a3_08d3, |state, word| {
-        let product = u128::from(state ^ word) * 0x9e37_79b9_7f4a_7c15;
-        product as u64 ^ (product >> 64) as u64
-    })
-}
-
-/// For a word or two this beats `==`, which calls out to `memcmp`.
-#[inline]
-fn same(left: &[u64], right: &[u64]) -> bool {
-    left.iter().zip(right).all(|(left, right)| left == right)
 }
 
 impl Rows {
     pub fn new(width: usize) -> Self {
-        Self {
-            width,
-            count: 0,
-            words: Vec::new(),
-            table: Table::default(),
-            unlisted: FixedBitSet::new(),
-            expected: 0,
-        }
+        let table = Table::new(0, 0);
+        Self { width, count: 0, words: Vec::new(), table, unlisted: FixedBitSet::new() }
     }
 
     pub fn bytes(&self) -> usize {
         size_of_val(self.words.as_slice()) + self.table.bytes()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: u32) -> &[u64] {
-        &self.words[index as usize * self.width..][..self.width]
+        words::row(&self.words, self.width, index as usize)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, row: &[u64]) -> Option<u32> {
-        if self.count <= SCAN_LIMIT {
-            return (0..self.count as u32).find(|&index| same(self.get(index), row));
-        }
         self.table.find(hash(row), |index| same(self.get(index), row))
     }
 
-    /// Loads what searches for these rows will read. Here the loads overlap, while each search would
-    /// wait for its own.
+    /// Loads what searches for the `rows`, which stand end to end, will read. Here the loads overlap,
+    /// while each search would wait for its own.
     #[inline]
-    pub fn warm<'a>(&self, rows: impl Iterator<Item = &'a [u64]>) {
+    pub fn warm(&self, rows: &[u64]) {
         if self.count > CACHED_ROWS {
             let first_word = |row| self.words[self.table.guess(hash(row)) as usize * self.width];
-            std::hint::black_box(rows.map(first_word).fold(0, |all, word| all ^ word));
+            let all = rows.chunks(self.width).map(first_word).fold(0, |all, word| all ^ word);
+            std::hint::black_box(all);
         }
     }
 
+    /// The same for the rows that would follow if the latest ones went on in equal steps, as those of
+    /// a long chain do.
+    pub fn warm_ahead(&self, steps: usize, buffer: &mut Vec<u64>) {
+        let Some(start) = self.words.len().checked_sub(2 * self.width) else { return };
+        buffer.clear();
+        buffer.extend(&self.words[start..]);
+        for index in 0..steps * self.width {
+            buffer.push(buffer[index + self.width].wrapping_mul(2).wrapping_sub(buffer[index]));
+        }
+        self.warm(buffer);
+    }
+
     /// Adds a row that is not in the set.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, row: &[u64]) -> u32 {
         let index = self.append(row);
-        if self.count > SCAN_LIMIT {
-            if self.count == SCAN_LIMIT + 1 || !self.table.has_room_for(index) {
-                self.rebuild();
-            } else {
-                self.table.insert(hash(row), index);
-            }
+        if self.table.has_room_for(index) {
+            self.table.insert(hash(row), index);
+        } else {
+            self.rebuild();
         }
         index
     }
@@ -93,9 +76,6 @@ impl Rows {
     #[inline]
     pub fn push_unlisted(&mut self, row: &[u64]) -> u32 {
         let index = self.append(row);
-        if self.count == SCAN_LIMIT + 1 {
-            self.rebuild();
-        }
         if self.count > self.unlisted.len() {
             self.unlisted.grow(2 * self.count);
         }
@@ -103,29 +83,23 @@ impl Rows {
         index
     }
 
-    #[inline]
+    #[inline(always)]
     fn append(&mut self, row: &[u64]) -> u32 {
-        self.words.extend(row.iter().copied());
+        words::append(row, &mut self.words);
         self.count += 1;
         self.count as u32 - 1
     }
 
+    #[cold]
     fn rebuild(&mut self) {
-        let rows = self.count.max(self.expected);
-        self.table.reset((rows - self.unlisted.count_ones(..)).max(SCAN_LIMIT), rows);
-        for index in 0..self.count as u32 {
+        // The old slots go first, so that the two never take memory together.
+        self.table = Table::new(0, 0);
+        self.table = Table::new(self.count - self.unlisted.count_ones(..), self.count);
+        for (row, index) in self.words.chunks(self.width).zip(0..) {
             if !self.unlisted.contains(index as usize) {
-                self.table.insert(hash(self.get(index)), index);
+                self.table.insert(hash(row), index);
             }
         }
-    }
-
-    #[inline]
-    pub fn clear(&mut self) {
-        self.expected = self.count.max(self.expected - self.expected / 8);
-        self.words.clear();
-        self.unlisted.clear();
-        self.count = 0;
     }
 }
 
@@ -134,18 +108,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn listed_rows_are_found_through_growth_and_reuse() {
-        let mut rows = Rows::new(2);
+    fn listed_rows_are_found_through_growth() {
         // Long runs of unlisted rows make the numbers outgrow their bits before the table fills.
         for (count, listed_every) in [(70_000, 1), (5, 1), (9, 2), (70_000, 50), (300, 3)] {
-            rows.clear();
+            let mut rows = Rows::new(2);
             let row = |index: u32| [u64::from(index) << 40, u64::from(count)];
             for index in 0..count {
                 assert_eq!(rows.find(&row(index)), None);
                 let push = if index % listed_every == 0 { Rows::push } else { Rows::push_unlisted };
                 assert_eq!(push(&mut rows, &row(index)), index);
             }
-            rows.warm([&row(1)[..], &row(count)[..]].into_iter());
+            rows.warm(&[row(1), row(count)].concat());
             for index in (0..count).step_by(listed_every as usize) {
                 assert_eq!(rows.find(&row(index)), Some(index));
             }

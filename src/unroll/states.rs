@@ -1,80 +1,110 @@
 //! The model that is being built, and the packed state behind each of its indices.
 
-use rustc_hash::FxHashMap;
+use std::ops::Range;
 
-use super::Halt;
+use fixedbitset::FixedBitSet;
+use num_bigint::BigInt;
+use num_traits::ToPrimitive;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::batch::Batch;
 use super::code::Code;
-use super::layout::{Layout, POOLED};
-use super::machine::Machine;
-use super::outcomes::Outcomes;
+use super::encoding::Encoding;
+use super::halt::Halt;
+use super::layout::Layout;
 use super::rows::Rows;
-use crate::cfg::Instruction;
-use crate::limits::Meter;
+use super::weights::CANCELLED;
+use super::words;
+use crate::cfg::{BinaryOp, ExprKind, Graph, Instruction, NodeId};
+use crate::limits::{Limits, Meter};
 use crate::model::{Edge, Kind, Model, StateId};
+use crate::number::{Rational, RationalFunction, integer};
+use crate::reduce::Reduced;
+
+/// A value of the post-expectation, in a form that is quick to hash.
+#[derive(PartialEq, Eq, Hash)]
+enum Value {
+    Small(i64),
+    Long(Box<(BigInt, BigInt)>),
+}
 
 pub(super) struct States {
     pub model: Model,
     pub rows: Rows,
-
+    pub encoding: Encoding,
+    /// For each node, the kind of a new state there, and whether every state there is new.
+    arrivals: Vec<(Kind, bool)>,
     post: Code,
-    /// Where each value of the post-expectation stands in the model, by its code.
-    value_indices: FxHashMap<i64, usize>,
+    /// Where each value of the post-expectation stands in the model.
+    value_indices: FxHashMap<Value, usize>,
+    /// Those that the model lists.
+    open_probabilities: FxHashSet<RationalFunction>,
+    /// No limit may interrupt the adding of a state, or its predecessor would be left half expanded.
+    unlimited: Limits,
 }
 
-fn compile_post(machine: &Machine) -> Code {
-    let compile = |post| Code::compile(post, &machine.layout.variables);
-    machine.reduced.post.as_ref().map_or(Code::Constant(1), compile)
+fn compile_post(encoding: &Encoding) -> Code {
+    let compile = |post| Code::compile(post, &encoding.layout.variables);
+    encoding.reduced.post.as_ref().map_or(Code::Constant(1), compile)
 }
 
 impl States {
-    pub fn new(machine: &Machine) -> Self {
+    pub fn new(encoding: Encoding) -> Self {
+        let kinds = encoding.reduced.graph.instructions().map(|instruction| match instruction {
+            Instruction::Abort => Kind::Stuck,
+            Instruction::Done => Kind::Done,
+            _ => Kind::Frontier,
+        });
+        let fresh = fresh_nodes(&encoding.reduced);
+        let arrivals = kinds.chain([Kind::Undesired]).enumerate();
         Self {
             model: Model::new(),
-            rows: Rows::new(machine.layout.width),
-            post: compile_post(machine),
+            rows: Rows::new(encoding.layout.width),
+            arrivals: arrivals.map(|(node, kind)| (kind, fresh.contains(node))).collect(),
+            post: compile_post(&encoding),
             value_indices: FxHashMap::default(),
+            open_probabilities: FxHashSet::default(),
+            unlimited: Limits::default(),
+            encoding,
         }
     }
 
-    /// Follows the machine from the `narrower` layout to its present one.
-    pub fn repack(&mut self, machine: &Machine, narrower: &Layout) {
-        let old = std::mem::replace(&mut self.rows, Rows::new(machine.layout.width));
-        let mut words = vec![0; machine.layout.width];
+    /// Changes to a wider layout.
+    pub fn adopt(&mut self, layout: Layout) {
+        let narrower = std::mem::replace(&mut self.encoding.layout, layout);
+        let old = std::mem::replace(&mut self.rows, Rows::new(self.encoding.layout.width));
+        let mut words = vec![0; self.encoding.layout.width];
         for state in self.model.states() {
-            machine.layout.repack(narrower, old.get(state), &mut words);
-            self.store(&words, machine);
+            self.encoding.layout.repack(&narrower, old.get(state), &mut words);
+            self.store(&words, self.arrivals[self.encoding.node(&words)].1);
         }
-        self.post = compile_post(machine);
+        self.post = compile_post(&self.encoding);
     }
 
-    /// Adds a state that is not in the model yet.
-    #[inline]
-    pub fn add(
-        &mut self,
-        words: &[u64],
-        machine: &mut Machine,
-        meter: &mut Meter,
-    ) -> Result<StateId, Halt> {
-        let state = match machine.instruction(words) {
-            None => self.model.add_state(Kind::Undesired),
-            Some(Instruction::Abort) => self.model.add_state(Kind::Stuck),
-            Some(Instruction::Done) => {
-                let index = self.value_index(words, machine, meter)?;
-                self.model.add_done_state(index)
-            }
-            Some(_) => self.model.add_state(Kind::Frontier),
+    /// The index of a state, which is added if the model lacks it.
+    #[inline(always)]
+    pub fn index(&mut self, words: &[u64]) -> Result<StateId, Halt> {
+        let (kind, is_fresh) = self.arrivals[self.encoding.node(words)];
+        if !is_fresh && let Some(known) = self.rows.find(words) {
+            return Ok(known);
+        }
+        let state = if kind == Kind::Done {
+            let index = self.value_index(words)?;
+            self.model.add_done_state(index)
+        } else {
+            self.model.add_state(kind)
         };
-        self.store(words, machine);
+        self.store(words, is_fresh);
         Ok(state)
     }
 
-    #[inline]
-    fn store(&mut self, words: &[u64], machine: &Machine) {
-        if machine.is_fresh(words) {
-            self.rows.push_unlisted(words)
+    #[inline(always)]
+    fn store(&mut self, words: &[u64], is_fresh: bool) {
+        if is_fresh {
+            self.rows.push_unlisted(words);
         } else {
-            self.rows.push(words)
-        };
+            self.rows.push(words);
+        }
     }
 
     /// The post-expectation in a packed state, if machine integers can compute it.
@@ -82,63 +112,94 @@ impl States {
         self.post.run(words)
     }
 
-    fn value_index(
-        &mut self,
-        words: &[u64],
-        machine: &mut Machine,
-        meter: &mut Meter,
-    ) -> Result<usize, Halt> {
-        let code = match (self.post.run(words), &machine.reduced.post) {
-            (Some(code @ ..POOLED), _) => code,
-            (_, None) => 1,
-            (_, Some(post)) => {
-                let value = machine.values(words).number(post, meter)?;
-                machine.pool.encode(value)
+    fn value_index(&mut self, words: &[u64]) -> Result<usize, Halt> {
+        let value = match (self.post.run(words), &self.encoding.reduced.post) {
+            (Some(small), _) => Value::Small(small),
+            (None, None) => Value::Small(1),
+            (None, Some(post)) => {
+                let meter = &mut Meter::new(&self.unlimited);
+                let value = self.encoding.values(words).number(post, meter)?;
+                let small = value.numer().to_i64().filter(|_| value.is_integer());
+                small.map_or_else(|| Value::Long(value.into_raw().into()), Value::Small)
             }
         };
-        Ok(*self.value_indices.entry(code).or_insert_with(|| {
-            self.model.values.push(machine.pool.decode(code));
+        Ok(*self.value_indices.entry(value).or_insert_with_key(|value| {
+            self.model.values.push(match value {
+                Value::Small(small) => integer(*small),
+                Value::Long(terms) => Rational::new_raw(terms.0.clone(), terms.1.clone()),
+            });
             self.model.values.len() - 1
         }))
     }
 
-    /// How many of the states in `choices` are not in the model yet.
-    pub fn missing(&self, choices: &[Outcomes]) -> usize {
-        let is_missing = |index: usize, words: &[u64]| {
-            self.rows.find(words).is_none()
-                && !choices[..index].iter().any(|other| other.contains(words))
-        };
-        let missing_in = |(index, choice): (usize, &Outcomes)| {
-            choice.iter().filter(|(words, _)| is_missing(index, words)).count()
-        };
-        choices.iter().enumerate().map(missing_in).sum()
+    pub fn note_open_probabilities(&mut self, met: impl Iterator<Item = RationalFunction>) {
+        let new = met.filter(|it| self.open_probabilities.insert(it.clone()));
+        self.model.open_probabilities.extend(new);
     }
 
-    /// Gives `state` a choice that leads to `outcomes`. `edges` is a buffer.
-    #[inline]
-    pub fn add_choice(
+    /// How many of the `targets`, which stand end to end, are not in the model yet.
+    pub fn missing(&self, targets: &[u64]) -> usize {
+        let targets = targets.chunks(self.encoding.layout.width);
+        targets.filter(|it| self.rows.find(it).is_none()).collect::<FxHashSet<_>>().len()
+    }
+
+    /// Gives `state` these `choices` of the batch.
+    #[inline(always)]
+    pub fn add_choices(
         &mut self,
         state: StateId,
-        outcomes: &Outcomes,
-        machine: &mut Machine,
-        edges: &mut Vec<Edge>,
-        meter: &mut Meter,
+        batch: &mut Batch,
+        choices: Range<usize>,
     ) -> Result<(), Halt> {
-        edges.clear();
-        if outcomes.len() > 2 {
-            self.rows.warm(outcomes.iter().map(|(words, _)| words));
-        }
-        for (words, weight) in outcomes.iter() {
-            if let Some(weight) = machine.weights.publish(weight, &mut self.model) {
-                let known = if machine.is_fresh(words) { None } else { self.rows.find(words) };
-                let target = match known {
-                    Some(known) => known,
-                    None => self.add(words, machine, meter)?,
-                };
-                edges.push(Edge { target, weight });
+        let width = self.encoding.layout.width;
+        for choice in choices {
+            for edge in batch.edges(choice..choice + 1) {
+                let weight = batch.weights[edge];
+                if weight as usize >= self.model.weights.len() {
+                    if weight == CANCELLED {
+                        continue;
+                    }
+                    let lacking = weight as usize + 1 - self.model.weights.len();
+                    self.model
+                        .weights
+                        .extend((0..lacking).map_while(|_| batch.new_weights.pop_front()));
+                }
+                let target = self.index(words::row(&batch.targets, width, edge))?;
+                self.model.push_edge(Edge { target, weight });
             }
+            self.model.close_choice(state);
         }
-        self.model.add_choice(state, edges.iter().copied());
         Ok(())
     }
+}
+
+/// The nodes whose only way in is one step from a state that forgets nothing. Distinct states
+/// there have distinct successors here, and each state is expanded only once.
+fn fresh_nodes(reduced: &Reduced) -> FixedBitSet {
+    let Reduced { graph, live, cut_points, passes_cut_points, .. } = reduced;
+    let mut entered = FixedBitSet::with_capacity(graph.nodes.len());
+    let mut fresh = entered.clone();
+    entered.insert(Graph::ENTRY.0);
+    for NodeId(node) in graph.ids().filter(|_| !passes_cut_points) {
+        let instruction = &graph.nodes[node].instruction;
+        let overwrites =
+            instruction.written().is_some_and(|var| live[node][var.0] && !is_shift(instruction));
+        for NodeId(next) in instruction.successors() {
+            let is_first = !entered.put(next);
+            fresh.set(
+                next,
+                is_first && cut_points[node] && !overwrites && live[node].is_subset(&live[next]),
+            );
+        }
+    }
+    fresh
+}
+
+/// Whether `step` adds a number to a variable, or takes one away.
+fn is_shift(instruction: &Instruction) -> bool {
+    let Instruction::Assign { var, value, .. } = instruction else { return false };
+    let ExprKind::Binary(BinaryOp::Add | BinaryOp::Sub, left, right) = &value.kind else {
+        return false;
+    };
+    matches!((&left.kind, &right.kind), (ExprKind::Var(read), ExprKind::Number(_)) if read == var)
 }

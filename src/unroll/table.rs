@@ -4,30 +4,29 @@
 //! cache line to name a candidate, and can start to load it ahead of the search.
 
 const EMPTY: u32 = 0;
+/// Up to so many entries, short searches and few rebuilds matter more than memory.
+const SPARSE_ENTRIES: usize = 1 << 20;
 
 /// Linear probing. A slot holds the row's number plus one, and in the bits to spare some of its hash.
-#[derive(Default)]
 pub(super) struct Table {
     slots: Vec<u32>,
     /// The bits of a slot that hold the number.
     mask: u32,
-    entries: usize,
+    /// How many more entries it takes.
+    room: usize,
 }
 
 impl Table {
-    /// Empties the table, and makes room for more than so many entries and row numbers.
-    pub fn reset(&mut self, entries: usize, numbers: usize) {
-        let size = (entries + entries / 2).next_power_of_two();
-        if size > self.slots.capacity() {
-            // The old slots go first, so that the two never take memory together.
-            self.slots = Vec::new();
-            self.slots = vec![EMPTY; size];
-        } else {
-            self.slots.clear();
-            self.slots.resize(size, EMPTY);
-        }
-        self.mask = u32::try_from((4 * numbers).next_power_of_two() - 1).unwrap_or(u32::MAX);
-        self.entries = 0;
+    /// With room for more than so many entries and row numbers.
+    pub fn new(entries: usize, numbers: usize) -> Self {
+        let size = match entries {
+            ..SPARSE_ENTRIES => 4 * entries,
+            _ => entries + entries / 2,
+        };
+        let size = size.next_power_of_two().max(16);
+        let capacity = if size <= 2 * SPARSE_ENTRIES { size / 2 } else { size / 4 * 3 };
+        let mask = (4 * numbers).max(size).next_power_of_two() - 1;
+        Self { slots: vec![EMPTY; size], mask: mask.try_into().unwrap_or(u32::MAX), room: capacity }
     }
 
     pub fn bytes(&self) -> usize {
@@ -35,22 +34,22 @@ impl Table {
     }
 
     /// Whether a slot can hold `number`, and enough stay empty for short searches.
-    #[inline]
+    #[inline(always)]
     pub fn has_room_for(&self, number: u32) -> bool {
-        number < self.mask && self.entries < self.slots.len() / 4 * 3
+        number < self.mask && self.room > 0
     }
 
-    #[inline]
+    #[inline(always)]
     fn wrap(&self, place: usize) -> usize {
         place & (self.slots.len() - 1)
     }
 
-    #[inline]
+    #[inline(always)]
     fn tag(&self, hash: u64) -> u32 {
         (hash >> 32) as u32 & !self.mask
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, hash: u64, is_wanted: impl Fn(u32) -> bool) -> Option<u32> {
         let mut place = self.wrap(hash as usize);
         loop {
@@ -67,18 +66,18 @@ impl Table {
     }
 
     /// The first row that a search would look at, or else row 0. This takes no branch.
-    #[inline]
+    #[inline(always)]
     pub fn guess(&self, hash: u64) -> u32 {
         (self.slots[self.wrap(hash as usize)] & self.mask).saturating_sub(1)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, hash: u64, number: u32) {
         let mut place = self.wrap(hash as usize);
         while self.slots[place] != EMPTY {
             place = self.wrap(place + 1);
         }
         self.slots[place] = self.tag(hash) | (number + 1);
-        self.entries += 1;
+        self.room -= 1;
     }
 }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use num_traits::{One, Signed, ToPrimitive};
 
-use super::Halt;
+use super::halt::Halt;
 use super::layout::{Layout, Pool};
 use crate::cfg::{Exact, Expr, Fault, Graph, MAX_UNIFORM_WIDTH, Type, VarId};
 use crate::diagnostic::Diagnostic;
@@ -131,11 +131,11 @@ impl Values<'_> {
             .map(|var| format!("{} = {}", self.graph[var].name, abridged(&self.of(var))))
             .join(", ");
         let error = Diagnostic::error(message).at(span);
-        Halt::Error(if valuation.is_empty() {
+        Halt::Error(Box::new(if valuation.is_empty() {
             error
         } else {
             error.note(format!("reached with {valuation}"))
-        })
+        }))
     }
 }
 

@@ -24,3 +24,4 @@ mod support;
 mod symbolic;
 mod tables;
 mod tools;
+mod unrolling;

@@ -15,7 +15,7 @@ use itertools::Itertools;
 use crate::support::repository;
 
 /// The top-level modules whose own imports are not checked.
-const EXCEPTIONS: &[&str] = &["solve", "unroll"];
+const EXCEPTIONS: &[&str] = &["solve"];
 
 pub fn sources(root: &Path, folder: &Path) -> Vec<(String, String)> {
     let mut found = Vec::new();

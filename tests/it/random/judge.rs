@@ -20,6 +20,7 @@ pub(crate) use ensure;
 
 #[derive(Debug, Deserialize)]
 pub struct Answer {
+    pub states: usize,
     pub property: String,
     pub verdict: Option<String>,
     pub lower: Option<f64>,

@@ -1,0 +1,181 @@
+//! Takes frontier states from the queue in batches, and has them expanded.
+//!
+//! While the model takes in a large batch, the next is already under way. Which states form a batch
+//! depends only on the model and on counted work, and so not on threads, clocks or pauses.
+
+use super::batch::{Batch, Expansion};
+use super::depth::Depths;
+use super::expander::Expander;
+use super::halt::Halt;
+use super::order::Queue;
+use super::states::States;
+use super::words;
+use super::worker::Worker;
+use crate::limits::{Limits, Meter};
+use crate::model::StateId;
+
+/// Until so many states are expanded, each is taken alone, so that the order holds to the letter.
+const SMALL_MODEL: usize = 1 << 12;
+/// Later a batch is at most one part in so many of them.
+const SHARE: usize = 16;
+/// The work that a batch is sized for: about a millisecond's.
+const BATCH_WORK: usize = 1 << 18;
+/// Less work than this is not worth waking a thread for.
+const THREAD_WORK: usize = 1 << 14;
+/// So many targets are loaded from memory together.
+const WARM_EDGES: usize = 128;
+/// The same for states that are guessed ahead, where a batch has too few.
+const WARM_STEPS: usize = 32;
+
+pub(super) struct Pipeline {
+    pub queue: Queue,
+    pub depths: Option<Depths>,
+    /// The batch that the model is taking in.
+    pub batch: Batch,
+    /// Its first state that the model has yet to take in, and its first edge that is not warm.
+    next: usize,
+    cold: usize,
+    /// The number of states up to which the next ones have been guessed.
+    foreseen: usize,
+    /// For its buffers.
+    spare: Batch,
+    worker: Worker,
+    /// How many states the next batch may have, going by the last one's work.
+    size: usize,
+}
+
+impl Pipeline {
+    pub fn new(expander: Expander, queue: Queue, depths: Option<Depths>) -> Self {
+        let (batch, spare, worker) = (Batch::default(), Batch::default(), Worker::new(expander));
+        Self { queue, depths, batch, next: 0, cold: 0, foreseen: 0, spare, worker, size: 1 }
+    }
+
+    /// The state that is due, with its expansion in [`Pipeline::batch`]. It stays due until
+    /// [`Pipeline::advance`] is called.
+    #[inline(always)]
+    pub fn due(
+        &mut self,
+        states: &mut States,
+        limits: &Limits,
+        meter: &mut Meter,
+    ) -> Result<Option<(StateId, Expansion)>, Halt> {
+        while self.next == self.batch.expansions.len() {
+            if !self.next_batch(states, limits, meter)? {
+                return Ok(None);
+            }
+        }
+        let expansion = self.batch.expansions[self.next].clone();
+        let (edges, all) = (self.batch.edges(expansion.choices.clone()), self.batch.weights.len());
+        if edges.end > self.cold && all > 2 {
+            let (width, end) = (states.encoding.layout.width, all.min(edges.end + WARM_EDGES));
+            states.rows.warm(&self.batch.targets[self.cold * width..end * width]);
+            self.cold = end;
+        } else if self.batch.states.len() == 1 && states.model.state_count() >= self.foreseen {
+            states.rows.warm_ahead(WARM_STEPS, &mut self.spare.targets);
+            self.foreseen = states.model.state_count() + WARM_STEPS;
+        }
+        Ok(Some((self.batch.states[self.next], expansion)))
+    }
+
+    #[inline]
+    pub fn advance(&mut self) {
+        self.next += 1;
+    }
+
+    /// Returns `false` if no state is left.
+    #[inline]
+    fn next_batch(
+        &mut self,
+        states: &mut States,
+        limits: &Limits,
+        meter: &mut Meter,
+    ) -> Result<bool, Halt> {
+        if !self.batch.new_weights.is_empty() {
+            states.model.weights.extend(self.batch.new_weights.drain(..));
+        }
+        if self.batch.halt.is_some() {
+            self.recover(states, limits, meter)?;
+        }
+        (self.next, self.cold) = (0, 0);
+        if self.worker.is_busy() {
+            self.spare = std::mem::replace(&mut self.batch, self.worker.collect());
+        } else {
+            let most = self.most_states(states);
+            fill(&mut self.batch, most, true, &mut self.queue, self.depths.as_ref(), states);
+            if self.batch.states.is_empty() {
+                return Ok(false);
+            }
+            self.worker.expand_now(&mut self.batch, meter);
+            if self.batch.expansions.is_empty()
+                && let Some(Halt::Limit(stop)) = self.batch.halt
+            {
+                self.batch.states.iter().for_each(|&state| self.queue.put_back(state));
+                self.batch.halt = None;
+                return Err(stop.into());
+            }
+        }
+
+        let Batch { states: taken, expansions, open_probabilities, halt, work, .. } =
+            &mut self.batch;
+        taken[expansions.len()..].iter().for_each(|&state| self.queue.put_back(state));
+        if !open_probabilities.is_empty() {
+            states.note_open_probabilities(open_probabilities.drain(..));
+        }
+        self.size = (expansions.len() * BATCH_WORK / (*work).max(1)).max(1);
+        if *work >= THREAD_WORK && expansions.len() > 1 && halt.is_none() {
+            let most = self.most_states(states);
+            fill(&mut self.spare, most, false, &mut self.queue, self.depths.as_ref(), states);
+            if !self.spare.states.is_empty() {
+                self.worker.start(std::mem::take(&mut self.spare), limits, meter);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Deals with what ended the last batch early. No other is under way then.
+    #[cold]
+    fn recover(&mut self, states: &mut States, limits: &Limits, meter: &Meter) -> Result<(), Halt> {
+        match self.batch.halt.take() {
+            Some(Halt::Overflow { var, code }) => {
+                if let Some(wider) = states.encoding.layout.holding([(var.0, code)]) {
+                    self.worker.adopt(wider.clone());
+                    states.adopt(wider);
+                }
+                Ok(())
+            }
+            // The batch may have been started under other limits.
+            Some(Halt::Limit(_)) => Ok(limits.poll(meter.reserve)?),
+            Some(error @ Halt::Error(_)) => Err(error),
+            None => Ok(()),
+        }
+    }
+
+    /// Open probabilities are noted for a whole batch, so with parameters each state is its own.
+    #[inline]
+    fn most_states(&self, states: &States) -> usize {
+        let explored = states.model.explored_count();
+        if explored < SMALL_MODEL || !states.encoding.reduced.graph.parameters.is_empty() {
+            return 1;
+        }
+        self.size.min(explored / SHARE)
+    }
+}
+
+#[inline(always)]
+fn fill(
+    batch: &mut Batch,
+    most: usize,
+    is_idle: bool,
+    queue: &mut Queue,
+    depths: Option<&Depths>,
+    states: &States,
+) {
+    batch.clear();
+    queue.take(most, is_idle, &states.model, &mut batch.states);
+    for &state in &batch.states {
+        words::append(states.rows.get(state), &mut batch.sources);
+    }
+    if let Some(depths) = depths {
+        batch.may_enter.extend(batch.states.iter().map(|&state| depths.admits_entry(state)));
+    }
+}

@@ -1,0 +1,195 @@
+//! Which states the unroller makes, and that its batches and threads change nothing.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use serde_json::Value;
+
+use crate::random::judge::{check, ensure, texts};
+use crate::random::{Shape, for_programs, interpret};
+use crate::support::Sandbox;
+
+/// Without the reductions that rewrite a program, so that its states can be counted by hand.
+const PLAIN: [&str; 2] = ["--reductions", "straight,dead,cache,ranges,reward"];
+
+fn result(program: &str, property: &str, options: &[&str]) -> Value {
+    let args = [&["check", "prog.pgcl", "--json", "--prop", property], &PLAIN[..], options];
+    let run = Sandbox::with_program(program).run(&args.concat());
+    run.json()["results"][0].clone()
+}
+
+/// The exact value, the states and the transitions.
+fn exact(program: &str, property: &str) -> (String, u64, u64) {
+    let result = result(program, property, &["--exact"]);
+    let count = |key: &str| result[key].as_u64().unwrap();
+    (result["exact"].as_str().unwrap().into(), count("states"), count("transitions"))
+}
+
+fn assert_encloses(result: &Value, value: f64) {
+    let [lower, upper] = ["lower", "upper"].map(|end| result[end].as_f64().unwrap());
+    let slack = 1e-12 * value;
+    assert!(lower <= value + slack && value - slack <= upper, "{value}: {result}");
+    assert!(upper - lower <= 1e-6 * value, "{result}");
+}
+
+#[test]
+fn loop_heads_that_only_pass_control_on_get_no_states() {
+    // A state for each of the 3 · 4 tosses, for the start, and for the two ends.
+    let nested = "nat i; nat j; bool lost; nat k;
+        while (i < 3 & !lost) {
+            j := 0;
+            while (j < 4 & !lost) {
+                lost := bernoulli(1/2);
+                k := 0; while (k < 5) { k := k + 1 }
+                j := j + 1
+            }
+            i := i + 1
+        }";
+    assert_eq!(exact(nested, "P=? [!lost]"), ("1/4096".into(), 12 + 3, 2 * 12 + 1));
+}
+
+#[test]
+fn nested_choices_are_the_actions_of_one_state() {
+    // Two of the four arms come to the same bet.
+    let bets = "nat round; nat bet; bool lost;
+        while (round < 5 & !lost) {
+            { bet := 1 } [] { { bet := 2 } [] { { bet := 3 } [] { bet := 4 } } }
+            while (bet > 3) { bet := bet - 1 }
+            lost := bernoulli(bet / 4);
+            round := round + 1
+        }";
+    assert_eq!(exact(bets, "Pmax=? [!lost]"), ("243/1024".into(), 5 + 2, 5 * 3 * 2));
+    assert_eq!(exact(bets, "Pmin=? [!lost]").0, "1/1024");
+}
+
+#[test]
+fn a_choice_after_a_draw_sees_it() {
+    let guess = "bool coin; bool guess; nat round; nat right;
+        while (round < 3) {
+            if (round > 0) { coin := bernoulli(1/2) }
+            { guess := true } [] { guess := false }
+            if (guess = coin) { right := right + 1 }
+            round := round + 1
+        }";
+    assert_eq!(exact(guess, "Pmax=? [right = 3]").0, "1");
+    assert_eq!(exact(guess, "Pmax=? [right = 0]").0, "1");
+}
+
+#[test]
+fn choices_in_sequence_and_wide_draws_do_not_multiply_the_edges() {
+    let choices = "nat x;".to_owned() + &"{ x := x + 1 } [] { x := x + 2 }\n".repeat(40);
+    let (value, states, transitions) = exact(&choices, "Pmax=? [x = 61]");
+    assert_eq!(value, "1");
+    assert!(transitions < 2 * states + 40, "{states} states, {transitions} transitions");
+
+    let shared = "nat x; nat z;
+        x := unif(1, 200);
+        while (x > 1) { x := x % 2 }
+        z := unif(1, 300)";
+    let (value, _, transitions) = exact(shared, "P=? [z + x > 300]");
+    assert_eq!(value, "1/600");
+    assert!(transitions < 2000, "{transitions}");
+}
+
+#[test]
+fn loops_that_never_draw_still_get_states() {
+    let endless = "nat x; { while (true) { x := (x + 1) % 7 } } [1/4] { x := 9 }";
+    assert_eq!(exact(endless, "P=? [x = 9]").0, "3/4");
+    let long = "nat x; nat y; while (x < 10000) { x := x + 1; y := y + x % 3 }";
+    let (value, states, _) = exact(long, "P=? [y = 10000]");
+    assert!(value == "1" && states < 500, "{value}, {states}");
+}
+
+#[test]
+fn passing_cut_points_keeps_the_values_of_random_programs() {
+    let [fewer, as_many] = [(); 2].map(|()| AtomicUsize::new(0));
+    for_programs(24, Shape::FINITE, |program| {
+        let (meaning, queries) = (interpret(program, &[]), program.queries());
+        let (query, text) = (&queries[0], &texts(&queries)[..1]);
+        let options = ["--exact", "--reductions", "straight"];
+        let passing = &check(program, text, &options)?.results[0];
+        // A model that is written to a file keeps them all.
+        let keeping = check(program, text, &[&options[..], &["--witness", "w.drn"]].concat())?;
+        let keeping = &keeping.results[0];
+        passing.is_sound(&meaning.truth(query))?;
+        passing.is_tight()?;
+        let counter = if passing.states < keeping.states { &fewer } else { &as_many };
+        counter.fetch_add(1, Ordering::Relaxed);
+        ensure!(passing.states <= keeping.states, "passing has made more states");
+        Ok(())
+    });
+    assert!(fewer.into_inner() > 0 && as_many.into_inner() > 0);
+}
+
+#[test]
+fn probabilities_that_never_repeat_are_exact() {
+    // The second coin multiplies weights that are not kept.
+    let survival = |rounds: u32| {
+        format!(
+            "nat n := 1; bool out;
+            while (n < {rounds} & !out) {{
+                {{ out := true }} [1 / (n + 1)] {{ {{ n := n + 1 }} [n / (n + 2)] {{ skip }} }}
+            }}"
+        )
+    };
+    // A round is passed with odds n² : n + 2.
+    let odds = |n: u32| f64::from(n).powi(2) / (f64::from(n).powi(2) + f64::from(n) + 2.0);
+    assert_encloses(&result(&survival(25_000), "P=? [!out]", &[]), (1..25_000).map(odds).product());
+
+    let late = "int n; bool out;
+        while (!out) { out := bernoulli((25000 - n) / 10^9); n := n + 1 }";
+    let run = Sandbox::with_program(late).run(&["check", "prog.pgcl", "--prop", "P=? [out]"]);
+    assert!(run.stderr.contains("the probability -1/1000000000 is outside"), "{}", run.stderr);
+}
+
+#[test]
+fn paths_that_are_counted_add_up() {
+    // Four draws differ with probability 9 · 8 · 7 / 10³.
+    let election = "nat rounds; bool done; nat a; nat b; nat c; nat d;
+        while (!done) {
+            a := unif(1, 10); b := unif(1, 10); c := unif(1, 10); d := unif(1, 10);
+            done := a != b & a != c & a != d & b != c & b != d & c != d;
+            rounds := rounds + 1
+        }";
+    assert_eq!(exact(election, "E=? [rounds]").0, "125/63");
+    let remainder = "nat x; bool y; x := unif(1, 3000); x := x % 3; y := bernoulli(x / 2)";
+    assert_eq!(exact(remainder, "P=? [y]").0, "1/2");
+}
+
+/// Large enough for batches on two threads. On the way, fields widen and fractions enter the pool.
+const WALK: &str = "int x; int y; real z;
+    while (abs(x) + abs(y) < 400) {
+        { { x := x + 1 } [1/2] { x := x - 1 } } [1/2] { { y := y + 1 } [1/2] { y := y - 1 } }
+        if (x + y > 70) { z := x / 3 } else { z := 0 }
+        { skip } [] { if (z > 30) { y := y - 1 } }
+    }";
+
+#[test]
+fn threads_and_pauses_leave_the_model_as_it_is() {
+    for limit in [["--max-states", "30000"], ["--depth", "85"]] {
+        let export = |options: &[&str]| {
+            let sandbox = Sandbox::with_program(WALK);
+            sandbox.run(&[&["prog.pgcl", "-o", "m.drn"], &limit[..], options].concat()).success();
+            sandbox.read("m.drn")
+        };
+        let alone = export(&["--threads", "1"]);
+        assert!(alone.lines().count() > 100_000);
+        // A time limit cuts the work into slices by the clock.
+        assert!(alone == export(&["--threads", "2", "--timeout", "1000"]), "{limit:?}");
+    }
+}
+
+#[test]
+fn batches_reach_each_state_within_the_depth() {
+    let walk = "int x; int y;
+        while (true) {
+            { { x := x + 1 } [1/2] { x := x - 1 } } [1/2] { { y := y + 1 } [1/2] { y := y - 1 } }
+            if (x = 1000 & y = 1000) { abort }
+        }";
+    for order in ["likeliest", "breadth"] {
+        let sandbox = Sandbox::with_program(walk);
+        let run = sandbox.run(&["prog.pgcl", "-o", "m.drn", "--depth", "90", "--order", order]);
+        // The points within 90 steps, and the sink: 2 · 90 · 91 + 1 + 1.
+        assert!(run.stdout.contains("16,382 states"), "{}", run.stdout);
+        assert!(run.stdout.contains("360 states on the frontier"), "{}", run.stdout);
+    }
+}
