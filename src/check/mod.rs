@@ -1,5 +1,6 @@
 //! Answers one property: with bounds, or with a function where parameters are open.
 
+mod clocked;
 mod function;
 mod pace;
 mod rounds;
@@ -12,8 +13,10 @@ use crate::engine::Engine;
 use crate::event::Event;
 use crate::job::Job;
 use crate::model::Optimum;
+use crate::options::EngineChoice;
 use crate::outcome::Outcome;
 use crate::reduce::Keep;
+use clocked::WithClock;
 use function::Stages;
 pub(crate) use function::{MAX_PARAMETRIC_STATES, parametric_task};
 use rounds::Rounds;
@@ -32,6 +35,11 @@ pub(crate) fn check(
     let mut driver = termination::start(job, property, needed)?;
     job.explain(&driver.reduced);
 
+    // Rounds are applied in doubles, and to a model that is not the one which these speak of.
+    let counts_rounds = engine.choice() == EngineChoice::Native
+        && !job.options.exact
+        && !job.options.plot
+        && job.options.depth.is_none();
     let mut outcomes = Vec::new();
     for question in questions(property, driver.reduced.nondeterministic) {
         let limits = &job.options.limits;
@@ -39,8 +47,15 @@ pub(crate) fn check(
             let max_states = job.options.given_max_states().unwrap_or(MAX_PARAMETRIC_STATES);
             driver.run(&mut Stages::new(job, question, engine), max_states, limits)?
         } else {
-            let rounds = &mut Rounds::new(job, question, &driver.reduced, engine);
-            driver.run(rounds, job.options.max_states, limits)?
+            let mut rounds = Rounds::new(job, question.clone(), &driver.reduced, engine);
+            match counts_rounds {
+                true => driver.run(
+                    &mut WithClock::new(job, question, rounds),
+                    job.options.max_states,
+                    limits,
+                )?,
+                false => driver.run(&mut rounds, job.options.max_states, limits)?,
+            }
         };
         job.observer.tell(Event::Outcome(&outcome));
         outcomes.push(outcome);

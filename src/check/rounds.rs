@@ -14,7 +14,7 @@ use crate::limits::Stop;
 use crate::model::Model;
 use crate::number::{Bounds, integer};
 use crate::options::Options;
-use crate::outcome::{Answer, Outcome, Times, Verdict};
+use crate::outcome::{Answer, ModelSize, Outcome, Times, Verdict};
 use crate::reduce::Reduced;
 use crate::solve::{Distribution, Question};
 
@@ -99,6 +99,26 @@ impl<'a> Rounds<'a> {
             start: Instant::now(),
             solving: Duration::ZERO,
         }
+    }
+
+    /// The outcome, if `estimate` settles the question. It is of a complete model of that `size`,
+    /// and took so long `solving`.
+    pub fn conclude(
+        &mut self,
+        estimate: Estimate,
+        unrolled: &Driver,
+        size: ModelSize,
+        solving: Duration,
+    ) -> Option<Outcome> {
+        let is_open =
+            self.property.threshold.is_some() && self.verdict(&estimate) == Verdict::Unknown;
+        if is_open || !self.is_settled(&estimate) {
+            return None;
+        }
+        (self.bounds, self.assumes_nonnegative) = (estimate.bounds(), false);
+        self.latest = Some((estimate, None));
+        self.solving += solving;
+        Some(Outcome { size, ..self.outcome(unrolled, Stop::Complete) })
     }
 
     fn is_distribution(&self) -> bool {

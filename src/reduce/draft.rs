@@ -5,6 +5,7 @@ use std::cell::OnceCell;
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
+use super::clockless::Clock;
 use super::keep::Keep;
 use super::liveness::liveness;
 use super::ranges::Ranges;
@@ -32,11 +33,12 @@ pub(super) struct Draft {
     pub assumes_termination: bool,
     ranges: OnceCell<Ranges>,
     liveness: OnceCell<Vec<FixedBitSet>>,
-    /// These become the fields of `Reduced`. The last three index nodes, so the passes that
+    /// These become the fields of `Reduced`. The last four index nodes, so the passes that
     /// set them come after all that change the graph.
     pub post_bounds: Bounds,
     pub pays_losses: bool,
     pub altered: Vec<Alteration>,
+    pub clock: Option<Clock>,
     pub cut_points: Option<FixedBitSet>,
     pub live: Option<Vec<FixedBitSet>>,
     pub cache_keys: Option<Vec<Option<FixedBitSet>>>,
@@ -61,6 +63,7 @@ impl Draft {
             assumes_termination: false,
             pays_losses: false,
             altered: Vec::new(),
+            clock: None,
             cut_points,
             live,
             cache_keys,

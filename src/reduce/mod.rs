@@ -8,6 +8,8 @@ mod bound;
 mod cache;
 mod cap;
 mod classes;
+mod clock;
+mod clockless;
 mod counter;
 mod dead;
 mod dead_end;
@@ -30,9 +32,11 @@ mod termination;
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
-use crate::cfg::{Expr, Graph};
+use crate::cfg::{Expr, Graph, NodeId};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::number::Bounds;
+pub(crate) use clock::clock_finding;
+use clockless::Clock;
 pub(crate) use draft::Alteration;
 use draft::Draft;
 pub(crate) use keep::Keep;
@@ -55,6 +59,7 @@ const PASSES: &[&dyn Pass] = &[
     &difference::Difference,
     &dead_end::DeadEnd,
     // From here on the graph stays as it is.
+    &clock::FindClock,
     &straight::Straight,
     &dead::Dead,
     &cache::Cache,
@@ -168,9 +173,25 @@ pub(crate) struct Reduced {
     pub assumes_termination: bool,
     pub altered: Vec<Alteration>,
     pub findings: Vec<Finding>,
+    clock: Option<Clock>,
 }
 
 impl Reduced {
+    /// The program with a choice in place of its clock, that choice's node, and how many rounds a
+    /// run starts there before it takes the right side. The choice has states of its own.
+    pub fn without_clock(&self) -> Option<(Self, NodeId, u32)> {
+        let (clock, mut graph) = (self.clock.as_ref()?, self.graph.clone());
+        let tick = clock.remove(&mut graph);
+        let mut draft = Draft::new(graph, self.post.clone(), Keep::CUT_POINTS, false);
+        draft.post_bounds = self.post_bounds.clone();
+        let after = PASSES.iter().rposition(|pass| pass.name() == clock::FindClock.name())? + 1;
+        Some((
+            run_passes(draft, Reductions(self.reductions.0 >> after << after)),
+            tick,
+            clock.rounds,
+        ))
+    }
+
     /// At least the number of states, as far as the ranges tell.
     pub fn most_valuations(&self) -> f64 {
         let at = |node: usize| {
@@ -221,6 +242,7 @@ fn run_passes(mut draft: Draft, reductions: Reductions) -> Reduced {
         assumes_termination: draft.assumes_termination,
         altered: std::mem::take(&mut draft.altered),
         findings,
+        clock: draft.clock.take(),
         graph: draft.into_graph(),
     }
 }

@@ -11,6 +11,7 @@ mod components;
 mod contract;
 mod distribution;
 mod end_components;
+mod horizon;
 mod linear;
 mod ratio;
 mod scheduler;
@@ -24,6 +25,7 @@ use crate::number::{Bounds, Interval, Rational, Scalar, compare, integer};
 pub(crate) use analysis::Analysis;
 use analysis::End;
 pub(crate) use chain::{Absorption, EdgeNumbers};
+pub(crate) use horizon::Horizon;
 use linear::{Elimination, Hybrid};
 use solver::{Numeric, Payoff, Solver, WeightValues};
 

@@ -1,6 +1,7 @@
 //! All integration tests, in one binary so that they link once.
 
 mod advice;
+mod clock;
 mod corpus_walk;
 mod encodings;
 mod engine_binary;

@@ -116,3 +116,8 @@ fn distributions_under_nondeterminism() {
 fn programs_that_reductions_make_finite() {
     holds("reductions");
 }
+
+#[test]
+fn counted_loops_do_not_multiply_the_states() {
+    holds("rounds");
+}
