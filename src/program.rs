@@ -25,6 +25,7 @@ use crate::syntax;
 #[derive(Debug)]
 pub struct Program {
     source: Arc<Source>,
+
     lowered: Lowered,
 }
 
@@ -35,14 +36,38 @@ impl Program {
     /// # Errors
     /// At the first mistake in the program or the constants, or construct that is not supported.
     pub fn parse(source: Source, constants: &[&str]) -> Result<Self, Diagnostic> {
+        Self::parse_with_data(source, constants, [])
+    }
+
+    /// The same, with files of data. Each is one JSON object that gives names their numbers and
+    /// tables. A name that is also in `constants` takes its value from there.
+    ///
+    /// ```
+    /// use pgcl_export::{Program, Source};
+    ///
+    /// let text = Source::new("die.pgcl", "const sides := [p, 1 - p]; x := categorical(sides)");
+    /// let data = Source::new("die.json", r#"{"sides": [0.1, 0.2, 0.7]}"#);
+    /// assert!(Program::parse_with_data(text, &[], [data])?.parameters().is_empty());
+    /// # Ok::<(), pgcl_export::Diagnostic>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`Program::parse`], and at the first mistake in the data.
+    pub fn parse_with_data(
+        source: Source,
+        constants: &[&str],
+        data: impl IntoIterator<Item = Source>,
+    ) -> Result<Self, Diagnostic> {
+        let data = data.into_iter().map(Arc::new).collect_vec();
         let source = Arc::new(source);
         let lowered = on_deep_stack(|| {
             let program = syntax::program(&source)?;
             let settings =
                 constants.iter().map(|text| syntax::settings(&argument("--const", text)));
             let settings: Vec<_> = settings.flatten_ok().try_collect()?;
+            let values = data.iter().map(syntax::data).flatten_ok().try_collect()?;
             let end = source.text().trim_end().len();
-            cfg::lower(program, &settings, &source.span(end..end))
+            cfg::lower(program, settings, values, &source.span(end..end))
         })?;
         Ok(Self { source, lowered })
     }

@@ -16,6 +16,8 @@ const PREC = {
   product: 7,
   negate: 8,
   power: 9,
+  index: 10,
+  name: 11,
 };
 
 const ASSIGN = choice(':=', '≔');
@@ -23,9 +25,13 @@ const MINUS = choice('-', '−');
 const ORDER = choice('<', '<=', '≤', '>', '>=', '≥');
 
 // Keywords of one spelling that make good names in another.
-const SOFT_KEYWORDS = ['double', 'fun', 'function', 'ite', 'loop', 'query', 'real', 'tick', 'var'];
+const SOFT_KEYWORDS = [
+  'choose', 'double', 'for', 'fun', 'function', 'ite', 'loop', 'query', 'real', 'tick', 'var',
+];
 
 const commaSeparated = rule => seq(rule, repeat(seq(',', rule)));
+
+const name = $ => choice($.identifier, alias(choice(...SOFT_KEYWORDS), $.identifier));
 
 export default grammar({
   name: 'pgcl',
@@ -63,9 +69,11 @@ export default grammar({
     function_definition: $ => seq(
       'function',
       field('name', $.identifier),
-      '(', optional(commaSeparated($.parameter)), ')',
+      $._parameters,
       field('body', $.block),
     ),
+
+    _parameters: $ => seq('(', optional(commaSeparated($.parameter)), ')'),
 
     parameter: $ => seq(field('type', $.type), field('name', $.identifier)),
 
@@ -82,13 +90,16 @@ export default grammar({
       $.skip_statement,
       $.abort_statement,
       $.assignment,
+      $.parallel_assignment,
       $.observe_statement,
       $.tick_statement,
       $.if_statement,
       $.ite_statement,
       $.while_statement,
       $.loop_statement,
+      $.for_statement,
       $.choice_statement,
+      $.choose_statement,
       $.query_block,
       $.query,
       $.command,
@@ -101,9 +112,12 @@ export default grammar({
     variable_declaration: $ => seq(
       field('type', $.type),
       field('name', $.identifier),
+      repeat(field('size', $.size)),
       optional(field('range', $.range)),
       optional(seq(ASSIGN, field('value', $._value))),
     ),
+
+    size: $ => seq('[', $.expression, ']'),
 
     range: $ => seq('[', $.expression, ',', choice($.expression, $.infinity), ']'),
 
@@ -117,8 +131,8 @@ export default grammar({
     ),
 
     fun_declaration: $ => seq(
-      'fun', field('name', $.identifier), ASSIGN,
-      '{', repeat($._item), 'return', field('result', $.expression), optional(';'), '}',
+      'fun', field('name', $.identifier), choice(field('assign', ASSIGN), $._parameters),
+      '{', repeat($._item), 'return', field('result', $._value), optional(';'), '}',
     ),
 
     // Statements
@@ -127,11 +141,17 @@ export default grammar({
 
     abort_statement: _ => 'abort',
 
-    assignment: $ => seq(
-      field('target', choice($.identifier, alias(choice(...SOFT_KEYWORDS), $.identifier))),
+    assignment: $ => seq(field('target', $._target), ASSIGN, field('value', $._value)),
+
+    parallel_assignment: $ => seq(
+      field('target', $._target), ',', commaSeparated(field('target', $._target)),
       ASSIGN,
-      field('value', $._value),
+      commaSeparated(field('value', $._value)),
     ),
+
+    _target: $ => choice(name($), alias($._element_target, $.element)),
+
+    _element_target: $ => seq(field('array', name($)), repeat1($._index)),
 
     observe_statement: $ => seq('observe', '(', field('condition', $.expression), ')'),
 
@@ -160,11 +180,31 @@ export default grammar({
 
     loop_statement: $ => seq('loop', '(', field('count', $.expression), ')', field('body', $.block)),
 
+    for_statement: $ => seq('for', $.index_range, field('body', $.block)),
+
+    index_range: $ => seq(
+      field('index', $.identifier), 'in', field('first', $.expression), '..', field('last', $.expression),
+    ),
+
     choice_statement: $ => seq(
       field('left', $.block),
-      choice(seq('[', optional(field('probability', $.expression)), ']'), '□'),
-      field('right', $.block),
+      choice(
+        seq('[', field('probability', $.expression), ']', field('right', $.block)),
+        repeat1(seq(choice(seq('[', ']'), '□'), field('right', $.block))),
+      ),
     ),
+
+    choose_statement: $ => seq('choose', '{', repeat(choice($.arm, ';')), '}'),
+
+    // At the start of an arm, `[b]` is a name and no Iverson bracket.
+    arm: $ => seq(
+      optional($._arm_name),
+      optional(field('guard', $.expression)),
+      choice('->', '→'),
+      field('body', $.block),
+    ),
+
+    _arm_name: $ => prec(PREC.name, seq('[', optional(field('name', $.identifier)), ']')),
 
     // Queries
 
@@ -204,14 +244,26 @@ export default grammar({
       $.boolean,
       $.parenthesized_expression,
       $.iverson_bracket,
+      $.list,
+      $.element,
       $.call,
+      $.aggregate,
       $.unary_expression,
       $.binary_expression,
     ),
 
     parenthesized_expression: $ => seq('(', $.expression, ')'),
 
+    // Around a number, it is a list of one entry. Only types tell the two apart.
     iverson_bracket: $ => seq('[', $.expression, ']'),
+
+    list: $ => seq('[', optional(seq(repeat1(seq($.expression, ',')), optional($.expression))), ']'),
+
+    element: $ => prec.right(PREC.index, seq(field('array', $.identifier), repeat1($._index))),
+
+    _index: $ => seq('[', field('index', $.expression), ']'),
+
+    aggregate: $ => seq(field('function', $.identifier), '(', $.index_range, ':', field('term', $.expression), ')'),
 
     call: $ => seq(
       field('function', $.identifier),
@@ -238,7 +290,12 @@ export default grammar({
 
     infinity: _ => choice('\\infty', '∞'),
 
-    number: _ => /([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+−]?[0-9]+)?/,
+    // The point of `2.` is a token of its own, so that `2..5` is a range.
+    number: $ => choice(seq($._digits, optional(token.immediate('.'))), $._decimal),
+
+    _digits: _ => /[0-9]+/,
+
+    _decimal: _ => /[0-9]*\.[0-9]+|([0-9]+(\.[0-9]*)?|\.[0-9]+)[eE][-+−]?[0-9]+/,
 
     identifier: _ => /[\p{L}_][\p{L}\p{M}\p{Nd}_₀-₉]*/,
 

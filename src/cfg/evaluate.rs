@@ -3,7 +3,8 @@
 
 use num_traits::Zero;
 
-use super::expr::{BinaryOp, Expr, ExprKind, UnaryOp, VarId, is_short};
+use super::expr::{BinaryOp, Expr, ExprKind, Select, UnaryOp, VarId, is_short};
+
 use crate::number::{Rational, integer};
 
 /// A kind of value, and what the leaves and operators mean for it. `at` is the whole expression
@@ -28,6 +29,9 @@ pub(crate) trait Domain {
         at: &Expr,
     ) -> Result<Self::Value, Self::Error>;
 
+    /// Nothing below `select` has been evaluated yet.
+    fn select(&mut self, select: &Select, at: &Expr) -> Result<Self::Value, Self::Error>;
+
     /// Whether a condition with this value holds, if that is certain.
     fn truth(&self, _condition: &Self::Value) -> Option<bool> {
         None
@@ -42,6 +46,7 @@ impl Expr {
             ExprKind::Bool(value) => domain.number(&integer(u8::from(*value))),
             ExprKind::Var(var) => domain.variable(*var),
             ExprKind::Param(index) => domain.parameter(*index, self),
+            ExprKind::Select(select) => domain.select(select, self),
             ExprKind::Unary(op, operand) => {
                 let operand = operand.evaluate(domain)?;
                 domain.unary(*op, operand, self)
@@ -95,6 +100,10 @@ impl<'a, F: Fn(VarId) -> Option<&'a Rational>> Domain for Folding<F> {
         _: &Expr,
     ) -> Result<Rational, ()> {
         op.fold(&left, &right).ok_or(())
+    }
+
+    fn select(&mut self, select: &Select, _: &Expr) -> Result<Rational, ()> {
+        select.entry(|index| index.evaluate(self), |_, _| ())?.evaluate(self)
     }
 
     fn truth(&self, condition: &Rational) -> Option<bool> {

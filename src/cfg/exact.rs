@@ -3,7 +3,8 @@
 use num_traits::ToPrimitive;
 
 use super::evaluate::Domain;
-use super::expr::{BinaryOp, Expr, UnaryOp, VarId};
+use super::expr::{BinaryOp, Expr, Select, UnaryOp, VarId};
+
 use crate::limits::{Meter, Stop};
 use crate::number::{ArithmeticError, Quantity, Rational, RationalFunction, Scalar, integer};
 
@@ -119,6 +120,18 @@ impl<F: Fn(VarId) -> Rational> Domain for Exact<'_, '_, F> {
         };
         let result = result.ok_or_else(|| fault(ArithmeticError::DivisionByZero, at))?;
         Ok(self.modest(result, at)?.into())
+    }
+
+    fn select(&mut self, select: &Select, at: &Expr) -> Result<Quantity, Fault> {
+        let value = |index: &Expr| match index.evaluate(self)? {
+            Quantity::Number(number) => Ok(number),
+            Quantity::Function(_) => Err(fault("an index takes no open parameter", index)),
+        };
+        // The report shows what the index reads, and not all elements of the array.
+        let misfit = |message, index: &Expr| {
+            fault(message, &Expr { span: at.span.clone(), ..index.clone() })
+        };
+        select.entry(value, misfit)?.evaluate(self)
     }
 
     fn truth(&self, condition: &Quantity) -> Option<bool> {

@@ -2,8 +2,11 @@
 //!
 //! A Boolean is the number 0 or 1 wherever a number is expected, so `[G]` is just `G`.
 
+use std::sync::Arc;
+
 use num_traits::{Signed, ToPrimitive, Zero};
 
+use super::select::{self, Axis, Hull, Misfit};
 use crate::number::{self, ArithmeticError, MAX_NUMBER_BITS, Rational, Scalar, integer};
 use crate::source::Span;
 
@@ -32,11 +35,15 @@ pub(crate) enum ExprKind {
     Bool(bool),
     Var(VarId),
     /// An index into the graph's open parameters. It stands only in a probability, and only under
-    /// `+ - * /`, negation and in the base of `^`.
+    /// `+ - * /`, negation, in the base of `^` and in the entries of a `Select`.
     Param(usize),
     Unary(UnaryOp, Box<Expr>),
     Binary(BinaryOp, Box<Expr>, Box<Expr>),
+    Select(Select),
 }
+
+pub(crate) type Select = select::Select<Expr>;
+pub(crate) type Table = select::Table<Expr>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum UnaryOp {
@@ -189,6 +196,13 @@ fn power_bits(base: &Rational, exponent: &Rational) -> u64 {
     bits.filter(|&bits| bits <= MAX_NUMBER_BITS).unwrap_or(0)
 }
 
+impl Table {
+    pub fn new(axes: Vec<Axis>, entries: Vec<Expr>) -> Arc<Self> {
+        let hull = Hull::of(entries.iter().map(Expr::as_number));
+        Arc::new(Self { axes, entries, hull })
+    }
+}
+
 impl Expr {
     pub fn number(value: Rational, span: &Span) -> Self {
         Self { kind: ExprKind::Number(value), span: span.clone() }
@@ -216,27 +230,97 @@ impl Expr {
 
     /// This expression with `value` wherever it reads `var`.
     pub fn substitute(&self, var: VarId, value: &ExprKind) -> Self {
-        let within = |part: &Self| Box::new(part.substitute(var, value));
+        match self.kind {
+            ExprKind::Var(read) if read == var => {
+                Self { kind: value.clone(), span: self.span.clone() }
+            }
+            _ => self.map_operands(|operand| operand.substitute(var, value)),
+        }
+    }
+
+    pub fn as_number(&self) -> Option<&Rational> {
+        if let ExprKind::Number(value) = &self.kind { Some(value) } else { None }
+    }
+
+    pub fn as_variable(&self) -> Option<VarId> {
+        if let ExprKind::Var(var) = self.kind { Some(var) } else { None }
+    }
+
+    pub fn as_select(&self) -> Option<&Select> {
+        if let ExprKind::Select(select) = &self.kind { Some(select) } else { None }
+    }
+
+    pub fn unary(op: UnaryOp, operand: Self, span: &Span) -> Self {
+        Self { kind: ExprKind::Unary(op, Box::new(operand)), span: span.clone() }
+    }
+
+    pub fn select(indices: Vec<Self>, table: Arc<Table>, span: &Span) -> Self {
+        Self { kind: ExprKind::Select(Select { indices, table }), span: span.clone() }
+    }
+
+    /// `then` where `guard` holds, and else `otherwise`. Only that one is evaluated.
+    pub fn conditional(guard: Self, then: Self, otherwise: Self, span: &Span) -> Self {
+        let axis = Axis { size: 2, misfit: Misfit::Impossible };
+        Self::select(vec![guard], Table::new(vec![axis], vec![otherwise, then]), span)
+    }
+
+    /// This expression, but a run-time error at `span` where the condition `broken` holds.
+    pub fn unless(self, broken: Self, message: impl Into<String>, span: &Span) -> Self {
+        let axis = Axis { size: 1, misfit: Misfit::Message(message.into()) };
+        Self::select(vec![broken], Table::new(vec![axis], vec![self]), span)
+    }
+
+    /// An expression that always ends in a run-time error.
+    pub fn fault(message: impl Into<String>, span: &Span) -> Self {
+        Self::number(integer(0), span).unless(Self::number(integer(1), span), message, span)
+    }
+
+    /// Whether this is a [`Self::fault`].
+    pub fn is_fault(&self) -> bool {
+        matches!(self.as_select(), Some(Select { indices, table })
+            if matches!(&indices[..], [only] if only.as_number().is_some_and(|it| table.axes[0].position(it).is_err())))
+    }
+
+    /// This expression with `change` applied to each one directly below it.
+    pub fn map_operands(&self, mut change: impl FnMut(&Self) -> Self) -> Self {
         let kind = match &self.kind {
-            ExprKind::Var(read) if *read == var => value.clone(),
-            ExprKind::Unary(op, operand) => ExprKind::Unary(*op, within(operand)),
-            ExprKind::Binary(op, left, right) => ExprKind::Binary(*op, within(left), within(right)),
-            leaf => leaf.clone(),
+            ExprKind::Unary(op, operand) => ExprKind::Unary(*op, change(operand).into()),
+            ExprKind::Binary(op, left, right) => {
+                ExprKind::Binary(*op, change(left).into(), change(right).into())
+            }
+            ExprKind::Select(select) => ExprKind::Select(Select {
+                indices: select.indices.iter().map(&mut change).collect(),
+                table: match select.open_entries() {
+                    [] => Arc::clone(&select.table),
+                    entries => {
+                        Table::new(select.table.axes.clone(), entries.iter().map(change).collect())
+                    }
+                },
+            }),
+            ExprKind::Number(_) | ExprKind::Bool(_) | ExprKind::Var(_) | ExprKind::Param(_) => {
+                self.kind.clone()
+            }
         };
         Self { kind, span: self.span.clone() }
+    }
+
+    /// The expressions directly below this one, but for the entries of a table of numbers.
+    pub fn operands(&self) -> impl Iterator<Item = &Self> {
+        let [first, second]: [&[Self]; 2] = match &self.kind {
+            ExprKind::Unary(_, operand) => [std::slice::from_ref(operand), &[]],
+            ExprKind::Binary(_, left, right) => [&**left, right].map(std::slice::from_ref),
+            ExprKind::Select(select) => [&select.indices, select.open_entries()],
+            ExprKind::Number(_) | ExprKind::Bool(_) | ExprKind::Var(_) | ExprKind::Param(_) => {
+                [&[], &[]]
+            }
+        };
+        first.iter().chain(second)
     }
 
     /// Calls `visit` on this expression and on all below it, parents first.
     pub fn walk(&self, visit: &mut impl FnMut(&Self)) {
         visit(self);
-        match &self.kind {
-            ExprKind::Unary(_, operand) => operand.walk(visit),
-            ExprKind::Binary(_, left, right) => {
-                left.walk(visit);
-                right.walk(visit);
-            }
-            _ => {}
-        }
+        self.operands().for_each(|operand| operand.walk(visit));
     }
 
     pub fn for_each_var(&self, mut visit: impl FnMut(VarId)) {

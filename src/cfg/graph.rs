@@ -36,6 +36,14 @@ pub(crate) struct Variable {
     pub span: Span,
 }
 
+impl Variable {
+    /// Whether the program's text names it. The index of a `for` and the variables of a function are
+    /// temporaries, but the user's all the same.
+    pub fn is_users(&self) -> bool {
+        !(self.temporary && self.name.starts_with('_'))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Parameter {
     pub name: String,
@@ -44,7 +52,7 @@ pub(crate) struct Parameter {
 }
 
 /// What a variable may hold. Assigning it anything else is a run-time error.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Type {
     Bool,
     Nat,
@@ -67,6 +75,29 @@ impl Type {
 pub(crate) struct Node {
     pub instruction: Instruction,
     pub span: Span,
+    /// What it means to take the first edge, and the second. Only the `Choose` and `Branch` nodes
+    /// of a `choose`, or of a chain of more than two blocks, have this. All those of one statement
+    /// have its span, and an edge without an arm leads to another of them.
+    pub arms: Option<Box<[Option<Arm>; 2]>>,
+}
+
+/// One way out of a nondeterministic statement.
+#[derive(Clone, Debug)]
+pub(crate) enum Arm {
+    Named(Span),
+    /// An arm without a name, by its position, counted from 1.
+    Nth(usize),
+    /// `choose(a, b)` picks this number.
+    Number(i64),
+    /// `choose(a, b)` picks the number that it has counted up to. The other edge leads to the
+    /// assignment that raises the counter.
+    Counted,
+}
+
+impl Node {
+    pub fn new(instruction: Instruction, span: &Span) -> Self {
+        Self { instruction, span: span.clone(), arms: None }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -1,14 +1,18 @@
 //! Lowers a program's statements to the control-flow graph.
 
+use itertools::Itertools;
+
+use super::assignments::Source;
 use super::builder::{Builder, LATER};
-use super::context::Lowering;
+use super::context::{Lowering, Nested};
 use super::names::{Names, check_fit};
-use super::scope::{Meaning, Scope};
-use super::typing::Typer;
+use super::scope::Scope;
+use super::typer::{Typer, truth_of};
 use super::{BinaryOp, Expr, Graph, Instruction, NodeId, Property, VarId, query};
 use crate::diagnostic::Diagnostic;
+use crate::number::Rational;
 use crate::source::Span;
-use crate::syntax::{Ast, AstExpr, AstValue, Setting, Statement, StatementKind};
+use crate::syntax::{Assignment, Ast, AstExpr, AstValue, Setting, Statement, StatementKind};
 
 /// The analyses keep a few bits for each variable at each node.
 const MAX_STEPS_TIMES_VARIABLES: u64 = 1 << 32;
@@ -25,13 +29,23 @@ pub(crate) struct Lowered {
 /// `end` is the place that the final node is given.
 pub(crate) fn lower(
     mut program: Ast,
-    settings: &[Setting],
+    constants: Vec<Setting>,
+    data: Vec<Setting>,
     end: &Span,
 ) -> Result<Lowered, Diagnostic> {
-    let Names { scope, variables, parameters, overrides, ticks, mut warnings } =
-        Names::of(&mut program, settings)?;
-    let (typer, graph) = (Typer::new(&scope), Builder::new(&scope, variables));
-    let mut lowering = Lowering { scope: &scope, typer, graph, overrides, ticks };
+    let Names { scope, variables, parameters, overrides, ticks, functions, mut warnings } =
+        Names::of(&mut program, constants, data)?;
+    let mut lowering = Lowering {
+        typer: Typer::new(&scope),
+        graph: Builder::new(&scope, variables),
+        overrides,
+        ticks,
+        functions: &functions,
+        calls: Vec::new(),
+        depth: 0,
+        copies: 1,
+        retry: None,
+    };
     let steps = lowering.initial_values(&program.body)?;
     lowering.sequence(steps)?;
     lowering.graph.push(Instruction::Done, end);
@@ -65,42 +79,20 @@ fn is_in_program_order(graph: &Graph) -> bool {
     })
 }
 
-impl Lowering<'_> {
-    /// Turns the leading initialisers into initial values, and returns the statements after them.
-    /// One that takes long to compute stays a statement, since unrolling heeds the time limit.
-    fn initial_values<'s>(
-        &mut self,
-        mut body: &'s [Statement],
-    ) -> Result<&'s [Statement], Diagnostic> {
-        while let [Statement { kind: StatementKind::Initialise(name, value), .. }, rest @ ..] = body
-        {
-            let var = self.target(name)?;
-            if !self.overrides.contains_key(&var) {
-                let AstValue::Expr(value) = value else { break };
-                let lowered = self.typer.number(value)?;
-                let Some(initial) = self.typer.evaluate(&lowered, &self.graph.variables)? else {
-                    break;
-                };
-                let variable = &mut self.graph.variables[var.0];
-                check_fit(variable.ty, name, &initial, &value.span)?;
-                variable.initial = initial;
-            }
-            body = rest;
-        }
-        Ok(body)
-    }
-
+impl Nested for Lowering<'_> {
     fn sequence(&mut self, statements: &[Statement]) -> Result<(), Diagnostic> {
         for (index, statement) in statements.iter().enumerate() {
             if index > 0 {
                 self.graph.push(Instruction::Sequence { next: LATER }, &statement.span);
             }
+            self.typer.spend(u64::from(!self.typer.copying.is_empty()), &statement.span)?;
+            self.depth += 1;
             self.statement(statement)?;
+            self.depth -= 1;
         }
         Ok(())
     }
 
-    /// An empty block, like a missing `else`, is a `skip`.
     fn block(&mut self, statements: &[Statement], owner: &Span) -> Result<(), Diagnostic> {
         if statements.is_empty() {
             self.graph.push(Instruction::Skip { next: LATER }, owner);
@@ -108,25 +100,87 @@ impl Lowering<'_> {
         self.sequence(statements)
     }
 
+    fn assignment(&mut self, var: VarId, value: &AstValue, span: &Span) -> Result<(), Diagnostic> {
+        match value {
+            AstValue::Expr(value) => {
+                let value = self.typer.number(value)?;
+                self.put(var, value, span);
+                Ok(())
+            }
+            AstValue::Draw(distribution) => self.draw(var, distribution, span),
+            AstValue::Pick(ends) => self.pick(var, ends, span),
+            AstValue::Call(name, arguments) => self.call(var, name, arguments, span),
+        }
+    }
+}
+
+impl Lowering<'_> {
+    /// Turns the leading initialisers into initial values, and returns the statements after them.
+    /// One that takes long to compute stays a statement, since unrolling heeds the time limit.
+    fn initial_values<'s>(
+        &mut self,
+        mut body: &'s [Statement],
+    ) -> Result<&'s [Statement], Diagnostic> {
+        while let [Statement { kind: StatementKind::Initialise(assignment), .. }, rest @ ..] = body
+        {
+            if self.overridden(assignment)?.is_empty() {
+                let mut initial = Vec::new();
+                for (place, source) in self.moves(assignment)? {
+                    let (Some(var), Source::Expr(value)) = (place.as_variable(), source) else {
+                        return Ok(body);
+                    };
+                    let Some(number) = self.typer.evaluate(&value, &self.graph.variables)? else {
+                        return Ok(body);
+                    };
+                    check_fit(
+                        self.graph.variables[var.0].ty,
+                        &assignment.target.span,
+                        &number,
+                        &value.span,
+                    )?;
+                    initial.push((var, number));
+                }
+                initial
+                    .into_iter()
+                    .for_each(|(var, number)| self.graph.variables[var.0].initial = number);
+            }
+            body = rest;
+        }
+        Ok(body)
+    }
+
+    /// The values from outside that take the place of an initialiser, if there are any.
+    fn overridden(
+        &mut self,
+        initialiser: &Assignment,
+    ) -> Result<Vec<(VarId, Rational)>, Diagnostic> {
+        let (places, _) = self.places(&initialiser.target)?;
+        let variables = places.iter().filter_map(Expr::as_variable);
+        Ok(variables.filter_map(|var| Some((var, self.overrides.get(&var)?.clone()))).collect_vec())
+    }
+
     fn statement(&mut self, statement: &Statement) -> Result<(), Diagnostic> {
         let span = &statement.span;
         match &statement.kind {
             StatementKind::Skip => _ = self.graph.push(Instruction::Skip { next: LATER }, span),
             StatementKind::Abort => _ = self.graph.push(Instruction::Abort, span),
-            StatementKind::Initialise(name, value) => {
-                let var = self.target(name)?;
-                match self.overrides.get(&var) {
-                    Some(value) => self.graph.assign(var, Expr::number(value.clone(), span), span),
-                    None => self.assignment(var, value, span)?,
+            StatementKind::Initialise(assignment) => {
+                let given = self.overridden(assignment)?;
+                if given.is_empty() {
+                    self.assign_all(std::slice::from_ref(assignment), span)?;
+                }
+                for (var, value) in given {
+                    self.graph.assign(var, Expr::number(value, span), span);
                 }
             }
-            StatementKind::Assign(name, value) => {
-                self.assignment(self.target(name)?, value, span)?
-            }
+            StatementKind::Assign(assignments) => self.assign_all(assignments, span)?,
             StatementKind::Observe(guard) => {
                 let guard = self.typer.guard(guard)?;
-                self.graph.push(Instruction::Observe { guard, next: LATER }, span);
+                self.observe(guard, span);
             }
+            StatementKind::Choose(arms) => self.choose(arms, span)?,
+            StatementKind::For(range, body) => self.for_loop(range, body, span)?,
+            StatementKind::Retry(body) => self.retry(body, span)?,
             StatementKind::Tick(amount) => {
                 let ticks = self.ticks.expect("the survey has seen this statement");
                 let sum = Expr::binary(
@@ -139,9 +193,8 @@ impl Lowering<'_> {
             }
             StatementKind::If(arms, otherwise) => self.conditional(arms, otherwise, span)?,
             StatementKind::While(guard, body) => {
-                let head = self.graph.begin_loop(self.typer.guard(guard)?, true, span);
-                self.block(body, span)?;
-                self.graph.end_loop(head);
+                let guard = self.typer.guard(guard)?;
+                self.looped(guard, true, span, |this| this.block(body, span))?;
             }
             StatementKind::Repeat(count, body) => {
                 self.repeat(count, span, |this| this.sequence(body))?
@@ -149,7 +202,7 @@ impl Lowering<'_> {
             StatementKind::Choice(left, probability, right) => {
                 let fork = self.fork(probability.as_ref(), span)?;
                 self.block(left, span)?;
-                let after_left = std::mem::replace(&mut self.graph.exits, vec![(fork, 1)]);
+                let after_left = self.graph.resume((fork, 1));
                 self.block(right, span)?;
                 self.graph.exits.extend(after_left);
             }
@@ -157,30 +210,29 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    fn assignment(&mut self, var: VarId, value: &AstValue, span: &Span) -> Result<(), Diagnostic> {
-        match value {
-            AstValue::Expr(value) => self.graph.assign(var, self.typer.number(value)?, span),
-            AstValue::Draw(distribution) => self.draw(var, distribution, span)?,
-        }
-        Ok(())
-    }
-
-    fn conditional(
+    fn conditional<'s>(
         &mut self,
-        arms: &[(AstExpr, Vec<Statement>)],
-        otherwise: &[Statement],
+        arms: &'s [(AstExpr, Vec<Statement>)],
+        mut otherwise: &'s [Statement],
         span: &Span,
     ) -> Result<(), Diagnostic> {
         let mut joined = Vec::new();
         for (index, (guard, body)) in arms.iter().enumerate() {
             let place = if index == 0 { span } else { &guard.span };
             let guard = self.typer.guard(guard)?;
-            let branch = self
-                .graph
-                .push(Instruction::Branch { guard, then: LATER, otherwise: LATER }, place);
-            self.block(body, place)?;
-            joined.append(&mut self.graph.exits);
-            self.graph.exits.push((branch, 1));
+            // Where a loop or a call is written out, a guard on its constants decides here.
+            match truth_of(&guard).filter(|_| !self.typer.copying.is_empty()) {
+                Some(false) => {}
+                Some(true) => {
+                    otherwise = body;
+                    break;
+                }
+                None => {
+                    let fails = self.graph.branch(guard, place);
+                    self.block(body, place)?;
+                    joined.extend(self.graph.resume(fails));
+                }
+            }
         }
         self.block(otherwise, span)?;
         self.graph.exits.append(&mut joined);
@@ -195,18 +247,5 @@ impl Lowering<'_> {
             },
         };
         Ok(self.graph.push(instruction, span))
-    }
-
-    fn target(&self, name: &Span) -> Result<VarId, Diagnostic> {
-        let binding = self.scope.get(name)?;
-        match binding.meaning {
-            Meaning::Variable(var, _) => Ok(var),
-            _ => Err(Diagnostic::error(format!(
-                "`{}` is no variable, and cannot be assigned",
-                name.excerpt()
-            ))
-            .at(name)
-            .related(&binding.span, "declared here")),
-        }
     }
 }

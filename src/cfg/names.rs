@@ -1,27 +1,25 @@
-//! Decides what each name of a program stands for, and applies `--const`.
+//! Decides what each name of a program stands for, and applies `--const` and `--data`.
 
 use indexmap::IndexMap;
 use indexmap::map::Entry;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::scope::{Binding, Meaning, Scope, Sort, unknown};
-use super::survey::{Survey, Usage};
-use super::typing::Typer;
+use super::scope::{Binding, Grid, Meaning, Scope, Sort, unknown};
+use super::settings::{self, Given};
+use super::survey::{Function, Survey, Usage};
+use super::tables::describe;
+use super::typer::Typer;
 use super::{Parameter, Type, VarId, Variable};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::number::Rational;
 use crate::source::Span;
-use crate::syntax::{self, Ast, Role, Setting, TypeName};
+use crate::syntax::{self, Ast, AstExpr, AstExprKind, AstFunction, Role, Setting, TypeName};
 
 /// More warnings than this would only bury the result.
 const MAX_WARNINGS: usize = 10;
 
-/// A setting of `--const`, evaluated.
-struct Given<'a> {
-    value: Rational,
-    sort: Sort,
-    place: &'a Span,
-}
+/// The most elements of all the program's arrays together.
+const MAX_ELEMENTS: usize = 100_000;
 
 /// The resolved names of a program.
 #[derive(Default)]
@@ -32,13 +30,20 @@ pub(super) struct Names {
     /// What `--const` gives to variables, in place of their initialisers.
     pub overrides: FxHashMap<VarId, Rational>,
     pub ticks: Option<VarId>,
+    pub functions: FxHashMap<String, Function>,
     pub warnings: Vec<Diagnostic>,
 }
 
 impl Names {
-    /// Takes the declarations out of `program`.
-    pub fn of(program: &mut Ast, settings: &[Setting]) -> Result<Self, Diagnostic> {
-        let Survey { names: uses, first_tick, .. } = Survey::of(program, settings);
+    /// Takes the declarations and the functions out of `program`.
+    pub fn of(
+        program: &mut Ast,
+        constants: Vec<Setting>,
+        data: Vec<Setting>,
+    ) -> Result<Self, Diagnostic> {
+        let set: FxHashSet<_> = constants.iter().chain(&data).map(|it| it.name.text()).collect();
+        let Survey { names: uses, first_tick, functions, .. } =
+            Survey::of(program, |name| set.contains(name));
         let uses: IndexMap<String, Usage> =
             uses.into_iter().map(|(name, usage)| (name.to_owned(), usage)).collect();
         let mut roles = declared(std::mem::take(&mut program.declarations))?;
@@ -52,28 +57,48 @@ impl Names {
         });
         let declarations = roles.len();
         for (name, usage) in &uses {
-            let is_parameter =
-                usage.read_in_probability && !usage.read_elsewhere && !usage.assigned;
-            let role = if is_parameter { Role::Parameter } else { Role::Variable };
-            roles
-                .entry(name.clone())
-                .or_insert_with(|| (usage.first.clone(), role(TypeName::Real)));
+            let role = match usage {
+                _ if usage.read_in_size && !usage.assigned => Role::Parameter(TypeName::Int),
+                _ if usage.looks_like_a_parameter() => Role::Parameter(TypeName::Real),
+                _ => Role::Variable(TypeName::Real),
+            };
+            roles.entry(name.clone()).or_insert_with(|| (usage.first.clone(), role));
         }
         if let Some((name, span)) = &ticks {
             roles.insert(name.clone(), (span.clone(), Role::Variable(TypeName::Real)));
         }
 
-        let values = values(settings, &roles)?;
+        if let Some(stray) =
+            constants.iter().chain(&data).find(|it| !roles.contains_key(it.name.text()))
+        {
+            return Err(unknown(&stray.name, roles.keys().map(String::as_str)));
+        }
+        let is_table = |name: &str| match &roles[name].1 {
+            Role::Constant(definition) => matches!(definition.kind, AstExprKind::List(_)),
+            role => matches!(role, Role::Array(..)),
+        };
+        let mut values = settings::evaluate(constants, data, is_table)?;
         let mut names = Self::default();
-        let mut never_set = Vec::new();
+        let (mut never_set, mut arrays) = (Vec::new(), Vec::new());
         for (index, (name, (span, role))) in roles.into_iter().enumerate() {
-            let (usage, value) = (uses.get(&name), values.get(name.as_str()));
-            let meaning = names.meaning(&name, &span, role, usage, value)?;
+            let (usage, value) = (uses.get(&name), values.swap_remove(&name));
+            let is_set = value.is_some();
+            let meaning = match (role, value) {
+                (Role::Array(ty, sizes), value) => {
+                    arrays.push((span, Type::from(ty), sizes, value));
+                    continue;
+                }
+                (role, Some(table)) if !table.shape.is_empty() => {
+                    let is_free = index >= declarations && usage.is_none_or(|it| !it.assigned);
+                    as_table(table, &role, is_free, &span)?
+                }
+                (role, value) => names.meaning(&name, &span, role, usage, value.as_ref())?,
+            };
             if let Meaning::Variable(var, _) = meaning {
                 if ticks.as_ref().is_some_and(|(ticks, _)| *ticks == name) {
                     names.ticks = Some(var);
                 } else if let Some(usage) =
-                    usage.filter(|usage| !usage.assigned && !usage.replaced && value.is_none())
+                    usage.filter(|usage| !usage.assigned && !usage.replaced && !is_set)
                 {
                     never_set.push((usage.first.clone(), index < declarations));
                 }
@@ -83,8 +108,81 @@ impl Names {
             }
             names.scope.bind(name, Binding { meaning, span });
         }
+        names.arrays(arrays)?;
         names.warn(&never_set, &uses);
+        for (definition, own) in std::mem::take(&mut program.functions).into_iter().zip(functions) {
+            names.function(own.of(definition))?;
+        }
         Ok(names)
+    }
+
+    /// Makes a variable of each element. This comes last, since a size may read any constant.
+    fn arrays(
+        &mut self,
+        arrays: Vec<(Span, Type, Vec<AstExpr>, Option<Given>)>,
+    ) -> Result<(), Diagnostic> {
+        let (scalars, mut budget) = (self.variables.len(), Default::default());
+        for (span, ty, sizes, given) in arrays {
+            let mut typer = Typer::resuming(&self.scope, budget);
+            let shape = typer.shape(&span, &sizes)?;
+            budget = typer.suspend();
+            if self.variables.len() - scalars + shape.iter().product::<usize>() > MAX_ELEMENTS {
+                let message =
+                    format!("the arrays pass the limit of {MAX_ELEMENTS} elements in all");
+                return Err(Diagnostic::error(message).at(&span));
+            }
+            let array = Grid::array(&span, ty, shape, |name| {
+                let initial = Rational::default();
+                self.variables.push(Variable {
+                    name,
+                    ty,
+                    initial,
+                    temporary: false,
+                    span: span.clone(),
+                });
+                VarId(self.variables.len() - 1)
+            });
+            if let Some(given) = given {
+                if !given.shape.is_empty() && given.shape != array.shape {
+                    return Err(given.mismatch(&describe(&array.shape), &span));
+                }
+                for (var, value) in array.elements().zip(given.values.iter().cycle()) {
+                    check_fit(ty, &span, value, &given.written.span)?;
+                    self.variables[var.0].initial = value.clone();
+                    self.overrides.insert(var, value.clone());
+                }
+            }
+            self.scope
+                .bind(span.text().to_owned(), Binding { meaning: Meaning::Array(array), span });
+        }
+        Ok(())
+    }
+
+    fn function(&mut self, function: Function) -> Result<(), Diagnostic> {
+        let AstFunction { name, declarations, .. } = &function.definition;
+        let mut seen = FxHashMap::default();
+        for own in declarations.iter().map(|declaration| &declaration.name) {
+            if let Some(first) = seen.insert(own.text(), own) {
+                return Err(declared_twice(own, first));
+            }
+        }
+        if let Some(first) = self.functions.get(name.text()) {
+            return Err(declared_twice(name, &first.definition.name));
+        }
+        let room = MAX_WARNINGS.saturating_sub(self.warnings.len());
+        for unset in function.undeclared.iter().filter(|it| !function.assigns(it)).take(room) {
+            let text = unset.excerpt();
+            self.warnings.push(
+                Diagnostic::warning(format!(
+                    "`{text}` is read but never assigned in `{}`, so it stays 0",
+                    name.excerpt()
+                ))
+                .at(unset)
+                .help("a function sees no variable of the program: pass it as an argument"),
+            );
+        }
+        self.functions.insert(name.text().to_owned(), function);
+        Ok(())
     }
 
     fn meaning(
@@ -96,7 +194,8 @@ impl Names {
         value: Option<&Given>,
     ) -> Result<Meaning, Diagnostic> {
         let fitted = |ty: Type, given: &Given| {
-            check_fit(ty, span, &given.value, given.place).map(|()| given.value.clone())
+            check_fit(ty, span, &given.values[0], &given.written.span)
+                .map(|()| given.values[0].clone())
         };
         Ok(match (role, value) {
             (Role::Variable(ty), _) => {
@@ -137,9 +236,13 @@ impl Names {
                     .help(format!("give it one with `--const {name}=VALUE`")));
             }
             (Role::Constant(definition), None) => Meaning::Constant(definition),
-            (Role::Constant(_), Some(Given { value, sort, .. })) => {
-                Meaning::Fixed { value: value.clone(), sort: *sort, could_be_open: false }
+            (Role::Constant(AstExpr { kind: AstExprKind::List(_), .. }), Some(given)) => {
+                return Err(given.mismatch("a table", span));
             }
+            (Role::Constant(_), Some(Given { values, sort, .. })) => {
+                Meaning::Fixed { value: values[0].clone(), sort: *sort, could_be_open: false }
+            }
+            (Role::Array(..), _) => unreachable!("arrays come last"),
         })
     }
 
@@ -181,6 +284,22 @@ impl Names {
     }
 }
 
+/// The meaning of a name that is given a table. One that `is_free` is neither declared nor assigned.
+fn as_table(
+    table: Given,
+    role: &Role,
+    is_free: bool,
+    declared: &Span,
+) -> Result<Meaning, Diagnostic> {
+    match role {
+        Role::Constant(AstExpr { kind: AstExprKind::Number(_) | AstExprKind::Bool(_), .. }) => {}
+        Role::Constant(_) => return Ok(Meaning::Constant(table.written)),
+        _ if is_free => return Ok(Meaning::Constant(table.written)),
+        _ => {}
+    }
+    Err(table.mismatch("a number", declared))
+}
+
 fn assigned(uses: &IndexMap<String, Usage>) -> impl Iterator<Item = &str> {
     uses.iter().filter(|(_, usage)| usage.assigned).map(|(name, _)| name.as_str())
 }
@@ -193,9 +312,7 @@ fn declared(declarations: Vec<syntax::Declaration>) -> Result<Roles, Diagnostic>
         match roles.entry(name.text().to_owned()) {
             Entry::Vacant(entry) => _ = entry.insert((name, role)),
             Entry::Occupied(first) => {
-                return Err(Diagnostic::error(format!("`{}` is declared twice", name.excerpt()))
-                    .at(&name)
-                    .related(&first.get().0, "first declared here")
+                return Err(declared_twice(&name, &first.get().0)
                     .note("a declaration holds for the whole program"));
             }
         }
@@ -203,28 +320,10 @@ fn declared(declarations: Vec<syntax::Declaration>) -> Result<Roles, Diagnostic>
     Ok(roles)
 }
 
-/// Evaluates the settings of `--const`.
-fn values<'a>(
-    settings: &'a [Setting],
-    roles: &Roles,
-) -> Result<FxHashMap<&'a str, Given<'a>>, Diagnostic> {
-    let (mut values, nothing) = (FxHashMap::default(), Scope::default());
-    let mut typer = Typer::new(&nothing);
-    for setting in settings {
-        let name = &setting.name;
-        if !roles.contains_key(name.text()) {
-            return Err(unknown(name, roles.keys().map(String::as_str)));
-        }
-        let ((value, sort), place) = (typer.closed(&setting.value)?, &setting.value.span);
-        if let Some(first) = values.insert(name.text(), Given { value: value.clone(), sort, place })
-            && first.value != value
-        {
-            return Err(Diagnostic::error(format!("`{}` is given two values", name.excerpt()))
-                .at(place)
-                .related(first.place, "the other one"));
-        }
-    }
-    Ok(values)
+fn declared_twice(name: &Span, first: &Span) -> Diagnostic {
+    Diagnostic::error(format!("`{}` is declared twice", name.excerpt()))
+        .at(name)
+        .related(first, "first declared here")
 }
 
 /// Fails at `place` unless the variable or parameter `name` of type `ty` can hold `value`.

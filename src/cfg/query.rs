@@ -1,7 +1,7 @@
 //! Lowers properties, and the queries that a file carries.
 
 use super::scope::Scope;
-use super::typing::Typer;
+use super::typer::Typer;
 use super::{Comparison, Expr, Measure, Property, Threshold};
 use crate::diagnostic::Diagnostic;
 use crate::model::Optimum;

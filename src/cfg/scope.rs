@@ -1,10 +1,12 @@
 //! What each name of a program stands for.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 use itertools::Itertools;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::{Type, VarId};
+use super::{Expr, Type, VarId};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::number::Rational;
 use crate::source::Span;
@@ -21,9 +23,46 @@ pub(super) enum Sort {
     Number,
 }
 
+impl From<Type> for Sort {
+    fn from(ty: Type) -> Self {
+        match ty {
+            Type::Bool => Self::Truth,
+            Type::Nat => Self::Natural,
+            Type::Int | Type::Real => Self::Number,
+        }
+    }
+}
+
+/// An array, whose entries are variables, or a table.
+#[derive(Clone, Debug)]
+pub(super) struct Grid {
+    /// What messages call it, such as "`a`".
+    pub title: String,
+    /// The size of each dimension.
+    pub shape: Vec<usize>,
+    /// The last dimension runs fastest.
+    pub entries: Vec<Expr>,
+    /// That of every entry.
+    pub sort: Sort,
+    /// Where a table writes each of its innermost rows.
+    pub rows: Vec<Span>,
+}
+
+/// What a name stands for inside a function, a `for` or an aggregate.
+#[derive(Clone, Debug)]
+pub(super) enum Local {
+    Variable(VarId, Type),
+    Array(Arc<Grid>),
+    /// An index, or an argument that the function does not assign.
+    Value(Expr, Sort),
+}
+
+pub(super) type Locals = FxHashMap<String, Local>;
+
 #[derive(Debug)]
 pub(super) enum Meaning {
     Variable(VarId, Type),
+    Array(Arc<Grid>),
     /// A parameter without a value, with its index in the graph if a statement reads it.
     Open(Option<usize>),
     /// A parameter or constant to which `--const` gave a value, with the sort that the value has as
@@ -33,6 +72,7 @@ pub(super) enum Meaning {
         sort: Sort,
         could_be_open: bool,
     },
+    /// Also a table.
     Constant(AstExpr),
 }
 
@@ -58,6 +98,10 @@ impl Scope {
 
     pub(super) fn bind(&mut self, name: String, binding: Binding) {
         self.bindings.insert(name, binding);
+    }
+
+    pub(super) fn meaning(&self, name: &str) -> Option<&Meaning> {
+        self.bindings.get(name).map(|binding| &binding.meaning)
     }
 
     pub(super) fn has(&self, name: &str) -> bool {

@@ -16,9 +16,13 @@ pub(super) struct Common {
     #[arg(value_hint = clap::ValueHint::FilePath)]
     pub program: PathBuf,
 
-    /// Fix parameters and set initial values, as in a=1/2,n=10; may be repeated
+    /// Set constants, tables, parameters and initial values, as in a=1/2,t=[2,0,1]; may be repeated
     #[arg(long = "const", value_name = "NAME=VALUE,..")]
     constants: Vec<String>,
+
+    /// Take such values from a JSON object, as in {"a": 0.5, "t": [2, 0, 1]}; may be repeated
+    #[arg(long, value_name = "FILE.json", value_hint = clap::ValueHint::FilePath)]
+    data: Vec<PathBuf>,
 
     /// Say which reductions fired, and what each removed
     #[arg(short, long)]
@@ -70,7 +74,9 @@ impl Common {
     /// Reads the program, and prints its warnings.
     pub fn load(&self) -> Result<Program, Diagnostic> {
         let constants = self.constants.iter().map(String::as_str).collect_vec();
-        let program = Program::parse(Source::read(&self.program)?, &constants)?;
+        let source = Source::read(&self.program)?;
+        let data: Vec<_> = self.data.iter().map(Source::read).try_collect()?;
+        let program = Program::parse_with_data(source, &constants, data)?;
         program.warnings().iter().for_each(console::diagnostic);
         Ok(program)
     }

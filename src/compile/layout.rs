@@ -129,6 +129,9 @@ fn fractional_assignment(reduced: &Reduced, var: VarId) -> Option<&Span> {
                 ExprKind::Number(number) => !number.is_integer(),
                 ExprKind::Var(read) => *read != var && !reduced.ranges[read.0].whole,
                 ExprKind::Binary(op, ..) => matches!(op, BinaryOp::Div | BinaryOp::Pow),
+                ExprKind::Select(select) => {
+                    select.table.hull.as_ref().is_some_and(|hull| !hull.whole)
+                }
                 _ => false,
             };
         });

@@ -1,7 +1,7 @@
 //! Strings the rules of successive places together into commands.
 //!
 //! A command runs on through a place that has only one way in, so no statement is written twice.
-//! It ends at loop heads, joins and nondeterministic choices, and wherever going on would make it
+//! It ends at loop heads, joins and choices between two plain blocks, and wherever going on would make it
 //! hard to read. Once it has branched at random, it passes only places that test nothing.
 
 use exporters::symbolic::{Domain, Term};
@@ -39,7 +39,7 @@ pub(super) struct Block {
 #[derive(Clone)]
 struct Path<'a> {
     place: ControlPoint,
-    action: Option<&'static str>,
+    action: Option<String>,
     guard: Term,
     bounds: TermBounds<'a>,
     probability: Term,
@@ -82,10 +82,11 @@ impl<'a> Merger<'a> {
         }
         let merges = rules.reduced.reductions.contains("straight");
         let passable = graph.ids().filter(|&node| {
-            let stops = matches!(
-                graph[node].instruction,
-                Instruction::Loop { .. } | Instruction::Choose { .. } | Instruction::Abort
-            );
+            let stops = match graph[node].instruction {
+                Instruction::Choose { .. } => graph[node].arms.is_none(),
+                Instruction::Loop { .. } | Instruction::Abort => true,
+                _ => false,
+            };
             merges && ways_in[node.0] == 1 && !stops
         });
         let passable = passable.map(|node| node.0).collect();
@@ -127,7 +128,7 @@ impl<'a> Merger<'a> {
             path.action = path.action.or(rule.action);
             path.bounds.assume(&rule.guard, true);
             path.guard = and(path.guard, rule.guard);
-            let (action, guard) = (path.action, path.guard.clone());
+            let (action, guard) = (path.action.clone(), path.guard.clone());
             let mut moves = Vec::new();
             if rule.moves.len() == 1 {
                 let (path, rules) = self.run(path.take(rule.moves.remove(0)), block, |_| true)?;
@@ -176,6 +177,8 @@ impl<'a> Merger<'a> {
     ) -> Result<(Path<'a>, Option<Vec<Rule>>), Diagnostic> {
         while let ControlPoint::At(node) = path.place
             && self.passable.contains(node.0)
+            // A command has one action.
+            && (self.rules.reduced.graph[node].arms.is_none() || path.action.is_none() && path.probability.is(1))
             && !path.is_long
             && path.store.len() < MOST_ASSIGNMENTS
         {
@@ -186,6 +189,7 @@ impl<'a> Merger<'a> {
                 && only.moves.len() == 1
             {
                 block.nodes.push(node);
+                path.action = path.action.or(only.action.take());
                 path = path.take(only.moves.remove(0));
                 continue;
             }

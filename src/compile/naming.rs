@@ -30,14 +30,21 @@ pub(crate) fn namings(reduced: &Reduced, visible: bool) -> Vec<Naming> {
         let alterations = || reduced.altered.iter().filter(|it| it.var == var);
         let reset = is_reset.then_some("is reset once the property no longer needs it");
         let change = alterations().map(|it| it.change.as_str()).chain(reset).join(", and ");
+        // No format has names like `a[0][2]` or `f.x`, so these become `a_0_2` and `f_x`.
+        let plain = variable.name.replace(['[', '.'], "_").replace(']', "");
+        let mut unique = |mut name: String| {
+            while !taken.insert(name.clone()) {
+                name.push('_');
+            }
+            name
+        };
         if variable.temporary || change.is_empty() {
-            return Naming { name: variable.name.clone(), caveat: None };
+            let name = if plain == variable.name { plain.clone() } else { unique(plain.clone()) };
+            let is_surprising = name != plain && !variable.temporary;
+            return Naming { name, caveat: is_surprising.then(|| format!("`{}`.", variable.name)) };
         }
         let ending = alterations().next().map_or("reset", |it| it.suffix);
-        let mut name = format!("{}_{ending}", variable.name);
-        while !taken.insert(name.clone()) {
-            name.push('_');
-        }
+        let name = unique(format!("{plain}_{ending}"));
         Naming { name, caveat: Some(format!("`{}`, but it {change}.", variable.name)) }
     };
     unread.into_iter().enumerate().map(naming).collect()

@@ -9,7 +9,7 @@ use super::fraction::{Fraction, FractionArithmetic};
 use super::layout::{Declarations, Slot};
 use super::terms::{add, and, choose, div, not, sub};
 use super::translate::{Store, Translator};
-use crate::cfg::{Expr, Graph, Instruction, NodeId, Type, VarId};
+use crate::cfg::{Arm, Expr, Graph, Instruction, NodeId, Type, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::reduce::Reduced;
 
@@ -32,7 +32,7 @@ pub(super) enum ControlPoint {
 
 /// Of the rules of a place exactly one applies in any state, or one for each action.
 pub(super) struct Rule {
-    pub action: Option<&'static str>,
+    pub action: Option<String>,
     pub guard: Term,
     pub moves: Vec<Move>,
 }
@@ -69,6 +69,16 @@ impl Move {
 fn random(moves: impl IntoIterator<Item = Move>) -> Rule {
     let moves = moves.into_iter().filter(|instruction| !instruction.probability.is(0)).collect();
     Rule { action: None, guard: Term::Bool(true), moves }
+}
+
+fn action(arm: &Arm) -> String {
+    match arm {
+        Arm::Named(name) => name.text().to_owned(),
+        Arm::Nth(position) => format!("arm_{position}"),
+        Arm::Number(number @ ..0) => format!("pick_minus_{}", number.unsigned_abs()),
+        Arm::Number(number) => format!("pick_{number}"),
+        Arm::Counted => "pick".to_owned(),
+    }
 }
 
 pub(super) struct Rules<'a> {
@@ -141,7 +151,16 @@ impl<'a> Rules<'a> {
     ) -> Result<Vec<Rule>, Diagnostic> {
         let mut translator = self.translator(bounds, store);
         let mut rules = match place {
-            ControlPoint::At(node) => self.instruction(node, &mut translator)?,
+            ControlPoint::At(node) => {
+                let mut rules = self.instruction(node, &mut translator)?;
+                if let Some(arms) = &self.reduced.graph[node].arms {
+                    rules
+                        .iter_mut()
+                        .zip(&**arms)
+                        .for_each(|(rule, arm)| rule.action = arm.as_ref().map(action));
+                }
+                rules
+            }
             ControlPoint::Drawing(node) => self.count_up(node, &translator),
             // No variable is live at `Undesired`, so all have their initial values there.
             ControlPoint::Undesired if self.options.restart => self.to(Graph::ENTRY).always(),
@@ -209,9 +228,14 @@ impl<'a> Rules<'a> {
                 let moves = branches.iter().zip(translator.distribution(&weights)?);
                 vec![random(moves.map(|((_, next), probability)| self.to(*next).with(probability)))]
             }
-            Instruction::Choose { left, right } => [("left", left), ("right", right)]
-                .map(|(action, next)| Rule { action: Some(action), ..random([self.to(*next)]) })
-                .into(),
+            Instruction::Choose { left, right } => {
+                let is_plain = self.reduced.graph[node].arms.is_none();
+                let rule = |action: &str, next: &NodeId| Rule {
+                    action: is_plain.then(|| action.to_owned()),
+                    ..random([self.to(*next)])
+                };
+                vec![rule("left", left), rule("right", right)]
+            }
             Instruction::Abort => self.to(node).always(),
             Instruction::Done => {
                 if let Some(post) = &self.reduced.post {

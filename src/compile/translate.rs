@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use exporters::symbolic::{Operator, Term};
-use num_traits::Signed;
+use num_integer::Integer;
+use num_traits::{One, Signed};
 
 use super::Language;
 use super::bounds::{EXACT_LIMIT, TermBounds};
@@ -12,9 +13,9 @@ use super::layout::{Declarations, Slot};
 use super::parametric::without_rounding;
 use super::refusal::Refusal;
 use super::terms::{self, and, choose, not, opposite, or, size, sub};
-use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Type, UnaryOp, VarId};
+use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, Select, Type, UnaryOp, VarId};
 use crate::diagnostic::Diagnostic;
-use crate::number::{self, integer};
+use crate::number::{self, Rational, integer};
 
 /// `abs`, `%` and `^` repeat their operands, so nesting them makes terms grow exponentially.
 const LONGEST_TERM: usize = 50_000;
@@ -49,6 +50,8 @@ impl Translation {
         }
     }
 }
+
+type EntryTranslator<'f, T> = dyn Fn(&mut T, &Expr) -> Result<Translation, Diagnostic> + 'f;
 
 /// Translates the expressions of one statement.
 pub(super) struct Translator<'a> {
@@ -158,6 +161,12 @@ impl<'a> Translator<'a> {
     fn open(&mut self, expr: &Expr) -> Result<Term, Diagnostic> {
         Ok(match &expr.kind {
             ExprKind::Param(index) => Term::Parameter(*index),
+            ExprKind::Select(select) if expr.reads_parameter() => {
+                let real = |this: &mut Self, entry: &Expr| {
+                    Ok(Translation::Number(Fraction::whole(this.open(entry)?)))
+                };
+                self.pick(select, &real)?.number().numerator
+            }
             ExprKind::Unary(_, operand) if expr.reads_parameter() => {
                 terms::negate(self.open(operand)?)
             }
@@ -202,6 +211,7 @@ impl<'a> Translator<'a> {
                 (None, _) => Translation::Number(Fraction::literal(&self.graph[*var].initial)),
             },
             ExprKind::Param(_) => unreachable!("a parameter stands only where `open` finds it"),
+            ExprKind::Select(select) => self.select(select, expr)?,
             ExprKind::Unary(op, operand) => self.unary(*op, operand)?,
             ExprKind::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right) => {
                 Translation::Truth(self.short_circuit(*op == BinaryOp::And, left, right)?)
@@ -263,14 +273,150 @@ impl<'a> Translator<'a> {
         if left == Term::Bool(!goes_on) {
             return Ok(left);
         }
-        let mut inner = FractionArithmetic::new(self.bounds().clone());
-        inner.bounds.assume(&left, goes_on);
-        let outer = std::mem::replace(&mut self.arithmetic, inner);
-        let right = self.truth(right)?;
-        let inner = std::mem::replace(&mut self.arithmetic, outer);
-        let skipped = if goes_on { not(left.clone()) } else { left.clone() };
-        self.arithmetic.require(or(skipped, inner.required));
+        let (right, required) = self.assuming(&left, goes_on, |this| this.truth(right))?;
+        self.arithmetic.require(required);
         Ok(if goes_on { and(left, right) } else { or(left, right) })
+    }
+
+    /// Translates what is evaluated only where `condition` has the value `holds`. It also gives
+    /// what that requires of all states.
+    fn assuming<T>(
+        &mut self,
+        condition: &Term,
+        holds: bool,
+        translate: impl FnOnce(&mut Self) -> Result<T, Diagnostic>,
+    ) -> Result<(T, Term), Diagnostic> {
+        let mut inner = FractionArithmetic::new(self.bounds().clone());
+        inner.bounds.assume(condition, holds);
+        let outer = std::mem::replace(&mut self.arithmetic, inner);
+        let translated = translate(self)?;
+        let inner = std::mem::replace(&mut self.arithmetic, outer);
+        let skipped = if holds { not(condition.clone()) } else { condition.clone() };
+        Ok((translated, or(skipped, inner.required)))
+    }
+
+    /// `then` where `condition` holds, and else `otherwise`.
+    fn either(
+        &mut self,
+        condition: Term,
+        then: impl FnOnce(&mut Self) -> Result<Translation, Diagnostic>,
+        otherwise: impl FnOnce(&mut Self) -> Result<Translation, Diagnostic>,
+    ) -> Result<Translation, Diagnostic> {
+        if let Term::Bool(holds) = condition {
+            return if holds { then(self) } else { otherwise(self) };
+        }
+        let (then, first) = self.assuming(&condition, true, then)?;
+        let (otherwise, second) = self.assuming(&condition, false, otherwise)?;
+        self.arithmetic.require(first);
+        self.arithmetic.require(second);
+        Ok(match (then, otherwise) {
+            (Translation::Truth(then), Translation::Truth(otherwise)) => {
+                Translation::Truth(or(and(condition.clone(), then), and(not(condition), otherwise)))
+            }
+            (then, otherwise) => {
+                let (then, otherwise) = (then.number(), otherwise.number());
+                Translation::Number(Fraction {
+                    numerator: choose(condition.clone(), then.numerator, otherwise.numerator),
+                    denominator: choose(condition, then.denominator, otherwise.denominator),
+                })
+            }
+        })
+    }
+
+    /// Neither language has arrays that both tools read, so this is a tree of conditionals.
+    fn select(&mut self, select: &Select, at: &Expr) -> Result<Translation, Diagnostic> {
+        let entries = &select.table.entries;
+        let is_identity =
+            || entries.iter().zip(0..).all(|(it, at)| it.as_number() == Some(&integer(at)));
+        if select.indices.len() == 1 && select.as_conditional().is_none() && is_identity() {
+            return Ok(Translation::Number(Fraction::whole(self.indices(select)?.remove(0))));
+        }
+        if entries.len() > LONGEST_TERM {
+            return Err(Refusal::LongExpression.at(&at.span, self.language));
+        }
+        // Numbers share their denominator, so that only the numerators need a tree.
+        let common = entries.iter().try_fold(num_bigint::BigInt::one(), |common, entry| {
+            Some(common.lcm(entry.as_number()?.denom())).filter(|common| common.bits() < 30)
+        });
+        let Some(common) = common.map(Rational::from) else {
+            return self.pick(select, &Self::value);
+        };
+        self.pick(select, &|_: &mut Self, entry: &Expr| {
+            let numerator =
+                Term::number(entry.as_number().map_or_else(Rational::default, |it| it * &common));
+            Ok(Translation::Number(Fraction {
+                numerator,
+                denominator: Term::number(common.clone()),
+            }))
+        })
+    }
+
+    /// The indices of `select`, which are required to fit.
+    fn indices(&mut self, select: &Select) -> Result<Vec<Term>, Diagnostic> {
+        let index = |(index, size): (&Expr, usize)| {
+            let index = match self.value(index)? {
+                Translation::Truth(holds) if size == 1 => {
+                    self.arithmetic.require(not(holds));
+                    return Ok(Term::integer(0));
+                }
+                index => self.arithmetic.integer(index.number()),
+            };
+            self.arithmetic.require_that(&index, Operator::Ge, 0);
+            self.arithmetic.require_that(&index, Operator::Lt, size as i64);
+            Ok(index)
+        };
+        select
+            .indices
+            .iter()
+            .zip(select.table.axes.iter().map(|axis| axis.size))
+            .map(index)
+            .collect()
+    }
+
+    /// The entry that `select` picks, each being translated by `entry`.
+    fn pick(
+        &mut self,
+        select: &Select,
+        entry: &EntryTranslator<'_, Self>,
+    ) -> Result<Translation, Diagnostic> {
+        if let Some([guard, then, otherwise]) = select.as_conditional() {
+            let guard = self.truth(guard)?;
+            return self.either(guard, |this| entry(this, then), |this| entry(this, otherwise));
+        }
+        let indices = self.indices(select)?;
+        if self.arithmetic.required == Term::Bool(false) || select.table.entries.is_empty() {
+            self.arithmetic.require(Term::Bool(false));
+            return Ok(Translation::Number(Fraction::whole(Term::integer(0))));
+        }
+        let axes = indices.into_iter().zip(select.table.axes.iter().map(|axis| axis.size));
+        self.search(&axes.collect::<Vec<_>>(), 0, &select.table.entries, entry)
+    }
+
+    /// A binary search in `entries`, which belong to the positions from `first` on the first of `axes`.
+    fn search(
+        &mut self,
+        axes: &[(Term, usize)],
+        first: usize,
+        entries: &[Expr],
+        entry: &EntryTranslator<'_, Self>,
+    ) -> Result<Translation, Diagnostic> {
+        let [(index, _), inner @ ..] = axes else { return entry(self, &entries[0]) };
+        let stride: usize = inner.iter().map(|(_, size)| size).product();
+        let half = entries.len() / stride / 2;
+        if half == 0 {
+            return self.search(inner, 0, entries, entry);
+        }
+        let (lower, upper) = entries.split_at(half * stride);
+        let is_below = self.bounds().compare(
+            Operator::Lt,
+            index.clone(),
+            Term::integer((first + half) as i64),
+        );
+        self.either(
+            is_below,
+            |this| this.search(axes, first, lower, entry),
+            |this| this.search(axes, first + half, upper, entry),
+        )
     }
 
     fn binary(&mut self, op: BinaryOp, left: Translation, right: Translation) -> Translation {

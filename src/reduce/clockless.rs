@@ -47,7 +47,7 @@ impl Clock {
         }
 
         let head = NodeId(self.nodes.start);
-        let Node { instruction: Instruction::Loop { guard, body, exit, .. }, span } =
+        let Node { instruction: Instruction::Loop { guard, body, exit, .. }, span, .. } =
             graph[head].clone()
         else {
             unreachable!("a clock is found at a loop's head")
@@ -61,7 +61,7 @@ impl Clock {
                 .reduce(|a, b| Expr::binary(BinaryOp::And, a, b, &span))
                 .unwrap_or(always)
         };
-        let node = |instruction| Node { instruction, span: span.clone() };
+        let node = |instruction| Node::new(instruction, &span);
         let mut editor = Editor::new(graph);
         let right = editor
             .add(head, assignment(self.counter, Expr::number(self.last.clone(), &span), exit));

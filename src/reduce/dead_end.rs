@@ -115,9 +115,8 @@ fn abort_in(editor: &mut Editor, head: NodeId, trap: Trap) {
     });
     let guard = tests.reduce(|left, right| Expr::binary(BinaryOp::And, left, right, span));
     let guard = guard.unwrap_or_else(|| Expr { kind: ExprKind::Bool(true), span: span.clone() });
-    let then = editor.add(head, Node { instruction: Instruction::Abort, span: span.clone() });
-    editor.interpose(head, |otherwise| Node {
-        instruction: Instruction::Branch { guard, then, otherwise },
-        span: span.clone(),
+    let then = editor.add(head, Node::new(Instruction::Abort, span));
+    editor.interpose(head, |otherwise| {
+        Node::new(Instruction::Branch { guard, then, otherwise }, span)
     });
 }

@@ -175,11 +175,13 @@ impl Group {
             ExprKind::Unary(UnaryOp::Neg, operand) => {
                 return Some(-self.response(operand, ranges, constants)?);
             }
-            ExprKind::Unary(_, operand) => {
-                return unmoved(self.response(operand, ranges, constants)?);
-            }
             ExprKind::Binary(op, left, right) => (*op, left, right),
-            _ => return Some(integer(0)),
+            _ => {
+                for operand in expr.operands() {
+                    unmoved(self.response(operand, ranges, constants)?)?;
+                }
+                return Some(integer(0));
+            }
         };
         let own = self.response(left, ranges, constants)?;
         let other = self.response(right, ranges, constants)?;

@@ -10,7 +10,8 @@ use crate::source::Span;
 
 /// An assignment that stands where its value does.
 pub(super) fn assignment(var: VarId, value: Expr, next: NodeId) -> Node {
-    Node { span: value.span.clone(), instruction: Instruction::Assign { var, value, next } }
+    let span = value.span.clone();
+    Node::new(Instruction::Assign { var, value, next }, &span)
 }
 
 /// Makes the graph of `nodes`, in their order. Their edges lead to the labels beside them.

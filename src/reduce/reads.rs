@@ -35,7 +35,7 @@ impl Reads {
     fn collect(&mut self, expr: &Expr, var: VarId, ranges: &Ranges) -> Option<()> {
         match &expr.kind {
             ExprKind::Var(read) => (*read != var).then_some(()),
-            ExprKind::Unary(_, operand) => self.collect(operand, var, ranges),
+
             ExprKind::Binary(op, left, right) => {
                 if op.is_comparison()
                     && let Some(test) = test(left, *op, right, var, ranges)
@@ -52,7 +52,7 @@ impl Reads {
                 self.collect(left, var, ranges)?;
                 self.collect(right, var, ranges)
             }
-            _ => Some(()),
+            _ => expr.operands().try_for_each(|operand| self.collect(operand, var, ranges)),
         }
     }
 }

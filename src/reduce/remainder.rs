@@ -148,7 +148,7 @@ impl Moduli<'_> {
                 self.demand(left, sides[0]);
                 self.demand(right, sides[1]);
             }
-            _ => {}
+            _ => expr.operands().for_each(|operand| self.demand(operand, None)),
         }
     }
 

@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::boxes::ParameterBox;
 use super::validity::{Probability, Validity};
-use crate::cfg::{BinaryOp, Domain, Exact, Expr, Instruction, UnaryOp, VarId};
+use crate::cfg::{BinaryOp, Domain, Exact, Expr, Instruction, Select, UnaryOp, VarId};
 use crate::limits::{Limits, Meter};
 use crate::number::Rational;
 use crate::reduce::{Range, Reduced};
@@ -82,6 +82,10 @@ impl Domain for OnBox<'_> {
     fn parameter(&mut self, index: usize, _: &Expr) -> Result<Range, Infallible> {
         let interval = &self.area.0[index];
         Ok(Range { whole: false, ..Range::point(&interval.low).join(Range::point(&interval.high)) })
+    }
+
+    fn select(&mut self, select: &Select, _: &Expr) -> Result<Range, Infallible> {
+        Ok(Range::picked(select, self)?.0)
     }
 
     fn unary(&mut self, op: UnaryOp, operand: Range, _: &Expr) -> Result<Range, Infallible> {

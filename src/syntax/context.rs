@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use super::input::InputKind;
 use super::outline::{self, Token};
 use crate::diagnostic::Diagnostic;
@@ -67,6 +69,9 @@ impl<'a> ErrorContext<'a> {
     }
 
     fn expectation(&self) -> Option<&'static str> {
+        if self.expects("->") && self.expects("number") {
+            return Some("an arm");
+        }
         if self.expects("number") {
             return Some("an expression");
         }
@@ -79,8 +84,9 @@ impl<'a> ErrorContext<'a> {
                 InputKind::Expression => None,
             };
         }
-        const BY_SYMBOL: [(&str, &str); 14] = [
+        const BY_SYMBOL: [(&str, &str); 15] = [
             ("while", "a statement"),
+            ("in", "`in`"),
             ("□", "`[p]` or `[]` after a block"),
             ("Pr", "`Pr`, `Ex` or `Opt`"),
             ("Print", "`Print` or `Plot`"),
@@ -103,6 +109,42 @@ impl<'a> ErrorContext<'a> {
         let mut earlier = self.before.iter().rev().map(|token| token.text);
         let last = earlier.find(|text| matches!(*text, "if" | "while" | "{" | "}"));
         matches!(last, Some("if" | "while"))
+    }
+
+    /// Whether `keyword` has come since the last brace.
+    pub fn in_header_of(&self, keyword: &str) -> bool {
+        let earlier = self.before.iter().rev().map(|token| token.text);
+        earlier.take_while(|text| !matches!(*text, "{" | "}")).any(|text| text == keyword)
+    }
+
+    /// For each block that is open at the token found, outermost first, whether a `fun` or a `choose` starts it.
+    fn open_blocks(&self) -> Vec<Option<&'a str>> {
+        let (mut open, mut keyword) = (Vec::new(), None);
+        for (token, next) in self.before.iter().zip(self.before.iter().skip(1).chain([&self.found]))
+        {
+            match token.text {
+                "fun" if next.is_word() => keyword = Some("fun"),
+                "choose" if next.text == "{" => keyword = Some("choose"),
+                "{" => open.push(keyword.take()),
+                "}" => _ = open.pop(),
+                _ => {}
+            }
+        }
+        open
+    }
+
+    /// `fun` or `choose`, if the innermost open block belongs to one.
+    pub fn enclosing_block(&self) -> Option<&'a str> {
+        self.open_blocks().pop().flatten()
+    }
+
+    pub fn in_function(&self) -> bool {
+        self.open_blocks().contains(&Some("fun"))
+    }
+
+    pub fn declares_function(&self, name: &str) -> bool {
+        let tokens = outline::tokens(self.source.text()).map(|token| token.text);
+        tokens.tuple_windows().any(|(keyword, next)| keyword == "fun" && next == name)
     }
 
     /// The innermost round or square bracket that is open at the token found.

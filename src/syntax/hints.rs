@@ -5,19 +5,25 @@ use super::input::InputKind;
 use super::outline;
 use crate::diagnostic::{Diagnostic, nearest};
 
-const KEYWORDS: [&str; 18] = [
+const KEYWORDS: [&str; 22] = [
     "while", "if", "else", "skip", "abort", "observe", "loop", "tick", "ite", "int", "nat", "bool",
-    "real", "double", "const", "rparam", "nparam", "function",
+    "real", "double", "const", "rparam", "nparam", "function", "for", "choose", "fun", "query",
 ];
+
+const FOR: &str = "write `for i in 1..n { .. }`, where both ends are included";
+const FUN: &str = "write `fun name(int x, real p) { ..; return e }`";
 
 /// An error with the fix, if the mistake is a known one.
 pub(super) fn near_miss(context: &ErrorContext) -> Option<Diagnostic> {
     let by_input = match context.input {
-        InputKind::Program => keyword(context).or_else(|| statement(context)),
-        InputKind::Property => temporal_operator(context),
+        InputKind::Program => {
+            compound(context).or_else(|| keyword(context)).or_else(|| statement(context))
+        }
+        InputKind::Property => temporal_operator(context).or_else(|| named_threshold(context)),
         InputKind::Constants | InputKind::Expression => None,
     };
     by_input
+        .or_else(|| range(context))
         .or_else(|| decimal_comma(context))
         .or_else(|| operator(context))
         .or_else(|| general_form(context))
@@ -44,6 +50,69 @@ fn decimal_comma(context: &ErrorContext) -> Option<Diagnostic> {
         let span = context.span(whole).to(&context.span(fraction));
         let help = decimal_point(whole.text, fraction.text)?;
         Some(Diagnostic::error("a number has no comma in it").at(&span).help(help))
+    })
+}
+
+/// A mistake in the form of a `for`, a `fun` or a `choose`.
+fn compound(context: &ErrorContext) -> Option<Diagnostic> {
+    let (last, found) = (context.back(1), context.found);
+    let owner = context.enclosing_block();
+    let help = match (last.text, found.text) {
+        ("for", _) => FOR,
+        _ if context.expects("in") && !context.expects("*") => FOR,
+        ("fun", _) => FUN,
+        _ if context.expects("real") && context.in_header_of("fun") && found.is_word() => {
+            "give each argument its type, as in `fun name(int x, real p)`"
+        }
+        (_, "}") if context.expects("return") => "a function ends with `return e`",
+        ("return", _) if context.in_function() && !context.expects("number") => {
+            return Some(early_return(context));
+        }
+        _ if context.expects("}") && !context.expects("while") && owner == Some("fun") => {
+            return Some(early_return(context));
+        }
+        (_, "(") if context.expects(":=") && context.declares_function(last.text) => {
+            "assign the result, as in `y := f(x)`"
+        }
+        _ if owner == Some("choose") && context.enclosing_bracket().is_none() => {
+            "an arm reads `[name] G -> { .. }`, where the name and the guard are optional"
+        }
+        _ => return None,
+    };
+    Some(context.unexpected().help(help))
+}
+
+fn early_return(context: &ErrorContext) -> Diagnostic {
+    let word = context.before.iter().rfind(|token| token.text == "return").copied();
+    Diagnostic::error("`return` stands only at the end of a function")
+        .at(&context.span(word.unwrap_or(context.found)))
+        .help("keep the result in a variable, and return that")
+}
+
+/// A range in the manner of another language.
+fn range(context: &ErrorContext) -> Option<Diagnostic> {
+    let mut earlier = context.before.iter().rev().map(|token| token.text);
+    let last = earlier.find(|text| matches!(*text, "in" | "{" | "}" | ";" | ":" | ":="))?;
+    let at =
+        context.before.iter().rposition(|token| token.text == "in").filter(|_| last == "in")?;
+    match context.before.get(at.checked_sub(2)?)?.text {
+        "for" => Some(context.unexpected().help(FOR)),
+        "(" => Some(
+            context.unexpected().help("write `sum(i in 1..n: e)`, where both ends are included"),
+        ),
+        _ => None,
+    }
+}
+
+/// `P>=p [G]`, where the parser took the brackets for an index.
+fn named_threshold(context: &ErrorContext) -> Option<Diagnostic> {
+    let opening = context.before.iter().position(|token| token.text == "[")?;
+    let name = context.before[opening.checked_sub(1).filter(|&at| at > 1)?];
+    (name.is_word() && context.found.text.is_empty()).then(|| {
+        let span = context.span(name);
+        Diagnostic::error(format!("expected a number, found `{}`", span.excerpt()))
+            .at(&span)
+            .help("write a value such as `10`, `1/3`, `0.25` or `true`")
     })
 }
 
@@ -75,7 +144,10 @@ fn keyword(context: &ErrorContext) -> Option<Diagnostic> {
         "elif" | "elsif" | "elseif" => "write `else if`".to_owned(),
         "assume" | "condition" => "write `observe(G)`".to_owned(),
         "assert" => "ask with `--prop 'P>=1 [G]'`, or condition with `observe(G)`".to_owned(),
-        "for" | "repeat" | "do" => "write `while (G) { .. }` or `loop(n) { .. }`".to_owned(),
+        "foreach" => FOR.to_owned(),
+        "repeat" | "do" => "write `while (G) { .. }` or `loop(n) { .. }`".to_owned(),
+        "def" | "fn" | "func" | "proc" => FUN.to_owned(),
+        "break" | "continue" => "write a `while` whose guard reads a flag".to_owned(),
         "return" | "print" => "ask for a result with `?Ex[e]`, or with `--prop`".to_owned(),
         "float" => "write `real`".to_owned(),
         "boolean" => "write `bool`".to_owned(),
@@ -111,9 +183,7 @@ fn statement(context: &ErrorContext) -> Option<Diagnostic> {
         (_, ",", _) if assigning && context.expects("while") => {
             ("a declaration names one variable".to_owned(), "repeat the type for each".to_owned())
         }
-        (_, "[", _) if assigning && !context.expects("[") => {
-            ("there are no arrays".to_owned(), "use a variable for each element".to_owned())
-        }
+
         (_, ":=" | "≔", _) if context.enclosing_bracket().is_some() || context.in_condition() => {
             ("`:=` assigns, and does not compare".to_owned(), "write `=`".to_owned())
         }
@@ -124,10 +194,9 @@ fn statement(context: &ErrorContext) -> Option<Diagnostic> {
         (_, "(", _) if last.is_number() || last.text == ")" => {
             ("a product needs its `*`".to_owned(), "write `*` before the bracket".to_owned())
         }
-        (_, "?", _) | ("?", _, _) if is_conditional_expression(context) => (
-            "there is no `G ? a : b`".to_owned(),
-            "write `[G] * a + [!G] * b`, or use an `if`".to_owned(),
-        ),
+        (_, "?", _) | ("?", _, _) if is_conditional_expression(context) => {
+            ("there is no `G ? a : b`".to_owned(), "write `ite(G, a, b)`".to_owned())
+        }
         // Had the block been the end of a statement, any of these could have followed it.
         ("}", "" | ";" | "{" | "}", _) | ("}", _, ":=" | "(") if found.text != "else" => (
             "expected a second block".to_owned(),
@@ -137,7 +206,7 @@ fn statement(context: &ErrorContext) -> Option<Diagnostic> {
             ("this `else` has no `if`".to_owned(), "remove the `;` before it".to_owned())
         }
         ("}", "[" | "□", _) => (
-            "a choice has exactly two blocks".to_owned(),
+            "a choice with a probability has exactly two blocks".to_owned(),
             "nest the choices: `{ .. } [p] { { .. } [q] { .. } }`".to_owned(),
         ),
         (_, "[" | "□", _) if context.expects("*") && context.enclosing_bracket().is_none() => (

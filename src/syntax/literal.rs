@@ -1,12 +1,33 @@
 //! The exact value of a decimal literal.
 
+use std::cell::Cell;
+
 use num_bigint::BigInt;
 use num_traits::Zero;
 
+use super::AstExprKind;
+use crate::diagnostic::Diagnostic;
 use crate::number::{self, ArithmeticError, MAX_NUMBER_BITS, Rational, Scalar, integer};
+use crate::source::Span;
 
-/// The value of `text`, which the grammar has accepted as a number.
-pub(super) fn value(text: &str) -> Result<Rational, ArithmeticError> {
+/// What the literals of more than 64 bits may take together, as `1e300000` is short to write.
+const MAX_LITERAL_BITS: u64 = 16 * MAX_NUMBER_BITS;
+
+/// Reads the literal at `span`. `bits` adds up the size of the long ones.
+pub(super) fn number(span: &Span, bits: &Cell<u64>) -> Result<AstExprKind, Diagnostic> {
+    let refuse = |message: String| Diagnostic::error(message).at(span);
+    let value = value(span.text()).map_err(|error| refuse(error.to_string()))?;
+    bits.update(|bits| bits + number::bits(&value).saturating_sub(64));
+    if bits.get() > MAX_LITERAL_BITS {
+        return Err(refuse(format!(
+            "the literals pass the limit of {MAX_LITERAL_BITS} bits in all"
+        )));
+    }
+    Ok(AstExprKind::Number(value.into()))
+}
+
+/// The value of `text`, which has the form of a number without a sign.
+fn value(text: &str) -> Result<Rational, ArithmeticError> {
     if let Ok(small) = text.parse::<u64>() {
         return Ok(integer(small));
     }

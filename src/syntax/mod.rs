@@ -1,7 +1,9 @@
 //! From text to a typed tree with spans. Tree-sitter parses; this module words its errors and
 //! refuses what the grammar knows but we do not run.
 
+mod calls;
 mod context;
+mod data;
 mod errors;
 mod expressions;
 mod hints;
@@ -11,15 +13,18 @@ mod outline;
 mod reader;
 mod statements;
 mod tree;
+mod values;
 
 use std::sync::Arc;
 
+pub(crate) use data::data;
 use input::InputKind;
 pub(crate) use outline::{MAX_DEPTH, too_deep};
 use reader::Reader;
 pub(crate) use tree::{
-    Ast, AstDistribution, AstExpr, AstExprKind, AstProperty, AstQuery, AstValue, Declaration,
-    Infix, Prefix, Role, Setting, Statement, StatementKind, TypeName,
+    Assignment, Ast, AstArm, AstDistribution, AstExpr, AstExprKind, AstFunction, AstProperty,
+    AstQuery, AstValue, Declaration, IndexRange, Infix, Part, Prefix, Role, Setting, Statement,
+    StatementKind, TypeName,
 };
 
 use crate::diagnostic::Diagnostic;

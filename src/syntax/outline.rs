@@ -46,7 +46,7 @@ pub(super) fn tokens(text: &str) -> impl Iterator<Item = Token<'_>> {
 }
 
 fn tokens_and_comments(text: &str) -> impl Iterator<Item = Token<'_>> {
-    const PAIRS: [&str; 7] = [":=", "<=", ">=", "==", "!=", "&&", "||"];
+    const PAIRS: [&str; 9] = ["..", "->", ":=", "<=", ">=", "==", "!=", "&&", "||"];
     let is_blank = |c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{2060}' | '\u{feff}');
     let mut rest = text;
     std::iter::from_fn(move || {
@@ -58,7 +58,8 @@ fn tokens_and_comments(text: &str) -> impl Iterator<Item = Token<'_>> {
         } else if let Some(comment) = rest.strip_prefix("/*") {
             comment.find("*/").map_or(rest.len(), |inside| inside + "/**/".len())
         } else if first.is_ascii_digit() {
-            run(|c| c.is_ascii_digit() || c == '.')
+            let digits = &rest[..run(|c| c.is_ascii_digit() || c == '.')];
+            digits.find("..").unwrap_or(digits.len())
         } else if first.is_alphabetic() || first == '_' {
             run(|c| c.is_alphabetic() || c.is_ascii_digit() || c == '_')
         } else if PAIRS.iter().any(|pair| rest.starts_with(pair)) {

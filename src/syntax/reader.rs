@@ -1,10 +1,11 @@
 //! Runs the parser, and holds what reading its tree needs.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use indexmap::IndexSet;
 use itertools::Itertools;
 use tree_sitter::{Language, LogType, Node, ParseOptions, ParseState, Parser, Point, Tree};
 
@@ -19,6 +20,8 @@ pub(super) struct Reader<'a> {
     input: InputKind,
     /// The size of the long literals so far.
     pub literal_bits: Cell<u64>,
+    /// The names of a program's `fun`s, which hide the built-in functions.
+    pub functions: OnceCell<IndexSet<String>>,
 }
 
 impl<'a> Reader<'a> {
@@ -32,7 +35,8 @@ impl<'a> Reader<'a> {
         let text = [input.marker(), source.text()].concat();
         match run(&mut parser(), &text, |state| state.has_error()) {
             Some(tree) if !tree.root_node().has_error() => {
-                convert(&Self { source, input, literal_bits: Cell::new(0) }, tree.root_node())
+                let (literal_bits, functions) = Default::default();
+                convert(&Self { source, input, literal_bits, functions }, tree.root_node())
             }
             _ => Err(errors::explain(&ErrorContext::new(
                 source,
@@ -56,6 +60,11 @@ pub(super) fn parts(node: Node) -> Vec<Node> {
 /// The parts of a node for which the grammar fixes their number.
 pub(super) fn exactly<const N: usize>(node: Node) -> [Node; N] {
     parts(node).try_into().expect("the grammar fixes the number of parts")
+}
+
+/// All children in one field.
+pub(super) fn fields<'t>(node: Node<'t>, name: &str) -> Vec<Node<'t>> {
+    node.children_by_field_name(name, &mut node.walk()).collect()
 }
 
 /// A field that the grammar requires.

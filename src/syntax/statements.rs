@@ -1,12 +1,14 @@
 //! Reads programs, properties and settings off the parser's tree.
 
+use itertools::Itertools;
 use tree_sitter::Node;
 
 use super::expressions::infix;
 use super::outline::{MAX_DEPTH, too_deep};
-use super::reader::{Reader, exactly, field, parts};
+use super::reader::{Reader, exactly, field, fields, parts};
 use super::{
-    Ast, AstProperty, AstQuery, Declaration, Role, Setting, Statement, StatementKind, TypeName,
+    Assignment, Ast, AstArm, AstFunction, AstProperty, AstQuery, Declaration, Role, Setting,
+    Statement, StatementKind, TypeName,
 };
 use crate::diagnostic::Diagnostic;
 
@@ -15,6 +17,10 @@ impl Reader<'_> {
         let (mut program, mut body) = (Ast::default(), Vec::new());
         let items = parts(root);
         let function = items.iter().find(|item| item.kind() == "function_definition");
+        let wrapped = function.map(|&function| parts(field(function, "body"))).unwrap_or_default();
+        let funs = items.iter().chain(&wrapped).filter(|item| item.kind() == "fun_declaration");
+        let names = funs.map(|&fun| self.span(field(fun, "name")).text().to_owned());
+        self.functions.get_or_init(|| names.collect());
         for &item in &items {
             if function == Some(&item) {
                 self.function_definition(item, &mut program, &mut body)?;
@@ -41,13 +47,41 @@ impl Reader<'_> {
         program: &mut Ast,
         body: &mut Vec<Statement>,
     ) -> Result<(), Diagnostic> {
-        for parameter in parts(node).into_iter().filter(|part| part.kind() == "parameter") {
-            let [ty, name] = exactly(parameter);
-            let role = Role::Parameter(self.type_name(ty));
-            program.declarations.push(Declaration { name: self.span(name), role });
-        }
+        program.declarations.extend(self.parameters(node, Role::Parameter));
         body.extend(self.block(field(node, "body"), 0, program)?);
         Ok(())
+    }
+
+    fn parameters(&self, function: Node, role: fn(TypeName) -> Role) -> Vec<Declaration> {
+        let parameters = parts(function).into_iter().filter(|part| part.kind() == "parameter");
+        let declare = |[ty, name]: [Node; 2]| Declaration {
+            name: self.span(name),
+            role: role(self.type_name(ty)),
+        };
+        parameters.map(exactly).map(declare).collect()
+    }
+
+    fn fun(&self, node: Node) -> Result<AstFunction, Diagnostic> {
+        let (name, result) = (field(node, "name"), field(node, "result"));
+        let declarations = self.parameters(node, Role::Variable);
+        let arity = node.child_by_field_name("assign").is_none().then_some(declarations.len());
+        let (mut own, mut body) = (Ast { declarations, ..Ast::default() }, Vec::new());
+        for item in parts(node) {
+            if item != name && item != result && item.kind() != "parameter" {
+                self.item(item, 1, &mut own, &mut body)?;
+            }
+        }
+        let is_constant =
+            |it: &&Declaration| matches!(it.role, Role::Constant(_) | Role::Parameter(_));
+        if let Some(constant) = own.declarations.iter().find(is_constant) {
+            return Err(Diagnostic::error("a function declares only variables and arrays")
+                .at(&constant.name)
+                .help(
+                    "declare it outside: a function sees the program's constants and parameters",
+                ));
+        }
+        let (name, result) = (self.span(name), self.value(result, 0)?);
+        Ok(AstFunction { name, arity, declarations: own.declarations, body, result })
     }
 
     /// `depth` counts the blocks around the statements of this one, but for a function's.
@@ -81,10 +115,13 @@ impl Reader<'_> {
         };
         match node.kind() {
             "variable_declaration" => {
-                declare(Role::Variable(self.type_name(field(node, "type"))));
+                let ty = self.type_name(field(node, "type"));
+                let sizes = fields(node, "size").into_iter().map(|it| self.inner_expression(it, 0));
+                let sizes: Vec<_> = sizes.try_collect()?;
+                declare(if sizes.is_empty() { Role::Variable(ty) } else { Role::Array(ty, sizes) });
                 if let Some(value) = node.child_by_field_name("value") {
-                    let name = self.span(field(node, "name"));
-                    let kind = StatementKind::Initialise(name, self.value(value)?);
+                    let kind =
+                        StatementKind::Initialise(self.assignment(field(node, "name"), value)?);
                     statements.push(Statement { kind, span });
                 }
             }
@@ -105,16 +142,12 @@ impl Reader<'_> {
                 Some(query) => program.queries.push(query),
                 None => program.skipped.push(span),
             },
-            "fun_declaration" => {
-                return Err(Diagnostic::error("`fun` is not supported").at(&span).help(
-                    "write the body where it is called, or name an expression with `const`",
-                ));
+            "fun_declaration" if depth > 0 => {
+                return Err(Diagnostic::error("a function cannot be declared inside a block")
+                    .at(&self.span(field(node, "name")))
+                    .help("move it to the top of the file"));
             }
-            "query_block" => {
-                return Err(Diagnostic::error("`query { .. }` is not supported").at(&span).help(
-                    "to condition only these statements, repeat them in a `while` until they succeed",
-                ));
-            }
+            "fun_declaration" => program.functions.push(self.fun(node)?),
             _ => statements.push(Statement { kind: self.statement(node, depth, program)?, span }),
         }
         Ok(())
@@ -127,12 +160,29 @@ impl Reader<'_> {
         program: &mut Ast,
     ) -> Result<StatementKind, Diagnostic> {
         let expression = |node| self.expression(node, 0);
-        let mut block = |node| self.block(node, depth + 1, program);
+        let mut block = |node: Node| self.block(node, depth + 1, program);
         Ok(match (node.kind(), &parts(node)[..]) {
             ("skip_statement", _) => StatementKind::Skip,
             ("abort_statement", _) => StatementKind::Abort,
-            ("assignment", &[name, value]) => {
-                StatementKind::Assign(self.span(name), self.value(value)?)
+            ("assignment" | "parallel_assignment", _) => {
+                StatementKind::Assign(self.assignments(node)?)
+            }
+            ("for_statement", &[range, body]) => {
+                StatementKind::For(self.index_range(range, 0)?, block(body)?)
+            }
+            ("query_block", &[body]) => StatementKind::Retry(block(body)?),
+            ("choose_statement", arms) => {
+                let arm = |&arm: &Node| {
+                    Ok(AstArm {
+                        name: arm.child_by_field_name("name").map(|name| self.span(name)),
+                        guard: arm
+                            .child_by_field_name("guard")
+                            .map(|it| self.expression(it, 0))
+                            .transpose()?,
+                        body: block(field(arm, "body"))?,
+                    })
+                };
+                StatementKind::Choose(arms.iter().map(arm).collect::<Result<_, Diagnostic>>()?)
             }
             ("observe_statement", &[guard]) => StatementKind::Observe(expression(guard)?),
             ("tick_statement", &[amount]) => StatementKind::Tick(expression(amount)?),
@@ -145,8 +195,12 @@ impl Reader<'_> {
             ("choice_statement", &[left, right]) => {
                 StatementKind::Choice(block(left)?, None, block(right)?)
             }
-            ("choice_statement", &[left, probability, right]) => {
+            ("choice_statement", &[left, probability, right]) if probability.kind() != "block" => {
                 StatementKind::Choice(block(left)?, Some(expression(probability)?), block(right)?)
+            }
+            ("choice_statement", blocks) => {
+                let arm = |body| AstArm { name: None, guard: None, body };
+                StatementKind::Choose(blocks.iter().map(|&it| block(it).map(arm)).try_collect()?)
             }
             ("ite_statement", &[guard, then, otherwise]) => {
                 StatementKind::If(vec![(expression(guard)?, block(then)?)], block(otherwise)?)
@@ -165,6 +219,32 @@ impl Reader<'_> {
             }
             (other, _) => unreachable!("the grammar has no such {other}"),
         })
+    }
+
+    fn assignment(&self, target: Node, value: Node) -> Result<Assignment, Diagnostic> {
+        Ok(Assignment { target: self.expression(target, 0)?, value: self.value(value, 0)? })
+    }
+
+    fn assignments(&self, node: Node) -> Result<Vec<Assignment>, Diagnostic> {
+        let (targets, values) = (fields(node, "target"), fields(node, "value"));
+        if targets.len() != values.len() {
+            let (targets, values) = (targets.len(), values.len());
+            return Err(Diagnostic::error(format!(
+                "{targets} variables need {targets} values, not {values}"
+            ))
+            .at(&self.span(node))
+            .help("write one value for each, as in `a, b := b, a + b`"));
+        }
+        let names = targets.iter().filter(|it| it.kind() == "identifier").map(|&it| self.span(it));
+        if let Some(again) = names.duplicates_by(|name| name.text().to_owned()).next() {
+            let message = format!("`{}` is assigned twice at once", again.excerpt());
+            return Err(Diagnostic::error(message).at(&again));
+        }
+        targets
+            .into_iter()
+            .zip(values)
+            .map(|(target, value)| self.assignment(target, value))
+            .collect()
     }
 
     fn type_name(&self, node: Node) -> TypeName {

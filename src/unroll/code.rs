@@ -1,6 +1,7 @@
 //! Expressions compiled for machine integers. Whatever these cannot do takes the exact path.
 
 use super::layout::{BitTest, Field, POOLED};
+use super::lookup::{Entry, Lookup};
 use crate::cfg::{BinaryOp, Expr, ExprKind, UnaryOp};
 use crate::number::SmallRational;
 
@@ -20,6 +21,7 @@ pub(super) enum Code {
     /// A chain of `+`, `&` or `|`, flattened.
     Chain(BinaryOp, Vec<Code>),
     FlooredQuotient(Box<[Code; 2]>),
+    Lookup(Box<Lookup<Code>>),
     Inexact,
 }
 
@@ -36,6 +38,7 @@ impl Code {
             ExprKind::Bool(value) => return Self::Constant(i64::from(*value)),
             ExprKind::Var(var) => return Self::Read(fields[var.0]),
             ExprKind::Param(_) => return Self::Inexact,
+            ExprKind::Select(select) => return Self::Lookup(Lookup::new(select, compile).into()),
             ExprKind::Unary(op, operand) => match (op, compile(operand)) {
                 (UnaryOp::Floor, Self::Binary(BinaryOp::Div, sides)) => {
                     Self::FlooredQuotient(sides)
@@ -161,6 +164,10 @@ impl Code {
         let of = |code: &Self| code.fraction(words);
         match self {
             Self::Fraction(value) => Some(*value),
+            Self::Lookup(lookup) => match lookup.entry(|index| index.run(words))? {
+                Entry::Code(code) => of(code),
+                Entry::Number(number) => SmallRational::of(number),
+            },
             Self::Chain(BinaryOp::Add, terms) => {
                 terms.iter().try_fold(SmallRational::whole(0), |sum, term| sum.plus(of(term)?))
             }
@@ -195,6 +202,12 @@ impl Code {
                 }
             }
             Self::Binary(op, sides) => apply(*op, sides[0].run(words)?, sides[1].run(words)?),
+            Self::Lookup(lookup) => match lookup.entry(|index| index.run(words))? {
+                Entry::Code(code) => code.run(words),
+                Entry::Number(number) => {
+                    i64::try_from(number.numer()).ok().filter(|_| number.is_integer())
+                }
+            },
             Self::FlooredQuotient(sides) => {
                 let (value, divisor) = (sides[0].run(words)?, sides[1].run(words)?);
                 value.checked_sub(apply(BinaryOp::Mod, value, divisor)?)?.checked_div(divisor)

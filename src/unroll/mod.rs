@@ -10,6 +10,7 @@ mod expander;
 mod fragment;
 mod halt;
 mod layout;
+mod lookup;
 mod machine;
 mod memo;
 mod ops;

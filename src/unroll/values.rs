@@ -11,6 +11,9 @@ use crate::limits::Meter;
 use crate::number::{Quantity, Rational, Scalar, integer};
 use crate::source::Span;
 
+/// The most variables that an error shows.
+const MOST_SHOWN: usize = 20;
+
 /// A state's valuation, with all that is needed to read it.
 #[derive(Clone, Copy)]
 pub(super) struct Values<'a> {
@@ -126,9 +129,11 @@ impl Values<'_> {
     fn error_at(self, message: String, span: &Span, exprs: &[&Expr]) -> Halt {
         let mut read = Vec::new();
         exprs.iter().for_each(|expr| expr.for_each_var(|var| read.push(var)));
-        let shown = read.into_iter().unique().filter(|&var| !self.graph[var].temporary);
-        let valuation = shown
-            .map(|var| format!("{} = {}", self.graph[var].name, abridged(&self.of(var))))
+        let shown =
+            read.into_iter().unique().filter(|&var| self.graph[var].is_users()).collect_vec();
+        let valuation = (shown.iter().take(MOST_SHOWN))
+            .map(|&var| format!("{} = {}", self.graph[var].name, abridged(&self.of(var))))
+            .chain((shown.len() > MOST_SHOWN).then(|| "..".to_owned()))
             .join(", ");
         let error = Diagnostic::error(message).at(span);
         Halt::Error(Box::new(if valuation.is_empty() {

@@ -5,9 +5,6 @@ use std::path::{Path, PathBuf};
 use crate::support::{Sandbox, corpus};
 
 const UNCLOSED: &str = "this `{` is never closed";
-const POISSON: &str = "`poisson` is not supported";
-const QUERY: &str = "`query { .. }` is not supported";
-const FUN: &str = "`fun` is not supported";
 const IID: &str = "`iid` of a generating function is not supported";
 const SAMPLE_PGF: &str = "`sample_pgf` is not supported";
 const UNOPENED: &str = "this `}` has no `{`";
@@ -15,15 +12,6 @@ const UNOPENED: &str = "this `}` has no `{`";
 #[rustfmt::skip]
 const EXCEPTIONS: &[(&str, &str)] = &[
     ("kipro2/one_loop_examples/prnes_strange_bound.imp", UNCLOSED),
-    ("prodigy/comparison/psicomparison/psi_fails/iid_sampling", POISSON),
-    ("prodigy/comparison/psicomparison/psi_fails/parameters", POISSON),
-    ("prodigy/independence/infinite_multiplication", POISSON),
-    ("prodigy/independence/many_variables", POISSON),
-    ("prodigy/inference/loop_free/conditioning/monty_hall_nested", QUERY),
-    ("prodigy/inference/loop_free/conditioning/skip_lin_regression_biased", POISSON),
-    ("prodigy/inference/loop_free/conditioning/telephone_operator", POISSON),
-    ("prodigy/inference/loop_free/function", FUN),
-    ("prodigy/inference/loop_free/max", FUN),
     ("prodigy/loop_equivalence/geometric_observe_invariant", IID),
     ("prodigy/loop_equivalence/invariants/bit_flip_conditioning_invariant", IID),
     ("prodigy/loop_equivalence/invariants/nested_while_inv_outer", IID),
@@ -35,7 +23,6 @@ const EXCEPTIONS: &[(&str, &str)] = &[
     ("prodigy/template_parameter_synthesis/invariants/negative_binomial_parameter_invariant", IID),
     ("prodigy/template_parameter_synthesis/invariants/negative_binomial_reversed_parameter_invariant", IID),
     ("prodigy/template_parameter_synthesis/invariants/random_walk_parameter_invariant", IID),
-    ("prodigy/template_parameter_synthesis/telephone_operator_parameter", POISSON),
     ("storm/crowds3-5-param", UNOPENED),
 ];
 
@@ -50,6 +37,11 @@ fn programs_under(folder: &Path) -> Vec<PathBuf> {
 fn walk(path: &Path, exception: Option<&str>) -> Option<String> {
     let (sandbox, file) = (Sandbox::new(), path.to_str().unwrap());
     let mut options = vec![file, "--max-states", "500"];
+    // A whole parameter cannot stay open.
+    let text = std::fs::read_to_string(path).unwrap_or_default();
+    let whole = text.lines().filter_map(|line| line.strip_prefix("nparam ")?.split(';').next());
+    let whole: Vec<_> = whole.map(|name| format!("--const={name}=2")).collect();
+    options.extend(whole.iter().map(String::as_str));
     let first = sandbox.run(&options);
     // An export with open parameters says which they are.
     let constants =

@@ -120,13 +120,67 @@ fn names_and_types() {
 #[test]
 fn refusals() {
     snapshot!(programs(&[
-        "x := poisson(3)",
         "x := iid(logdist(1/2), 2)",
         "x := unif_c(0, 1)",
         "x := sample_pgf(1 / (2 - x), x)",
         "x := iid(1 / (2 - x), 3)",
-        "fun twice := {\n    nat a;\n    return 2 * a;\n}\nx := twice(2)",
-        "query { x := unif(1, 3); observe(x != 2) }",
+    ]));
+}
+
+#[test]
+fn arrays_and_tables() {
+    snapshot!(programs(&[
+        "const t := [[1, 2], [3], [4, 5]]\nx := t[0][0]",
+        "const t := [1, 2]\nt[0] := 3",
+        "int a[2]\nx := a + 1",
+        "int a[2]\nx := a[0][1]",
+        "int g[2][2]\nx := g[0]",
+        "int a[2] := [1, 2, 3]",
+        "int a[2]\na := unif(0, 1)",
+        "int n := 3\nint a[n]",
+        "int a[N]",
+        "int a[1/2]",
+        "int a[1000][1000]",
+        "x := len(3)",
+        "x := categorical([[1, 0], [0, 1]])",
+        "rparam p\nconst t := [p, 1]\nx := t[0]",
+        "a, b := 1",
+        "a, a := 1, 2",
+    ]));
+}
+
+#[test]
+fn ranges() {
+    snapshot!(programs(&[
+        "for i = 1 to 3 { skip }",
+        "for i in range(3) { skip }",
+        "for i in 1..5/2 { skip }",
+        "for i in 1..3 { i := 0 }",
+        "x := sum(i in 1..3, i)",
+        "int a[2]\nx := sum(a)",
+        "x := product(i in 1..3: i)",
+        "x := all(i in 1..3: i)",
+        "x := sum(i in 1..10^30: i)",
+        "int a[999]\nfor i in 0..998 { for j in 0..998 { a[i] := a[j] } }",
+    ]));
+}
+
+#[test]
+fn functions_and_arms() {
+    snapshot!(programs(&[
+        "fun f(int n) { r := g(n); return r }\nfun g(int n) { return f(n) }\nx := f(1)",
+        "fun f(int n) { return n }\nx := f(1, 2)",
+        "fun f(int n) { return n }\nx := f(1) + 1",
+        "fun twice(int n) { return n }\nx := twise(1)",
+        "fun f(int n) { return n }\nf(1)",
+        "fun f(n) { return n }",
+        "fun f(int n) { n := 1 }",
+        "fun f(int n) { if (n = 0) { return 1 } return 2 }",
+        "fun f(int n) { const k := 1; return k }",
+        "int a[2]\nfun f() { return a[0] }\nx := f()",
+        "choose { [go] x = 0 { skip } }",
+        "choose { x := 1 }",
+        "x := 1 + choose(0, 1)",
     ]));
 }
 
@@ -190,6 +244,7 @@ fn warnings_and_notes() {
     let reports = [
         "counter := 1; x := countr",
         "nat n; x := n",
+        "n := 2; fun f() { return n } x := f()",
         "// x := 1",
         "x := 1\n!Print\n!Print\n!Plot[x, \\infty]\n?Opt[x = 1, x, MAX]",
     ];
@@ -243,6 +298,12 @@ fn run_time_errors() {
         "y := 1/2\nx := unif(y, 3)",
         "y := 1/2\nloop(y) { x := x + 1 }",
         "x := binomial(-1, 1/2)",
+        "int a[3]\ny := unif(0, 3)\nx := a[y]",
+        "const t := [1, 2]\nfor i in 0..99 { x := x + t[i] }",
+        "const t := [[0.5, 0.5],\n            [0.7, 0.2]]\ny := unif(0, 1)\nx := categorical(t[y])",
+        "x := categorical([0.5, 0.6])",
+        "nat a[2]\ny := unif(0, 1)\na[y] := unif(-1, 0)\nx := a[0]",
+        "y := unif(0, 2)\nchoose { y = 0 -> { x := 1 } y = 1 -> { x := 2 } }",
     ];
     let args = ["check", "prog.pgcl", "--prop", "E=? [x]"];
     snapshot!(reports.iter().map(|program| report(program, &args, 2)).join("\n"));

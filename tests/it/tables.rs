@@ -121,3 +121,8 @@ fn programs_that_reductions_make_finite() {
 fn counted_loops_do_not_multiply_the_states() {
     holds("rounds");
 }
+
+#[test]
+fn arrays_tables_functions_and_named_choices() {
+    holds("language");
+}

@@ -14,17 +14,19 @@
 (function_definition name: (identifier) @function)
 (fun_declaration name: (identifier) @function)
 (call function: (identifier) @function.builtin)
+(aggregate function: (identifier) @function.builtin)
+(arm name: (identifier) @label)
 
 [(skip_statement) (abort_statement)] @keyword
 [
-  "const" "else" "fun" "function" "if" "ite" "loop" "nparam" "observe" "query" "return" "rparam"
-  "then" "tick" "var" "while"
+  "choose" "const" "else" "for" "fun" "function" "if" "in" "ite" "loop" "nparam" "observe" "query"
+  "return" "rparam" "then" "tick" "var" "while"
 ] @keyword
 
 ["(" ")" "[" "]" "{" "}"] @punctuation.bracket
 ["," ";"] @punctuation.delimiter
 
-[":=" "≔" ":"] @operator
+[":=" "≔" ":" ".." "->" "→"] @operator
 (unary_expression operator: _ @operator)
 (binary_expression operator: _ @operator)
 (categorical "+" @operator)

@@ -17,7 +17,7 @@ const RESERVED: [&str; 2] = ["init", "deadlock"];
 fn names(system: &System) -> Names {
     let observables = system.labels.iter().chain(system.rewards());
     let reserved = observables.map(|observable| observable.name).chain(RESERVED);
-    Names::new(system, reserved, |c| c.is_alphanumeric() || c == '_')
+    Names::new(system, reserved, [], |c| c.is_alphanumeric() || c == '_')
 }
 
 /// What [`write_jani`] calls the system's parameters.
@@ -126,7 +126,7 @@ fn declaration(names: &Names, variable: &Variable, name: &str) -> Value {
 
 fn edge(system: &System, names: &Names, location: &str, command: &Command) -> Value {
     let mut edge = json!({"location": location});
-    if let Some(action) = command.action {
+    if let Some(action) = command.action.as_deref() {
         edge["action"] = action.into();
     }
     if command.guard != Term::Bool(true) {

@@ -1,24 +1,30 @@
-//! Gives variables and parameters names that a language accepts.
+//! Gives variables, parameters and actions names that a language accepts.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::System;
 
 pub(super) struct Names {
     pub variables: Vec<String>,
     pub parameters: Vec<String>,
+    /// By the name that the system gives each.
+    pub actions: HashMap<String, String>,
     /// A sentence for each name that had to change.
     pub changes: Vec<String>,
 }
 
 impl Names {
     /// Keeps every name that is an identifier made of `letters`, and neither reserved nor taken.
+    /// `actions` are those that share their names with the variables, and they come first.
     pub fn new<'a>(
-        system: &System,
+        system: &'a System,
         reserved: impl IntoIterator<Item = &'a str>,
+        actions: impl IntoIterator<Item = &'a str>,
         letters: fn(char) -> bool,
     ) -> Self {
-        let wanted = || system.variables.iter().map(|var| &var.name).chain(&system.parameters);
+        let actions: Vec<String> = actions.into_iter().map(str::to_owned).collect();
+        let variables = || system.variables.iter().map(|var| &var.name);
+        let wanted = || actions.iter().chain(variables()).chain(&system.parameters);
         let mut taken: HashSet<String> = reserved.into_iter().map(str::to_owned).collect();
         // Good names are claimed first, so that a renaming never displaces one of them.
         let keeps: Vec<bool> = wanted()
@@ -39,8 +45,9 @@ impl Names {
             }
             names.push(given);
         }
-        let parameters = names.split_off(system.variables.len());
-        Self { variables: names, parameters, changes }
+        let parameters = names.split_off(actions.len() + system.variables.len());
+        let variables = names.split_off(actions.len());
+        Self { variables, parameters, actions: actions.into_iter().zip(names).collect(), changes }
     }
 }
 

@@ -27,8 +27,8 @@ const MODULE: &str = "program";
 const LINE_WIDTH: usize = 100;
 
 fn names(system: &System) -> Names {
-    let reserved = RESERVED.split(' ').chain([COUNTER, MODULE]).chain(system.actions());
-    Names::new(system, reserved, |c| c.is_ascii_alphanumeric() || c == '_')
+    let reserved = RESERVED.split(' ').chain([COUNTER, MODULE]);
+    Names::new(system, reserved, system.actions(), |c| c.is_ascii_alphanumeric() || c == '_')
 }
 
 /// What [`write_prism`] calls the system's parameters.
@@ -132,8 +132,8 @@ fn write_command(
     location: usize,
     command: &Command,
 ) -> io::Result<()> {
-    let head =
-        format!("  [{}] {} ->", command.action.unwrap_or(""), at(names, location, &command.guard));
+    let action = command.action.as_ref().map_or("", |action| &names.actions[action]);
+    let head = format!("  [{action}] {} ->", at(names, location, &command.guard));
     let mut outcomes = Vec::new();
     for outcome in &command.outcomes {
         let mut updates = Vec::new();

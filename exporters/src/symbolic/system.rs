@@ -73,8 +73,8 @@ pub struct Location {
 /// A guarded random step.
 #[derive(Clone, Debug)]
 pub struct Command {
-    /// An identifier that no language reserves.
-    pub action: Option<&'static str>,
+    /// The name that its action should have, if the language allows it.
+    pub action: Option<String>,
     /// Where the command is enabled.
     pub guard: Term,
     /// Their probabilities sum to 1.
@@ -146,9 +146,9 @@ impl System {
     }
 
     /// The names of the commands' actions, each once.
-    pub(super) fn actions(&self) -> std::collections::BTreeSet<&'static str> {
+    pub(super) fn actions(&self) -> std::collections::BTreeSet<&str> {
         let commands = self.locations.iter().flat_map(|location| &location.commands);
-        commands.filter_map(|command| command.action).collect()
+        commands.filter_map(|command| command.action.as_deref()).collect()
     }
 }
 

@@ -7,7 +7,7 @@ use super::linear::LinearForm;
 use super::range::Range;
 use super::store::Store;
 use crate::cfg::{
-    BinaryOp, Domain, Expr, ExprKind, Graph, Instruction, MAX_UNIFORM_WIDTH, UnaryOp, VarId,
+    BinaryOp, Domain, Expr, ExprKind, Graph, Instruction, MAX_UNIFORM_WIDTH, Select, UnaryOp, VarId,
 };
 use crate::number::{Rational, Scalar, integer};
 
@@ -48,8 +48,23 @@ fn is_distribution(weights: &[&Expr], variables: &Store) -> bool {
     let total = weights.iter().try_fold(LinearForm::default(), |total, weight| {
         Some(total.plus(&integer(1), &LinearForm::of(weight)?))
     });
-    total.is_some_and(|total| total.is_constant() && total.constant.is_one())
+    (total.is_some_and(|total| total.is_constant() && total.constant.is_one())
+        || rows_add_up(weights) == Some(true))
         && weights.iter().all(|weight| is_probability(weight, variables))
+}
+
+/// Whether `weights` are the columns of one table of numbers, whose rows all add up to 1.
+fn rows_add_up(weights: &[&Expr]) -> Option<bool> {
+    let columns = weights.iter().map(|weight| weight.as_select()).collect::<Option<Vec<_>>>()?;
+    let first = columns.first()?;
+    if columns.iter().any(|it| it.indices != first.indices || it.table.axes != first.table.axes) {
+        return None;
+    }
+    let total = |row: usize| {
+        let mut entries = columns.iter().map(|column| column.table.entries[row].as_number());
+        entries.try_fold(integer(0), |total, entry| BinaryOp::Add.fold(&total, entry?))
+    };
+    Some((0..first.table.entries.len()).all(|row| total(row).is_some_and(|total| total.is_one())))
 }
 
 /// Rounding pushes `0.1 + 0.9 * x` just past 1, so a linear form gets a closer look.
@@ -87,6 +102,11 @@ impl Domain for Defined<'_> {
     /// An error has to show at every value of an open parameter, so ruling it out at some is enough.
     fn parameter(&mut self, _: usize, _: &Expr) -> Result<Range, ()> {
         Ok(Range { low: 0.0625, high: 0.125, whole: false })
+    }
+
+    fn select(&mut self, select: &Select, _: &Expr) -> Result<Range, ()> {
+        let (range, indices_fit) = Range::picked(select, self)?;
+        indices_fit.then_some(range).ok_or(())
     }
 
     fn unary(&mut self, op: UnaryOp, operand: Range, _: &Expr) -> Result<Range, ()> {

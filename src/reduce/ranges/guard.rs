@@ -5,7 +5,7 @@ use std::convert::Infallible;
 use super::range::Range;
 use super::relations::Relations;
 use super::store::Store;
-use crate::cfg::{BinaryOp, Domain, Expr, ExprKind, UnaryOp, VarId};
+use crate::cfg::{BinaryOp, Domain, Expr, ExprKind, Select, UnaryOp, VarId};
 use crate::number::Rational;
 
 /// The valuations that may occur at a place. `None` if no run gets there.
@@ -45,6 +45,10 @@ impl Domain for Intervals<'_> {
 
     fn parameter(&mut self, _: usize, _: &Expr) -> Result<Range, Infallible> {
         Ok(Range::ANY)
+    }
+
+    fn select(&mut self, select: &Select, _: &Expr) -> Result<Range, Infallible> {
+        Ok(Range::picked(select, self)?.0)
     }
 
     fn unary(&mut self, op: UnaryOp, operand: Range, _: &Expr) -> Result<Range, Infallible> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::range::Range;
 use super::store::Store;
-use crate::cfg::{BinaryOp, Domain, Expr, UnaryOp, VarId};
+use crate::cfg::{BinaryOp, Domain, Expr, Select, UnaryOp, VarId};
 use crate::number::{Rational, Scalar, bits, integer};
 
 /// Longer numbers are not worth computing with.
@@ -75,6 +75,10 @@ impl Domain for LinearForms {
     }
 
     fn parameter(&mut self, _: usize, _: &Expr) -> Result<LinearForm, ()> {
+        Err(())
+    }
+
+    fn select(&mut self, _: &Select, _: &Expr) -> Result<LinearForm, ()> {
         Err(())
     }
 

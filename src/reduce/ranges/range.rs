@@ -2,7 +2,7 @@
 
 use num_traits::ToPrimitive;
 
-use crate::cfg::{BinaryOp, Type, UnaryOp};
+use crate::cfg::{BinaryOp, Domain, Select, Type, UnaryOp};
 use crate::number::{Bounds, Rational};
 
 /// All values lie in `low..=high`. An end may be infinite.
@@ -177,6 +177,36 @@ impl Range {
                 Self::whole(1.0 - possible(comparison.negated()), possible(comparison))
             }
         }
+    }
+
+    /// The range of the entries that `select` can pick, and whether its indices surely fit. Where
+    /// they never do there is no value, and any range is right.
+    pub fn picked<D: Domain<Value = Self>>(
+        select: &Select,
+        domain: &mut D,
+    ) -> Result<(Self, bool), D::Error> {
+        /// So many numbers are looked at one by one.
+        const FEW: usize = 64;
+        let (mut windows, mut fits) = (Vec::new(), true);
+        for (index, axis) in select.indices.iter().zip(&select.table.axes) {
+            let (index, valid) =
+                (index.evaluate(domain)?, Self::whole(0.0, axis.size as f64 - 1.0));
+            fits &= index.is_within(valid);
+            windows
+                .push(index.meet(valid).map_or(0..0, |it| it.low as usize..it.high as usize + 1));
+        }
+        if let Some(hull) = &select.table.hull
+            && windows.iter().map(ExactSizeIterator::len).product::<usize>() > FEW
+        {
+            let range = Self::point(&hull.least).join(Self::point(&hull.greatest));
+            return Ok((Self { whole: hull.whole, ..range }, fits));
+        }
+        let mut all = None::<Self>;
+        for offset in select.table.offsets(&windows) {
+            let entry = select.table.entries[offset].evaluate(domain)?;
+            all = Some(all.map_or(entry, |all| all.join(entry)));
+        }
+        Ok((all.unwrap_or(Self::whole(0.0, 0.0)), fits))
     }
 
     pub fn scaled(self, factor: &Rational) -> Self {

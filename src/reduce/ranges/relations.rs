@@ -31,17 +31,13 @@ impl Relations {
             ExprKind::Binary(op, left, right) if op.is_comparison() => difference(left, right),
             _ => LinearForm::of(expr),
         };
-        match (form, &expr.kind) {
-            (Some(form), _) => {
+        match form {
+            Some(form) => {
                 if form.coefficients.len() > 1 && self.multiple_of(&form).is_none() {
                     self.0.push(LinearForm { constant: integer(0), ..form });
                 }
             }
-            (None, ExprKind::Unary(_, operand)) => self.collect(operand),
-            (None, ExprKind::Binary(_, left, right)) => {
-                [left, right].into_iter().for_each(|it| self.collect(it))
-            }
-            (None, _) => {}
+            None => expr.operands().for_each(|operand| self.collect(operand)),
         }
     }
 

@@ -87,7 +87,7 @@ impl<'a> Regrouping<'a> {
             }
             let instruction =
                 Instruction::Observe { guard: self.split(condition, None), next: UNLINKED };
-            let head = Node { instruction, span: statement.head.span.clone() };
+            let head = Node::new(instruction, &statement.head.span);
             self.statements.push(Statement::new(head, effects));
             self.known.clear();
         }

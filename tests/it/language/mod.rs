@@ -1,5 +1,9 @@
 //! What each construct means, against values worked out from its definition.
 
+mod arrays;
+mod control;
+mod data;
+
 use crate::support::Sandbox;
 
 fn results(program: &str, options: &[&str]) -> serde_json::Value {
@@ -27,6 +31,21 @@ fn holds(program: &str, property: &str, expected: &str) {
 #[track_caller]
 fn computes(program: &str, expected: &str) {
     holds(program, &format!("P=? [x = {expected}]"), "1");
+}
+
+/// The message of the error that ends a check of `property`, with the reductions and without.
+#[track_caller]
+fn fails(program: &str, property: &str, message: &str) {
+    for style in [&[][..], &["--small-step"]] {
+        let args = [&["check", "prog.pgcl", "--prop", property], style].concat();
+        let run = Sandbox::with_program(program).run(&args);
+        assert!(
+            run.code == 2 && run.stderr.contains(message),
+            "{program}\n{}{}",
+            run.stdout,
+            run.stderr
+        );
+    }
 }
 
 /// For programs whose model is infinite.
