@@ -12,7 +12,7 @@ use super::halt::Halt;
 use super::layout::Layout;
 use super::machine::Machine;
 use super::outcomes::Outcomes;
-use super::roles::{Role, roles};
+use super::roles::{Prospect, Role, prospects, roles};
 use super::weights::{CERTAIN, WeightId};
 use super::words::{self, copy};
 use crate::limits::Meter;
@@ -23,6 +23,8 @@ const MOST_WORK: usize = 1 << 20;
 const MOST_ENTRIES: usize = 32;
 /// With more outcomes than this, running each of them on costs more than the states that it saves.
 const FEW_OUTCOMES: usize = 16;
+/// Where that seldom pays, it is still tried in one expansion of so many.
+const SAMPLE: usize = 16;
 /// A draw with more outcomes than this gets a state of its own, which its predecessors can share.
 const MANY_OUTCOMES: usize = 32;
 
@@ -40,6 +42,7 @@ pub(super) struct Expander {
     machine: Machine,
     explorer: Explorer,
     roles: Vec<Role>,
+    prospects: Vec<Prospect>,
     /// The cut points that have turned out to be worth their states.
     kept: FixedBitSet,
     /// For each choice, the last expansion that passed it.
@@ -66,6 +69,7 @@ impl Expander {
         let width = machine.encoding.layout.width;
         Self {
             explorer: Explorer::new(&machine),
+            prospects: prospects(&machine.encoding.reduced.graph),
             machine,
             kept: FixedBitSet::with_capacity(roles.len()),
             visits: vec![0; roles.len()],
@@ -235,7 +239,7 @@ impl Expander {
                 self.outcomes.prepend(path.weight, &mut self.machine.weights);
             }
             edges = self.outcomes.len();
-            if edges <= FEW_OUTCOMES && self.outcomes.iter().any(|it| self.may_move(it.0)) {
+            if edges <= FEW_OUTCOMES && self.any_may_move() {
                 self.move_outcomes(meter)?;
             } else if edges > MANY_OUTCOMES {
                 self.kept.extend(path.passed);
@@ -252,20 +256,27 @@ impl Expander {
         Ok(meter.spend(4 * edges * width + self.machine.weights.take_work())?)
     }
 
-    /// A quick look at whether `state` may only pass control on.
+    /// A quick look at whether some outcome may only pass control on.
     #[inline(always)]
-    fn may_move(&self, state: &[u64]) -> bool {
-        let node = self.machine.encoding.node(state);
-        match self.roles[node] {
-            Role::Head { transit, .. } => transit || !self.machine.surely_holds(node, state),
-            Role::Cut => true,
-            Role::Stop | Role::Choice | Role::RandomCut => false,
-        }
+    fn any_may_move(&mut self) -> bool {
+        let is_sample = self.expansions.is_multiple_of(SAMPLE);
+        self.outcomes.iter().any(|(state, _)| {
+            let node = self.machine.encoding.node(state);
+            let prospect = &mut self.prospects[node];
+            if !prospect.is_worth_a_look(is_sample) {
+                return false;
+            }
+            match self.roles[node] {
+                Role::Head { transit, .. } => transit || !self.machine.surely_holds(node, state),
+                Role::Cut => true,
+                Role::Stop | Role::Choice | Role::RandomCut => false,
+            }
+        })
     }
 
     /// Replaces each outcome by the last cut point that it comes to before it draws or chooses.
     fn move_outcomes(&mut self, meter: &mut Meter) -> Result<(), Halt> {
-        let Self { machine, roles, outcomes, moved, current, resting, .. } = self;
+        let Self { machine, roles, prospects, outcomes, moved, current, resting, .. } = self;
         moved.clear();
         for (state, mut weight) in outcomes.iter() {
             copy(state, current);
@@ -289,6 +300,9 @@ impl Expander {
                 machine.pause(node, current);
                 copy(&current[..resting.len()], resting);
                 weight = further;
+            }
+            if !words::same(state, resting) {
+                prospects[machine.encoding.node(state)].has_paid();
             }
             moved.add(resting, weight, &mut machine.weights);
         }

@@ -77,11 +77,12 @@ impl Unroller {
 
         let encoding = Encoding { reduced: reduced.clone().into(), layout, pool };
         let expander = Expander::new(encoding.clone(), depth.is_some());
-        let queue = Queue::new(order, reduced.graph.parameters.len());
+
         let mut states = States::new(encoding);
         if let Err(Halt::Error(error)) = states.index(&words) {
             return Err(*error);
         }
+        let queue = Queue::new(order, &states.model, reduced.graph.parameters.len());
         Ok(Self { states, pipeline: Pipeline::new(expander, queue, depth.map(Depths::new)) })
     }
 
@@ -206,7 +207,7 @@ impl Unroller {
 
         states.add_choices(state, &mut pipeline.batch, choices)?;
         pipeline.advance();
-        pipeline.queue.expanded(state, &states.model);
+
         if let Some(depths) = &mut pipeline.depths {
             depths.expanded(state, &states.model, &mut pipeline.queue);
         }

@@ -33,6 +33,8 @@ const RESCALE_BELOW: usize = 512;
 
 /// The masses of the states in one batch lie within so many powers of two.
 const BATCH_SPREAD: usize = 4;
+/// The masses of the successors of so many states are loaded from memory together.
+const GROUP: usize = 64;
 
 /// Hands out each frontier state once, and again if it is put back.
 pub(super) struct Queue {
@@ -45,7 +47,7 @@ pub(super) struct Queue {
 
 /// Mass that arrives after a state's expansion is not passed on, so these are estimates.
 struct Likeliest {
-    /// Negated once the state has been handed out.
+    /// Negated once the state has been handed out, or if it never will be.
     masses: Vec<f64>,
     /// States by the exponent of their mass. A state whose mass has grown stands in several.
     buckets: Vec<VecDeque<StateId>>,
@@ -62,9 +64,11 @@ fn bucket(mass: f64) -> usize {
 }
 
 impl Queue {
-    pub fn new(order: Order, parameters: usize) -> Self {
+    /// For a `model` that has just its initial state.
+    pub fn new(order: Order, model: &Model, parameters: usize) -> Self {
+        let is_open = !model.is_complete();
         let likeliest = (order == Order::Likeliest).then(|| Likeliest {
-            masses: vec![1.0],
+            masses: vec![if is_open { 1.0 } else { -1.0 }],
             buckets: vec![VecDeque::new(); BUCKETS],
             highest: 0,
             turn: 0,
@@ -94,9 +98,9 @@ impl Queue {
             return;
         }
         let mut later = self.oldest..model.state_count() as StateId;
-        let is_frontier = |state: &StateId| model.kind(*state) == Kind::Frontier;
         match &mut self.likeliest {
-            None => into.extend(later.by_ref().filter(is_frontier).take(most)),
+            None => into
+                .extend(later.by_ref().filter(|&it| model.kind(it) == Kind::Frontier).take(most)),
             Some(likeliest) => {
                 if likeliest.peek(0).is_some() && likeliest.highest <= RESCALE_BELOW {
                     // The masses of states that are out would be left behind.
@@ -112,7 +116,7 @@ impl Queue {
                         break;
                     }
                     likeliest.turn += 1;
-                    let oldest = || later.find(|it| is_frontier(it) && !likeliest.is_out(*it));
+                    let oldest = || later.find(|&it| !likeliest.is_out(it));
                     let Some(state) =
                         best.filter(|_| likeliest.turn % FAIR_TURN != 0).or_else(oldest)
                     else {
@@ -130,23 +134,31 @@ impl Queue {
         self.returned.push_back(state);
     }
 
-    /// Passes the mass of `state`, which has just been expanded, on to its successors.
+    /// Passes the masses of `states`, which have just been expanded, on to their successors.
     #[inline]
-    pub fn expanded(&mut self, state: StateId, model: &Model) {
+    pub fn expanded(&mut self, states: &[StateId], model: &Model) {
         let Some(likeliest) = &mut self.likeliest else { return };
-        while likeliest.masses.len() < model.state_count() {
-            likeliest.masses.push(0.0);
+        for new in likeliest.masses.len()..model.state_count() {
+            let is_open = model.kind(new as StateId) == Kind::Frontier;
+            likeliest.masses.push(if is_open { 0.0 } else { -0.0 });
         }
         if likeliest.estimates.len() < model.weights.len() {
             likeliest.weigh_new_weights(model);
         }
-        let share = match (likeliest.masses[state as usize].abs(), model.choices(state).len()) {
-            (mass, 1) => mass,
-            (mass, choices) => mass / choices as f64,
-        };
-        for edge in model.edges_from(state) {
-            if model.kind(edge.target) == Kind::Frontier {
-                likeliest.add(edge.target, share * likeliest.estimates[edge.weight as usize]);
+        for group in states.chunks(GROUP) {
+            if group.len() > 1 {
+                let edges = group.iter().flat_map(|&state| model.edges_from(state));
+                let loaded = edges.map(|edge| likeliest.masses[edge.target as usize].to_bits());
+                std::hint::black_box(loaded.fold(0, |all, bits| all ^ bits));
+            }
+            for &state in group {
+                let share = match (-likeliest.masses[state as usize], model.choices(state).len()) {
+                    (mass, 1) => mass,
+                    (mass, choices) => mass / choices as f64,
+                };
+                for edge in model.edges_from(state) {
+                    likeliest.add(edge.target, share * likeliest.estimates[edge.weight as usize]);
+                }
             }
         }
     }

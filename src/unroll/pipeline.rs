@@ -39,6 +39,7 @@ pub(super) struct Pipeline {
     foreseen: usize,
     /// For its buffers.
     spare: Batch,
+    buffer: Vec<u64>,
     worker: Worker,
     /// How many states the next batch may have, going by the last one's work.
     size: usize,
@@ -47,7 +48,18 @@ pub(super) struct Pipeline {
 impl Pipeline {
     pub fn new(expander: Expander, queue: Queue, depths: Option<Depths>) -> Self {
         let (batch, spare, worker) = (Batch::default(), Batch::default(), Worker::new(expander));
-        Self { queue, depths, batch, next: 0, cold: 0, foreseen: 0, spare, worker, size: 1 }
+        Self {
+            queue,
+            depths,
+            batch,
+            next: 0,
+            cold: 0,
+            foreseen: 0,
+            spare,
+            buffer: Vec::new(),
+            worker,
+            size: 1,
+        }
     }
 
     /// The state that is due, with its expansion in [`Pipeline::batch`]. It stays due until
@@ -68,10 +80,10 @@ impl Pipeline {
         let (edges, all) = (self.batch.edges(expansion.choices.clone()), self.batch.weights.len());
         if edges.end > self.cold && all > 2 {
             let (width, end) = (states.encoding.layout.width, all.min(edges.end + WARM_EDGES));
-            states.rows.warm(&self.batch.targets[self.cold * width..end * width]);
+            states.warm(&self.batch.targets[self.cold * width..end * width], &mut self.buffer);
             self.cold = end;
         } else if self.batch.states.len() == 1 && states.model.state_count() >= self.foreseen {
-            states.rows.warm_ahead(WARM_STEPS, &mut self.spare.targets);
+            states.rows.warm_ahead(WARM_STEPS, &mut self.buffer);
             self.foreseen = states.model.state_count() + WARM_STEPS;
         }
         Ok(Some((self.batch.states[self.next], expansion)))
@@ -93,10 +105,12 @@ impl Pipeline {
         if !self.batch.new_weights.is_empty() {
             states.model.weights.extend(self.batch.new_weights.drain(..));
         }
+        self.queue.expanded(&self.batch.states[..self.next], &states.model);
+        self.batch.expansions.clear();
+        (self.next, self.cold) = (0, 0);
         if self.batch.halt.is_some() {
             self.recover(states, limits, meter)?;
         }
-        (self.next, self.cold) = (0, 0);
         if self.worker.is_busy() {
             self.spare = std::mem::replace(&mut self.batch, self.worker.collect());
         } else {
@@ -174,6 +188,8 @@ fn fill(
     queue.take(most, is_idle, &states.model, &mut batch.states);
     for &state in &batch.states {
         words::append(states.rows.get(state), &mut batch.sources);
+        // Here these loads overlap, and later they would not.
+        std::hint::black_box(states.model.choices(state));
     }
     if let Some(depths) = depths {
         batch.may_enter.extend(batch.states.iter().map(|&state| depths.admits_entry(state)));

@@ -6,7 +6,7 @@
 
 use fixedbitset::FixedBitSet;
 
-use crate::cfg::{Graph, Instruction, NodeId};
+use crate::cfg::{ExprKind, Graph, Instruction, NodeId};
 use crate::reduce::Reduced;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,6 +44,49 @@ pub(super) fn roles(reduced: &Reduced, depth_counts: bool) -> Vec<Role> {
         _ => Role::Cut,
     };
     graph.instructions().map(role).chain([Role::Stop]).collect()
+}
+
+/// Whether it pays to look at each run that arrives at a node, in case it only passes control on.
+pub(super) struct Prospect {
+    /// Both in about the work of one operator.
+    cost: i32,
+    credit: i32,
+}
+
+impl Prospect {
+    /// What a state that is saved is worth.
+    const SAVING: i32 = 512;
+    /// So high that a small model has all its runs looked at.
+    const MOST_CREDIT: i32 = 1 << 18;
+    /// For a look that has to run the program on.
+    const RUN_COST: i32 = 128;
+
+    /// Pays for a look, unless the credit is used up and this is no sample.
+    #[inline(always)]
+    pub fn is_worth_a_look(&mut self, is_sample: bool) -> bool {
+        let has_credit = self.credit > 0;
+        self.credit = (self.credit - self.cost).max(0);
+        has_credit || is_sample
+    }
+
+    pub fn has_paid(&mut self) {
+        self.credit = (self.credit + Self::SAVING).min(Self::MOST_CREDIT);
+    }
+}
+
+/// One for each node, and a last one for a failed observation.
+pub(super) fn prospects(graph: &Graph) -> Vec<Prospect> {
+    let cost = |instruction: &Instruction| match instruction {
+        Instruction::Loop { guard, .. } => {
+            let mut operators = 0;
+            guard.walk(&mut |it| operators += i32::from(matches!(it.kind, ExprKind::Binary(..))));
+            // A short guard is always worth its look.
+            (operators - 16).clamp(0, Prospect::RUN_COST)
+        }
+        _ => Prospect::RUN_COST,
+    };
+    let costs = graph.instructions().map(cost).chain([0]);
+    costs.map(|cost| Prospect { cost, credit: Prospect::MOST_CREDIT }).collect()
 }
 
 /// The nodes from which a run may draw or choose before it comes to the head of a loop that does.

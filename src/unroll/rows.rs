@@ -1,5 +1,7 @@
 //! A set of rows of equally many words, stored end to end and numbered as they come.
 
+use std::hint::black_box;
+
 use fixedbitset::FixedBitSet;
 
 use super::table::Table;
@@ -7,6 +9,8 @@ use super::words::{self, hash, same};
 
 /// Up to this many rows, the processor's caches hold them all.
 const CACHED_ROWS: usize = 1 << 15;
+/// A new table takes in so many rows at a time, so that their loads overlap.
+const GROUP: usize = 64;
 
 pub(super) struct Rows {
     width: usize,
@@ -37,27 +41,34 @@ impl Rows {
         self.table.find(hash(row), |index| same(self.get(index), row))
     }
 
-    /// Loads what searches for the `rows`, which stand end to end, will read. Here the loads overlap,
-    /// while each search would wait for its own.
+    /// Loads what searches for the `rows` will read. Here the loads overlap, while each search would
+    /// wait for its own.
     #[inline]
-    pub fn warm(&self, rows: &[u64]) {
-        if self.count > CACHED_ROWS {
-            let first_word = |row| self.words[self.table.guess(hash(row)) as usize * self.width];
-            let all = rows.chunks(self.width).map(first_word).fold(0, |all, word| all ^ word);
-            std::hint::black_box(all);
+    pub fn warm<'a>(&self, rows: impl Iterator<Item = &'a [u64]>, hashes: &mut Vec<u64>) {
+        if self.count <= CACHED_ROWS {
+            return;
         }
+        hashes.clear();
+        hashes.extend(rows.map(hash));
+        black_box(hashes.iter().fold(0, |all, &hash| all ^ self.table.touch(hash)));
+        let last = self.count as u32 - 1;
+        let first_word = |hash| self.words[self.table.guess(hash).min(last) as usize * self.width];
+        black_box(hashes.iter().fold(0, |all, &hash| all ^ first_word(hash)));
     }
 
     /// The same for the rows that would follow if the latest ones went on in equal steps, as those of
     /// a long chain do.
     pub fn warm_ahead(&self, steps: usize, buffer: &mut Vec<u64>) {
-        let Some(start) = self.words.len().checked_sub(2 * self.width) else { return };
+        if self.count <= CACHED_ROWS {
+            return;
+        }
         buffer.clear();
-        buffer.extend(&self.words[start..]);
+        buffer.extend(&self.words[self.words.len() - 2 * self.width..]);
         for index in 0..steps * self.width {
             buffer.push(buffer[index + self.width].wrapping_mul(2).wrapping_sub(buffer[index]));
         }
-        self.warm(buffer);
+        let rows = buffer.chunks(self.width);
+        black_box(rows.fold(0, |all, row| all ^ self.table.touch(hash(row))));
     }
 
     /// Adds a row that is not in the set.
@@ -95,10 +106,16 @@ impl Rows {
         // The old slots go first, so that the two never take memory together.
         self.table = Table::new(0, 0);
         self.table = Table::new(self.count - self.unlisted.count_ones(..), self.count);
-        for (row, index) in self.words.chunks(self.width).zip(0..) {
-            if !self.unlisted.contains(index as usize) {
-                self.table.insert(hash(row), index);
+        let rows = self.words.chunks(self.width).zip(0..);
+        let mut listed = rows.filter(|&(_, index)| !self.unlisted.contains(index as usize));
+        let mut group = Vec::new();
+        loop {
+            group.extend(listed.by_ref().take(GROUP).map(|(row, index)| (hash(row), index)));
+            if group.is_empty() {
+                return;
             }
+            black_box(group.iter().fold(0, |all, &(hash, _)| all ^ self.table.touch(hash)));
+            group.drain(..).for_each(|(hash, index)| self.table.insert(hash, index));
         }
     }
 }
@@ -118,7 +135,7 @@ mod tests {
                 let push = if index % listed_every == 0 { Rows::push } else { Rows::push_unlisted };
                 assert_eq!(push(&mut rows, &row(index)), index);
             }
-            rows.warm(&[row(1), row(count)].concat());
+            rows.warm([&row(1)[..], &row(count)[..]].into_iter(), &mut Vec::new());
             for index in (0..count).step_by(listed_every as usize) {
                 assert_eq!(rows.find(&row(index)), Some(index));
             }

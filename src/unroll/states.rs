@@ -137,6 +137,13 @@ impl States {
         self.model.open_probabilities.extend(new);
     }
 
+    /// Loads what [`States::index`] will read for the `targets`, which stand end to end.
+    #[inline]
+    pub fn warm(&self, targets: &[u64], buffer: &mut Vec<u64>) {
+        let targets = targets.chunks(self.encoding.layout.width);
+        self.rows.warm(targets.filter(|it| !self.arrivals[self.encoding.node(it)].1), buffer);
+    }
+
     /// How many of the `targets`, which stand end to end, are not in the model yet.
     pub fn missing(&self, targets: &[u64]) -> usize {
         let targets = targets.chunks(self.encoding.layout.width);
