@@ -18,6 +18,8 @@ pub enum Event<'a> {
     Progress(&'a Progress<'a>),
     /// What a reduction did, or why it did not.
     Finding(&'a Finding),
+    /// A sentence on the variables that make a growing model large. At a limit it comes as a note.
+    Growth(&'a str),
     /// A warning or a note. Errors are returned instead.
     Diagnostic(&'a Diagnostic),
     /// One outcome of a check, as soon as it is known.

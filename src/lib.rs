@@ -45,6 +45,7 @@
 // The command line names the library as any other client does.
 extern crate self as pgcl_export;
 
+mod census;
 mod cfg;
 mod check;
 mod checker;

@@ -33,6 +33,13 @@ pub enum Stop {
     Interrupt,
 }
 
+impl Stop {
+    /// Whether states, time, memory or the user's patience ran out.
+    pub(crate) fn is_resource_limit(self) -> bool {
+        matches!(self, Self::States | Self::Time | Self::Memory | Self::Interrupt)
+    }
+}
+
 /// A sentence for a report, without its full stop.
 impl fmt::Display for Stop {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

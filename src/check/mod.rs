@@ -6,6 +6,7 @@ mod pace;
 mod rounds;
 mod termination;
 
+use crate::census::explain_size;
 use crate::cfg::{Measure, Property};
 use crate::diagnostic::Diagnostic;
 use crate::driver::Driver;
@@ -59,6 +60,10 @@ pub(crate) fn check(
         };
         job.observer.tell(Event::Outcome(&outcome));
         outcomes.push(outcome);
+    }
+    if let Some(stop) = outcomes.iter().map(Outcome::stopped).find(|stop| stop.is_resource_limit())
+    {
+        explain_size(job.observer, &driver, Some(stop));
     }
     let lacks_upper = |it: &Outcome| it.upper().is_none() && it.undefined() != Some(true);
     if keep.contains(Keep::FINAL_VALUES)

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use super::pace::Pace;
+use crate::census::{LARGE, explain_size};
 use crate::cfg::{Measure, Property};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{Driver, Evaluator};
@@ -33,6 +34,8 @@ pub(super) struct Rounds<'a> {
     latest: Option<(Estimate, Option<Estimate>)>,
     start: Instant,
     solving: Duration,
+    /// The number of states from which on the size is to be explained again.
+    next_census: usize,
 }
 
 impl Evaluator for Rounds<'_> {
@@ -54,6 +57,12 @@ impl Evaluator for Rounds<'_> {
         unrolled: &Driver,
         limit: Option<Stop>,
     ) -> Result<ControlFlow<Outcome>, Diagnostic> {
+        if unrolled.model().state_count() >= self.next_census
+            && limit.is_none_or(|it| it == Stop::Complete)
+        {
+            self.next_census = 8 * unrolled.model().state_count();
+            explain_size(self.job.observer, unrolled, None);
+        }
         let start = Instant::now();
         self.review_assumption(unrolled);
         let stop = match self.solve(unrolled, limit) {
@@ -98,6 +107,7 @@ impl<'a> Rounds<'a> {
             latest: None,
             start: Instant::now(),
             solving: Duration::ZERO,
+            next_census: LARGE,
         }
     }
 

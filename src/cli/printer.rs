@@ -46,6 +46,10 @@ impl Printer {
                 state.clear();
                 console::aside(finding);
             }
+            Event::Growth(text) if self.shows_findings => {
+                state.clear();
+                console::aside(format_args!("size: {text}"));
+            }
             Event::Diagnostic(diagnostic) => {
                 state.clear();
                 console::diagnostic(diagnostic);

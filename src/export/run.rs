@@ -10,6 +10,7 @@ use super::pace::{BeforeWriting, WritingTime};
 use super::program::ProgramExport;
 use super::report::Report;
 use super::{Destination, Export, ExportError, Exported, Format, Watch};
+use crate::census::explain_size;
 use crate::cfg::Property;
 use crate::diagnostic::Diagnostic;
 use crate::driver::Driver;
@@ -106,6 +107,7 @@ impl Writer<'_> {
             room,
             &options.limits,
         )?;
+        explain_size(observer, &driver, Some(stopped));
         self.model(&driver, stopped)
     }
 
