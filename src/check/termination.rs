@@ -2,12 +2,15 @@
 
 use std::ops::ControlFlow;
 
-use crate::cfg::Property;
+use num_traits::Zero;
+
+use crate::cfg::{Expr, Property};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{Driver, Evaluator};
 use crate::job::Job;
 use crate::limits::{Limits, Meter, Stop};
-use crate::model::Model;
+use crate::model::{Model, Optimum};
+use crate::number::integer;
 use crate::options::Options;
 use crate::reduce::{Keep, Reduced, reduce_if_terminating};
 use crate::solve::Analysis;
@@ -29,20 +32,34 @@ pub(super) fn start(job: Job, property: &Property, keep: Keep) -> Result<Driver,
     if !reduced.assumes_termination {
         return Driver::new(reduced, options);
     }
-    match terminating_model(reduced, options) {
-        Some(driver) => Ok(driver),
-        None => Driver::new(job.reduce(Some(&property.post), keep), options),
-    }
+    let is_minimum = property.deciding_optimum() == Optimum::Min;
+    let is_nonnegative = reduced.post_bounds.lower.as_ref().is_some_and(Zero::is_zero);
+    let zero = Expr::number(integer(0), &property.post.span);
+    let post = match trial(reduced, options) {
+        Some((driver, Termination::Always)) => return Ok(driver),
+        // Such a scheduler gets 0, or else 0/0. None gets less, whatever the counter may hold.
+        Some((_, Termination::Avoidable)) if is_minimum && is_nonnegative => &zero,
+        _ => &property.post,
+    };
+    Driver::new(job.reduce(Some(post), keep), options)
 }
 
-fn terminating_model(reduced: Reduced, options: &Options) -> Option<Driver> {
+enum Termination {
+    /// Almost every run terminates, under every scheduler.
+    Always,
+    /// Some scheduler sees to it that none does.
+    Avoidable,
+}
+
+fn trial(reduced: Reduced, options: &Options) -> Option<(Driver, Termination)> {
     let is_bounded = reduced.most_valuations() <= MAX_VALUATIONS;
     let (max_states, max_edges) =
         if is_bounded { (usize::MAX, usize::MAX) } else { (MAX_STATES, MAX_EDGES) };
     let mut driver = Driver::in_order(reduced.into(), Order::Breadth, options.depth).ok()?;
     let limits = &options.limits.with_share_of_time(SHARE_OF_TIME);
     let trial = &mut Trial { limits, max_edges };
-    driver.run(trial, options.max_states.min(max_states), limits).ok()?.then_some(driver)
+    let found = driver.run(trial, options.max_states.min(max_states), limits).ok()??;
+    Some((driver, found))
 }
 
 struct Trial<'a> {
@@ -51,7 +68,7 @@ struct Trial<'a> {
 }
 
 impl Evaluator for Trial<'_> {
-    type Output = bool;
+    type Output = Option<Termination>;
 
     fn wanted(&mut self, model: &Model, _: usize) -> usize {
         if model.edge_count() <= self.max_edges { 256 } else { 0 }
@@ -61,10 +78,12 @@ impl Evaluator for Trial<'_> {
         &mut self,
         unrolled: &Driver,
         limit: Option<Stop>,
-    ) -> Result<ControlFlow<bool>, Diagnostic> {
-        let analysis = || Analysis::of(unrolled.model(), &mut Meter::new(self.limits));
-        Ok(ControlFlow::Break(
-            limit == Some(Stop::Complete) && analysis().is_ok_and(|it| it.always_terminates()),
-        ))
+    ) -> Result<ControlFlow<Option<Termination>>, Diagnostic> {
+        let analysis = || Analysis::of(unrolled.model(), &mut Meter::new(self.limits)).ok();
+        Ok(ControlFlow::Break(match (limit == Some(Stop::Complete)).then(analysis).flatten() {
+            Some(analysis) if analysis.always_terminates() => Some(Termination::Always),
+            Some(analysis) if analysis.can_avoid_termination() => Some(Termination::Avoidable),
+            _ => None,
+        }))
     }
 }

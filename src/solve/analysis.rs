@@ -99,6 +99,11 @@ impl<'a> Analysis<'a> {
         self.ends.iter().all(|end| matches!(end, End::Done(_)))
     }
 
+    /// Whether some scheduler makes sure that no run terminates, nor reaches the frontier.
+    pub fn can_avoid_termination(&self) -> bool {
+        self.can_avoid(|end| matches!(end, End::Done(_) | End::Frontier))
+    }
+
     pub(super) fn has_choices(&self, component: Component) -> bool {
         component.states.iter().any(|&state| self.model.choices(state).len() > 1)
     }
