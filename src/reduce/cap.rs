@@ -1,8 +1,9 @@
 //! Stops a counter once it has passed every constant that it is compared with.
 //!
 //! Sound if the counter moves one way only, apart from being set afresh, and nothing reads it but
-//! comparisons with constants: past the last of these, all its values behave alike for good. If its
-//! remainders are read too, it goes round a cycle there that keeps them.
+//! comparisons with constants, or with values that are bounded on that side: past the last of these,
+//! all its values behave alike for good. If its remainders are read too, it goes round a cycle there
+//! that keeps them.
 
 use num_traits::ToPrimitive;
 
@@ -10,7 +11,7 @@ use super::counter::{Counter, counters};
 use super::draft::{Alteration, Draft};
 use super::keep::Keep;
 use super::pass::{Finding, Pass};
-use super::ranges::Ranges;
+use super::ranges::{Range, Ranges};
 use super::reads::Reads;
 use crate::cfg::{BinaryOp, Expr, Instruction};
 use crate::number::{Rational, integer};
@@ -73,23 +74,26 @@ impl Limit {
         post: Option<&Expr>,
         ranges: &Ranges,
     ) -> Result<Option<Self>, &'static str> {
-        let Reads { tests, period } =
+        const READ: &str = "is read other than in comparisons with constants or bounded values";
+        let Reads { tests, crossings, period } =
             Reads::of(counter.var, counter.readers.iter().copied().chain(post), ranges)
-                .ok_or("is read other than in comparisons with constants")?;
-        let constants = tests.into_iter().map(|(_, constant)| constant);
-        let range = ranges.overall[counter.var.0];
-        let cycle = period.map_or(0.0, |period| period as f64 - 1.0);
-        let approximate = |limit: &Rational| limit.to_f64().unwrap_or(f64::NAN);
-        if counter.increments.iter().all(|increment| increment.range.low >= 0.0) {
-            // Not below 0, which every type holds.
-            let at = (constants.max().unwrap_or_default().floor() + integer(1)).max(integer(0));
-            Ok((range.high > approximate(&at) + cycle).then_some(Self { grows: true, at, period }))
-        } else if counter.increments.iter().all(|increment| increment.range.high <= 0.0) {
-            let at = constants.min().unwrap_or_default().ceil() - integer(1);
-            Ok((range.low < approximate(&at) - cycle).then_some(Self { grows: false, at, period }))
-        } else {
-            Err("can both grow and fall")
+                .ok_or(READ)?;
+        let grows = counter.increments.iter().all(|increment| increment.range.low >= 0.0);
+        if !grows && counter.increments.iter().any(|increment| increment.range.high > 0.0) {
+            return Err("can both grow and fall");
         }
+        // From here on all is mirrored if the counter falls.
+        let sign = integer(if grows { 1 } else { -1 });
+        let range = ranges.overall[counter.var.0].scaled(&sign);
+        let far_end = |it: &Range| Rational::from_float(it.scaled(&sign).high);
+        let far_ends: Vec<_> = crossings.iter().map(far_end).collect::<Option<_>>().ok_or(READ)?;
+        let last = tests.into_iter().map(|(_, constant)| constant * &sign).chain(far_ends).max();
+        let past = last.unwrap_or_default().floor() + integer(1);
+        // It stays within its range, on which its type and the limits of other counters rely.
+        let at = Rational::from_float(range.low.ceil()).into_iter().fold(past, Rational::max);
+        let cycle = period.map_or(0.0, |period| period as f64 - 1.0);
+        let gets_past = range.high > at.to_f64().unwrap_or(f64::NAN) + cycle;
+        Ok(gets_past.then(|| Self { grows, at: at * sign, period }))
     }
 
     /// `value`, or what stands for it past the limit.

@@ -44,7 +44,8 @@ impl Pass for Classes {
                 continue;
             }
             let reads = Reads::of(usage.var, usage.readers.into_iter().chain([post]), ranges);
-            let Some(reads) = reads.filter(|it| it.period.is_none() && usage.increments.is_empty())
+            let only_tests = |it: &Reads| it.period.is_none() && it.crossings.is_empty();
+            let Some(reads) = reads.filter(|it| only_tests(it) && usage.increments.is_empty())
             else {
                 refused.push(usage.var.0);
                 continue;

@@ -3,11 +3,12 @@
 //! Sound if no expression can see such a shift, as none can in `a - b` or `a > b`. Comparisons with
 //! constants are allowed too if the counters only grow: they are then moved only once all have
 //! passed the last constant, and never back over it, as at deuce in tennis. Setting one afresh
-//! undoes its shift, so each of the others has to be dead by then, or set afresh as well.
+//! undoes its shift, so each of the others has to be dead by then, or set afresh as well. Where
+//! remainders are read, as for a change of serve, the shift is a multiple of their period.
 
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
-use num_traits::Zero;
+use num_traits::{ToPrimitive, Zero};
 
 use super::counter::{Counter, counters};
 use super::draft::{Alteration, Draft};
@@ -15,6 +16,7 @@ use super::edit::{Editor, Temporaries, assignment};
 use super::keep::Keep;
 use super::pass::{Finding, Pass, names};
 use super::ranges::Ranges;
+use super::reads::common_period;
 use crate::cfg::{BinaryOp, Expr, ExprKind, Graph, NodeId, Type, UnaryOp, VarId};
 use crate::number::{Rational, integer};
 
@@ -39,16 +41,16 @@ impl Pass for Difference {
         let (mut findings, mut shifts) = (Vec::new(), Vec::new());
         for group in groups(graph, Some(post), ranges) {
             let names = names(graph, group.members.iter().map(|var| var.0));
-            match group.floor(graph, Some(post), ranges) {
+            match group.shift(graph, Some(post), ranges) {
                 Ok(_) if !group.is_reset_together(graph, draft.liveness()) => {
                     findings.push(self.refused(format!("{names} are not set afresh together")))
                 }
-                Ok(floor) => {
+                Ok(shift) => {
                     let from =
-                        floor.as_ref().map(|it| format!(" from {it} on")).unwrap_or_default();
+                        shift.floor.as_ref().map(|it| format!(" from {it} on")).unwrap_or_default();
                     findings
                         .push(self.fired(format!("keeps only the differences of {names}{from}")));
-                    shifts.push((group, floor, names));
+                    shifts.push((group, shift, names));
                 }
                 Err(reason) => findings.push(self.refused(format!("{names} {reason}"))),
             }
@@ -63,13 +65,13 @@ impl Pass for Difference {
         }
         let mut temporaries = Temporaries::new(draft.graph());
         let mut editor = Editor::new(draft.graph_mut());
-        for (group, floor, _) in shifts {
+        for (group, shift, _) in shifts {
             let span = editor.graph[group.members[0]].span.clone();
             let amount = temporaries.add(&mut editor.graph.variables, "_shift", Type::Int, &span);
             group
                 .increments
                 .iter()
-                .for_each(|&node| group.shift(&mut editor, node, amount, &floor));
+                .for_each(|&node| group.apply(&shift, &mut editor, node, amount));
         }
         editor.finish();
         findings
@@ -79,7 +81,7 @@ impl Pass for Difference {
 /// The counters that could be shifted if the query did not read them.
 pub(super) fn members(graph: &Graph, ranges: &Ranges) -> impl Iterator<Item = VarId> {
     let groups = groups(graph, None, ranges).into_iter();
-    groups.filter(|it| it.floor(graph, None, ranges).is_ok()).flat_map(|it| it.members)
+    groups.filter(|it| it.shift(graph, None, ranges).is_ok()).flat_map(|it| it.members)
 }
 
 struct Group {
@@ -136,55 +138,73 @@ fn groups(graph: &Graph, post: Option<&Expr>, ranges: &Ranges) -> Vec<Group> {
     sets.filter(|set| (2..=MAX_MEMBERS).contains(&set.len())).take(MAX_GROUPS).map(group).collect()
 }
 
+/// How a group may be moved.
+struct Shift {
+    /// The value that all members must have reached before, if there is one.
+    floor: Option<Rational>,
+    /// The amount has to be a multiple of this.
+    step: u64,
+}
+
+impl Shift {
+    /// Makes the amount such that `rate` times it is whole.
+    fn make_whole(&mut self, rate: &Rational) -> Option<()> {
+        self.step = common_period(self.step, rate.denom().to_u32()?.into())?;
+        Some(())
+    }
+
+    fn stay_above(&mut self, constant: &Rational) {
+        // Not below 0, which every type holds.
+        self.floor = self.floor.take().max(Some((constant.floor() + integer(1)).max(integer(0))));
+    }
+}
+
 impl Group {
-    /// The value that all members must have reached before they are moved, if there is one.
-    fn floor(
+    fn shift(
         &self,
         graph: &Graph,
         post: Option<&Expr>,
         ranges: &Ranges,
-    ) -> Result<Option<Rational>, &'static str> {
+    ) -> Result<Shift, &'static str> {
         let steps = graph.ids().flat_map(|id| {
             let moves = u8::from(self.increments.binary_search(&id).is_ok());
             graph[id].instruction.expressions().into_iter().map(move |expr| (expr, moves))
         });
-        let mut constants = Vec::new();
+        let mut shift = Shift { floor: None, step: 1 };
         for (expr, moves) in steps.chain(post.map(|post| (post, 0))) {
-            if self.response(expr, ranges, &mut constants) != Some(integer(moves)) {
+            if self.response(expr, ranges, &mut shift) != Some(integer(moves)) {
                 return Err("are read other than through their differences");
             }
         }
-        match constants.into_iter().max() {
+        match shift.floor {
             Some(_) if !self.only_grows => Err("are compared with constants, and can fall"),
-            // Not below 0, which every type holds.
-            last => Ok(last.map(|last| (last.floor() + integer(1)).max(integer(0)))),
+            _ => Ok(shift),
         }
     }
 
-    /// By how much `expr` grows if every member grows by 1, provided that all lie above the
-    /// `constants` that this adds to.
-    fn response(
-        &self,
-        expr: &Expr,
-        ranges: &Ranges,
-        constants: &mut Vec<Rational>,
-    ) -> Option<Rational> {
+    /// By how much `expr` grows for each unit that all members grow by, provided that they move as
+    /// `shift` allows. This narrows `shift` to that end.
+    fn response(&self, expr: &Expr, ranges: &Ranges, shift: &mut Shift) -> Option<Rational> {
         let unmoved = |response: Rational| response.is_zero().then_some(response);
         let (op, left, right) = match &expr.kind {
             ExprKind::Var(var) => return Some(integer(u8::from(self.members.contains(var)))),
             ExprKind::Unary(UnaryOp::Neg, operand) => {
-                return Some(-self.response(operand, ranges, constants)?);
+                return Some(-self.response(operand, ranges, shift)?);
+            }
+            ExprKind::Unary(UnaryOp::Floor | UnaryOp::Ceil, operand) => {
+                let response = self.response(operand, ranges, shift)?;
+                return shift.make_whole(&response).map(|()| response);
             }
             ExprKind::Binary(op, left, right) => (*op, left, right),
             _ => {
                 for operand in expr.operands() {
-                    unmoved(self.response(operand, ranges, constants)?)?;
+                    unmoved(self.response(operand, ranges, shift)?)?;
                 }
                 return Some(integer(0));
             }
         };
-        let own = self.response(left, ranges, constants)?;
-        let other = self.response(right, ranges, constants)?;
+        let own = self.response(left, ranges, shift)?;
+        let other = self.response(right, ranges, shift)?;
         match op {
             _ if own.is_zero() && other.is_zero() => Some(own),
             BinaryOp::Add | BinaryOp::Sub => op.fold(&own, &other),
@@ -192,11 +212,15 @@ impl Group {
             BinaryOp::Mul | BinaryOp::Div => op.fold(&own, &ranges.constant(right)?),
             BinaryOp::Min | BinaryOp::Max => (own == other).then_some(own),
             BinaryOp::Monus => unmoved(own - other),
+            BinaryOp::Mod => shift
+                .make_whole(&BinaryOp::Div.fold(&own, &ranges.constant(right)?)?)
+                .map(|()| integer(0)),
             _ if op.is_comparison() => {
                 if own != other {
                     let (member, constant) =
                         if own.is_zero() { (right, left) } else { (left, right) };
-                    constants.push(ranges.constant(constant).filter(|_| self.is_member(member))?);
+                    shift
+                        .stay_above(&ranges.constant(constant).filter(|_| self.is_member(member))?);
                 }
                 Some(integer(0))
             }
@@ -241,12 +265,12 @@ impl Group {
         true
     }
 
-    /// After `node`, moves the least member down to `floor` if it is above, or else to 0.
-    fn shift(&self, editor: &mut Editor, node: NodeId, amount: VarId, floor: &Option<Rational>) {
+    /// After `node`, moves the least member as far down to the floor, or else to 0, as `shift` allows.
+    fn apply(&self, shift: &Shift, editor: &mut Editor, node: NodeId, amount: VarId) {
         let span = &editor.graph[node].span.clone();
         let binary = |op, left, right| Expr::binary(op, left, right, span);
         let (read, zero) = (|var| Expr::variable(var, span), || Expr::number(integer(0), span));
-        let floor = floor.as_ref().map(|floor| Expr::number(floor.clone(), span));
+        let floor = shift.floor.as_ref().map(|floor| Expr::number(floor.clone(), span));
         for &var in &self.members {
             // The `max` changes no value. It shows the range analysis a lower bound.
             let least =
@@ -261,6 +285,15 @@ impl Group {
         let excess = match floor {
             Some(floor) => binary(BinaryOp::Monus, least, floor),
             None => least,
+        };
+        let excess = match shift.step {
+            1 => excess,
+            step => {
+                let step = || Expr::number(integer(step), span);
+                let steps =
+                    ExprKind::Unary(UnaryOp::Floor, binary(BinaryOp::Div, excess, step()).into());
+                binary(BinaryOp::Mul, Expr { kind: steps, span: span.clone() }, step())
+            }
         };
         editor.interpose(node, |next| assignment(amount, excess, next));
     }

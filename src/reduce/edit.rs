@@ -8,6 +8,9 @@ use crate::cfg::{Expr, Graph, Instruction, Node, NodeId, Type, VarId, Variable};
 use crate::number::Rational;
 use crate::source::Span;
 
+/// The target of an edge that is yet to be laid.
+pub(super) const UNLINKED: NodeId = NodeId(usize::MAX);
+
 /// An assignment that stands where its value does.
 pub(super) fn assignment(var: VarId, value: Expr, next: NodeId) -> Node {
     let span = value.span.clone();

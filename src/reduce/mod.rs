@@ -47,6 +47,7 @@ pub(crate) use ranges::Range;
 const PASSES: &[&dyn Pass] = &[
     &straight::DropIdle,
     &slice::Slice,
+    &schedule::Cases,
     // Before counters turn into rewards, so that it bounds all that a run can collect.
     &bound::Bound,
     &classes::Classes,

@@ -1,11 +1,10 @@
-//! What expressions can tell about a variable that they only compare with constants, or divide
-//! for its remainder.
+//! What expressions can tell about a variable that they only compare, or divide for its remainder.
 
 use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::counter::{at_zero, slope};
-use super::ranges::Ranges;
+use super::ranges::{Range, Ranges};
 use crate::cfg::{BinaryOp, Expr, ExprKind, VarId};
 use crate::number::Rational;
 
@@ -16,6 +15,9 @@ pub(super) const MAX_PERIOD: u64 = 1 << 30;
 pub(super) struct Reads {
     /// Each is `var op constant`.
     pub tests: Vec<(BinaryOp, Rational)>,
+    /// The same for comparisons with what varies: where the two sides may meet. Two values beyond
+    /// that on one side look the same.
+    pub crossings: Vec<Range>,
     /// `None` if no remainder is taken, and then the tests are all that matters.
     pub period: Option<u64>,
 }
@@ -27,7 +29,7 @@ impl Reads {
         exprs: impl IntoIterator<Item = &'a Expr>,
         ranges: &Ranges,
     ) -> Option<Self> {
-        let mut reads = Self { tests: Vec::new(), period: None };
+        let mut reads = Self { tests: Vec::new(), crossings: Vec::new(), period: None };
         exprs.into_iter().try_for_each(|expr| reads.collect(expr, var, ranges))?;
         Some(reads)
     }
@@ -38,9 +40,21 @@ impl Reads {
 
             ExprKind::Binary(op, left, right) => {
                 if op.is_comparison()
-                    && let Some(test) = test(left, *op, right, var, ranges)
+                    && let Some(gradient) = gradient(left, right, var, ranges)
                 {
-                    self.tests.push(test);
+                    let gap = Expr::binary(
+                        BinaryOp::Sub,
+                        at_zero(right, var),
+                        at_zero(left, var),
+                        &expr.span,
+                    );
+                    let op = if gradient.is_negative() { op.mirrored() } else { *op };
+                    match ranges.constant(&gap) {
+                        Some(gap) => self.tests.push((op, gap / gradient)),
+                        None => {
+                            self.crossings.push(ranges.anywhere(&gap).scaled(&gradient.recip()))
+                        }
+                    }
                     return Some(());
                 }
                 if *op == BinaryOp::Mod
@@ -61,21 +75,9 @@ pub(super) fn common_period(first: u64, second: u64) -> Option<u64> {
     Some(first.lcm(&second)).filter(|&period| period <= MAX_PERIOD)
 }
 
-/// `left op right` solved for `var`, if the two are straight lines in it that meet.
-fn test(
-    left: &Expr,
-    op: BinaryOp,
-    right: &Expr,
-    var: VarId,
-    ranges: &Ranges,
-) -> Option<(BinaryOp, Rational)> {
-    let gradient = slope(left, var, ranges)? - slope(right, var, ranges)?;
-    if gradient.is_zero() {
-        return None;
-    }
-    let offset = |side| ranges.constant(&at_zero(side, var));
-    let op = if gradient.is_negative() { op.mirrored() } else { op };
-    Some((op, (offset(right)? - offset(left)?) / gradient))
+/// How fast `left` gains on `right` as `var` grows, if the two are straight lines in it that meet.
+fn gradient(left: &Expr, right: &Expr, var: VarId, ranges: &Ranges) -> Option<Rational> {
+    Some(slope(left, var, ranges)? - slope(right, var, ranges)?).filter(|it| !it.is_zero())
 }
 
 /// The least whole step of `var` that leaves `dividend % divisor` as it is.

@@ -1,9 +1,10 @@
 //! Keeps only `x % m` of a variable of which nothing else is ever seen.
 //!
-//! Sound because congruence modulo `m` is kept by sums, differences and products of whole numbers.
-//! So it is enough that every read of the variable leads through these alone to a remainder by a
-//! divisor of `m`, or to an assignment to another such variable. No assignment to it may be able to
-//! break its type, as the remainder would hide that. A subtraction that stops at 0 is no difference.
+//! Sound because congruence modulo `m` is kept by sums, differences, rounding and products of whole
+//! numbers, and a quotient by `d` keeps it modulo `m / d`. So it is enough that every read of the
+//! variable leads through these alone to a remainder, or to another such variable. No assignment
+//! to it may be able to break its type, as the remainder would hide that. A subtraction that stops
+//! at 0 is no difference.
 
 use fixedbitset::FixedBitSet;
 use num_traits::{Signed, ToPrimitive};
@@ -128,12 +129,19 @@ impl Moduli<'_> {
         match &expr.kind {
             ExprKind::Var(var) => self.raise(*var, modulus),
             ExprKind::Unary(op, operand) => {
-                self.demand(operand, modulus.filter(|_| *op == UnaryOp::Neg))
+                let keeps_steps = matches!(op, UnaryOp::Neg | UnaryOp::Floor | UnaryOp::Ceil);
+                self.demand(operand, modulus.filter(|_| keeps_steps))
             }
             ExprKind::Binary(op, left, right) => {
                 let sides = match op {
                     BinaryOp::Add | BinaryOp::Sub => [modulus; 2],
                     BinaryOp::Mul => [modulus.filter(|_| is_whole(left) && is_whole(right)); 2],
+                    BinaryOp::Div => {
+                        let divisor = whole_constant(right).and_then(|it| it.abs().to_u64());
+                        let product =
+                            modulus.zip(divisor).and_then(|(own, its)| own.checked_mul(its));
+                        [product.filter(|it| (1..=MAX_PERIOD).contains(it)), None]
+                    }
                     BinaryOp::Pow => {
                         let is_natural =
                             || whole_constant(right).is_some_and(|it| !it.is_negative());

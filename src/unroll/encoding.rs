@@ -17,7 +17,8 @@ pub(super) struct Encoding {
 
 impl Encoding {
     pub fn values<'a>(&'a self, words: &'a [u64]) -> Values<'a> {
-        Values { graph: &self.reduced.graph, layout: &self.layout, pool: &self.pool, words }
+        let Reduced { graph, altered, .. } = &*self.reduced;
+        Values { graph, altered, layout: &self.layout, pool: &self.pool, words }
     }
 
     /// After a failed observation it is one past the last node.

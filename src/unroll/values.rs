@@ -9,6 +9,7 @@ use crate::cfg::{Exact, Expr, Fault, Graph, MAX_UNIFORM_WIDTH, Type, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Meter;
 use crate::number::{Quantity, Rational, Scalar, integer};
+use crate::reduce::Alteration;
 use crate::source::Span;
 
 /// The most variables that an error shows.
@@ -18,6 +19,7 @@ const MOST_SHOWN: usize = 20;
 #[derive(Clone, Copy)]
 pub(super) struct Values<'a> {
     pub graph: &'a Graph,
+    pub altered: &'a [Alteration],
     pub layout: &'a Layout,
     pub pool: &'a Pool,
     pub words: &'a [u64],
@@ -129,8 +131,10 @@ impl Values<'_> {
     fn error_at(self, message: String, span: &Span, exprs: &[&Expr]) -> Halt {
         let mut read = Vec::new();
         exprs.iter().for_each(|expr| expr.for_each_var(|var| read.push(var)));
-        let shown =
-            read.into_iter().unique().filter(|&var| self.graph[var].is_users()).collect_vec();
+        let is_as_written = |&var: &VarId| {
+            self.graph[var].is_users() && self.altered.iter().all(|it| it.var != var)
+        };
+        let shown = read.into_iter().unique().filter(is_as_written).collect_vec();
         let valuation = (shown.iter().take(MOST_SHOWN))
             .map(|&var| format!("{} = {}", self.graph[var].name, abridged(&self.of(var))))
             .chain((shown.len() > MOST_SHOWN).then(|| "..".to_owned()))

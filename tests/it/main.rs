@@ -16,6 +16,7 @@ mod layers;
 mod limits;
 mod manual;
 mod messages;
+mod networks;
 mod parameters;
 mod random;
 mod readers;

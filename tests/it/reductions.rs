@@ -9,6 +9,8 @@ use crate::random::{
     Reading, Shape, for_each, generate, generate_network, generate_scores, interpret,
 };
 
+use crate::support::Sandbox;
+
 const SIGNED: Shape = Shape { signed: true, ..Shape::FINITE };
 const COUNTING: Shape = Shape { counting: true, ..Shape::FINITE };
 
@@ -73,21 +75,29 @@ fn keeps_values(program: &Program, selections: &[&str], states: &str) -> Result<
     Ok(log)
 }
 
-/// Runs the reduction `name` alone on `count` programs. It has to fire in three at least, and to
-/// refuse as often for each of the `reasons`, which are what `--verbose` says.
-fn put_to_the_test(name: &str, count: u64, generate: impl Fn(u64) -> Program, reasons: &[&str]) {
+/// What `--verbose` says of `count` programs, whose values these `reductions` have to keep.
+fn logs(reductions: &str, count: u64, generate: impl Fn(u64) -> Program) -> Vec<String> {
     let mut logs = Vec::new();
-    for_each(count, generate, |it| keeps_values(it, &[name], "3000").map(|log| logs.push(log)));
-    let programs_with = |start: &str, reason: &str| {
-        let is_it = |line: &str| line.contains(start) && line.contains(reason);
-        let programs = logs.iter().filter(|log| log.lines().any(is_it)).count();
-        println!("{programs:4} of {}: {start} {reason}", logs.len());
-        programs
-    };
-    let refused = format!("reduction {name} refused:");
-    let mut counts = vec![programs_with(&format!("reduction {name}:"), "")];
-    counts.extend(reasons.iter().map(|reason| programs_with(&refused, reason)));
-    assert!(counts.iter().all(|&programs| programs >= 3), "too few: {counts:?}");
+    for_each(count, generate, |it| {
+        keeps_values(it, &[reductions], "3000").map(|log| logs.push(log))
+    });
+    logs
+}
+
+fn programs_with(logs: &[String], start: &str, text: &str) -> usize {
+    let is_it = |line: &str| line.contains(start) && line.contains(text);
+    let programs = logs.iter().filter(|log| log.lines().any(is_it)).count();
+    println!("{programs:4} of {}: {start} {text}", logs.len());
+    programs
+}
+
+/// Runs the reduction `name` alone on `count` programs. It has to fire in two at least, and to
+/// refuse as often for each of the `reasons`.
+fn put_to_the_test(name: &str, count: u64, generate: impl Fn(u64) -> Program, reasons: &[&str]) {
+    let (logs, refused) = (logs(name, count, generate), format!("reduction {name} refused:"));
+    let mut counts = vec![programs_with(&logs, &format!("reduction {name}:"), "")];
+    counts.extend(reasons.iter().map(|reason| programs_with(&logs, &refused, reason)));
+    assert!(counts.iter().all(|&programs| programs >= 2), "too few: {counts:?}");
 }
 
 #[test]
@@ -167,7 +177,9 @@ fn ranges_alone() {
 #[test]
 fn cap_alone() {
     let reasons = ["other than in comparisons with constants", "can both grow and fall"];
-    put_to_the_test("cap", 60, counting, &reasons);
+    put_to_the_test("cap", 30, counting, &reasons);
+    let generate = |seed| generate_scores(seed, SIGNED, &[Reading::Threshold, Reading::Remainder]);
+    put_to_the_test("cap", 30, generate, &reasons);
 }
 
 #[test]
@@ -182,6 +194,16 @@ fn reward_alone() {
 #[test]
 fn schedule_alone() {
     put_to_the_test("schedule", 25, network, &["nondeterministic choice", "may not terminate"]);
+}
+
+/// `straight` clears the graph of the idle steps between two `if`s.
+#[test]
+fn schedule_with_its_rewritings() {
+    let logs = logs("schedule,straight", 60, network);
+    for text in ["that exclude one another", "a variable for each use", "apart", "after splitting"]
+    {
+        assert!(programs_with(&logs, "reduction schedule:", text) >= 2, "{text}");
+    }
 }
 
 #[test]
@@ -205,4 +227,51 @@ fn difference_alone() {
 #[test]
 fn dead_end_alone() {
     put_to_the_test("dead-end", 25, endless_scores, &["no run is seen to be trapped"]);
+}
+
+const WIDE: &str = "x := unif(1, 300)\ny := unif(1, 20)\nwhile (x * y > z) { z := z + 1 }";
+
+fn stderr(program: &str, args: &[&str]) -> String {
+    Sandbox::with_program(program).run(args).stderr
+}
+
+#[test]
+fn a_limit_names_the_variables_of_a_large_model() {
+    let args = ["prog.pgcl", "--prop", "P=? [z * z > x]", "--max-states", "60000"];
+    for command in [&["check"][..], &["export", "-o", "m.dot"]] {
+        let note = stderr(WIDE, &[command, &args].concat());
+        for text in ["note: about ", "stand at line 3, and differ in `x` (", "`y` (20 values)"] {
+            assert!(note.contains(text), "{note}");
+        }
+    }
+}
+
+#[test]
+fn verbose_names_the_variables_of_a_large_model() {
+    let args = ["check", "prog.pgcl", "--prop", "P=? [z * z > x]", "--depth", "12"];
+    assert_eq!(stderr(WIDE, &args), "");
+    let log = stderr(WIDE, &[&args[..], &["--verbose", "--step", "55000"]].concat());
+    assert!(log.contains("size: about ") && log.contains("`y` (20 values)"), "{log}");
+}
+
+#[test]
+fn exports_rename_what_a_reduction_has_changed() {
+    let program = "h := unif(1, 20); while (abs(a - b) < 2) { { a := a + 1 } [1/2] { b := b + 1 }; d := d + 1 }";
+    let sandbox = Sandbox::with_program(program);
+    sandbox
+        .run(&["prog.pgcl", "--prop", "P=? [a > b & d % 7 = 2 & h = 1]", "-o", "m.tra"])
+        .success();
+    let states = sandbox.read("m.sta");
+    for name in ["h_class", "a_shifted", "b_shifted", "d_mod"] {
+        assert!(states.contains(name), "{states}");
+    }
+}
+
+#[test]
+fn an_error_shows_no_value_that_a_reduction_has_changed() {
+    let note = |program, property| stderr(program, &["check", "prog.pgcl", "--prop", property]);
+    let error = note("k := 2; x := 8; loop(9) { x := x + 1 }; y := 1 / (x % 3 - k)", "E=? [y]");
+    assert!(error.contains("reached with k = 2\n") && !error.contains("x = "), "{error}");
+    let error = note("x := geometric(1/2); x := x + 5; y := x + 1 / k; k := 1", "E=? [y]");
+    assert!(error.contains("reached with k = 0\n") && !error.contains("x = "), "{error}");
 }

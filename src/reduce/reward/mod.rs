@@ -9,12 +9,14 @@
 mod rates;
 mod twins;
 
-use super::draft::Draft;
+use fixedbitset::FixedBitSet;
+
+use super::draft::{Alteration, Draft};
 use super::keep::Keep;
 use super::pass::{Finding, Pass, names};
 use super::ranges::{Range, Ranges};
 use super::termination::may_diverge;
-use crate::cfg::{BinaryOp, Expr, Instruction, Type};
+use crate::cfg::{BinaryOp, Expr, Instruction, Type, VarId};
 use rates::Rates;
 
 pub(super) struct Reward;
@@ -44,7 +46,7 @@ impl Pass for Reward {
             return findings;
         }
 
-        let paid: fixedbitset::FixedBitSet = payments.iter().map(|it| it.var.0).collect();
+        let paid: FixedBitSet = payments.iter().map(|it| it.var.0).collect();
         let names = names(graph, paid.ones());
         // The post-expectation stays as it is, and now reads what is left without the increments.
         let (mut rewarded, post) = (graph.clone(), post.clone());
@@ -87,6 +89,9 @@ impl Pass for Reward {
             bounds.lower = if gains { rest.lower.filter(|_| !losses) } else { bounds.lower.take() };
             bounds.upper = if losses { rest.upper.filter(|_| !gains) } else { bounds.upper.take() };
         }
+        let change = || "lacks what is paid as a reward".into();
+        let alteration = |var| Alteration { var: VarId(var), suffix: "unpaid", change: change() };
+        draft.altered.extend(paid.union(&copies).map(alteration));
         draft.replace(rewarded, ranges);
         (draft.post, draft.pays_losses) = (Some(post), losses);
         draft.assumes_termination = needs_trial;

@@ -4,7 +4,10 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
-use crate::cfg::{Graph, Instruction, NodeId};
+use crate::cfg::{Graph, Instruction, Node, NodeId};
+
+/// Each level of nesting takes a pass over what it holds. Deeper blocks stay as they are.
+pub(super) const MAX_DEPTH: usize = 32;
 
 /// Consecutive nodes that are entered at the first, and left only for `exit`.
 #[derive(Clone)]
@@ -24,6 +27,20 @@ impl Block {
 
     pub fn ids(&self) -> impl DoubleEndedIterator<Item = NodeId> + use<> {
         self.nodes.clone().map(NodeId)
+    }
+
+    /// Copies of its nodes, with `next` in place of the exit.
+    pub fn leading_to(
+        &self,
+        next: NodeId,
+        graph: &Graph,
+    ) -> impl DoubleEndedIterator<Item = (NodeId, Node)> {
+        self.ids().map(move |id| {
+            let mut node = graph[id].clone();
+            let edges = node.instruction.successors_mut().into_iter();
+            edges.filter(|it| **it == self.exit).for_each(|it| *it = next);
+            (id, node)
+        })
     }
 
     /// Cuts it wherever no edge jumps across.
@@ -60,7 +77,7 @@ impl Block {
         (cuts[0] == inner.start && arms.iter().all(|arm| arm.is_closed(graph))).then_some(arms)
     }
 
-    fn is_closed(&self, graph: &Graph) -> bool {
+    pub fn is_closed(&self, graph: &Graph) -> bool {
         let mut targets = self.ids().flat_map(|id| graph[id].instruction.successors());
         targets.all(|next| next == self.exit || self.nodes.contains(&next.0))
     }

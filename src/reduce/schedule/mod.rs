@@ -11,34 +11,32 @@
 //! For the same reason such proofs here ignore the observations.
 
 mod block;
+mod cases;
+mod fission;
+mod plan;
 mod prefix;
 mod regroup;
+mod rename;
 mod search;
 mod statement;
 mod tasks;
 
+use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
-use super::draft::Draft;
-use super::edit::{Temporaries, relink};
+use super::draft::{Alteration, Draft};
 use super::keep::Keep;
-use super::pass::{Finding, Pass};
-use super::ranges::Ranges;
-use crate::cfg::{Expr, Graph, Instruction, Node, NodeId, VarId, Variable};
+use super::pass::{Finding, Pass, names};
+use crate::cfg::{Instruction, VarId};
 use crate::number::counted;
-use block::Block;
-use prefix::Prefix;
-use regroup::Regrouping;
-use search::search;
-use statement::{Effects, Facts, Statement, bits};
-use tasks::Tasks;
+pub(super) use cases::Cases;
+use plan::{Plan, Summary};
+use statement::Effects;
 
-/// The estimate is rough, so an order has to promise this much less to replace a simpler one.
-const MIN_GAIN: f64 = 1.5;
-/// Each level of nesting takes a pass over what it holds. Deeper blocks stay as they are.
-const MAX_DEPTH: usize = 32;
-/// The work that annealing may take for a whole program: about a fifth of a second.
-const BUDGET: usize = 1 << 23;
+/// From this cost on it is tried whether a looser form of the program has a better order.
+const COSTLY: f64 = 1024.0;
+/// That form has more variables and more branches, so it has to promise this much less.
+const LOOSE_GAIN: f64 = 8.0;
 
 pub(super) struct Schedule;
 
@@ -52,210 +50,77 @@ impl Pass for Schedule {
     }
 
     fn run(&self, draft: &mut Draft) -> Vec<Finding> {
-        let graph = draft.graph();
-        let unobserved = graph.observes().then(|| Ranges::of(&without_observations(graph)));
-        let ranges = unobserved.as_ref().unwrap_or_else(|| draft.ranges());
-        let mut scheduler = Scheduler {
-            facts: &Facts::new(graph, ranges, draft.liveness(), draft.keep),
-            variables: graph.variables.clone(),
-            temporaries: Temporaries::new(graph),
-            post: draft.post.clone(),
-            nodes: vec![(graph.done(), graph[graph.done()].clone())],
-            labels: graph.nodes.len(),
-            budget: BUDGET,
-            reordered: 0,
-            splits: 0,
-            obstacles: Effects::empty(),
-        };
-        scheduler.block(&Block::whole(graph), graph.done(), 0);
-        let Scheduler { variables, post, mut nodes, reordered, splits, obstacles, .. } = scheduler;
-
+        let (mut plan, mut findings) = (Plan::of(draft), Vec::new());
+        if let Some(Loosened { plan: better, renamed, cuts }) = Loosened::of(draft, &plan.summary) {
+            plan = better;
+            if !renamed.is_empty() {
+                let names = names(draft.graph(), renamed.iter().map(|var| var.0));
+                findings.push(self.fired(format!("has a variable for each use of {names}")));
+            }
+            findings.extend(
+                (cuts > 0)
+                    .then(|| self.fired(format!("cuts {} apart", counted(cuts, "branching")))),
+            );
+            let results = draft.results();
+            let alteration =
+                |var| Alteration { var, suffix: "reset", change: "has stand-ins".into() };
+            draft.altered.extend(renamed.into_iter().filter(|var| !results[var.0]).map(alteration));
+        }
+        let Summary { reordered, splits, obstacles, .. } = plan.summary;
+        if let Some((graph, post)) = plan.program {
+            let mut text = format!("reorders {}", counted(reordered, "statement"));
+            if splits > 0 {
+                text += &format!(", after splitting {}", counted(splits, "expression"));
+            }
+            findings.push(self.fired(text));
+            (*draft.graph_mut(), draft.post) = (graph, post);
+        }
         let reasons = [
             (Effects::CHOOSES, "draws stay on their side of a nondeterministic choice"),
             (Effects::MAY_DIVERGE, "observations stay on their side of what may not terminate"),
             (Effects::MAY_FAIL, "observations stay on their side of what may end in an error"),
         ];
         let reasons = reasons.into_iter().filter(|(effect, _)| obstacles.contains(*effect));
-        let mut findings = reasons.map(|(_, reason)| self.refused(reason.into())).collect_vec();
-        if reordered > 0 {
-            let mut text = format!("reorders {}", counted(reordered, "statement"));
-            if splits > 0 {
-                text += &format!(", after splitting {}", counted(splits, "expression"));
-            }
-            findings.insert(0, self.fired(text));
-            nodes.reverse();
-            relink(draft.graph_mut(), nodes);
-            (draft.graph_mut().variables, draft.post) = (variables, post);
-        }
+        findings.extend(reasons.map(|(_, reason)| self.refused(reason.into())));
         findings
     }
 }
 
-/// The graph in which an observation evaluates its guard, and goes on either way.
-fn without_observations(graph: &Graph) -> Graph {
-    let mut graph = graph.clone();
-    for node in &mut graph.nodes {
-        if let Instruction::Observe { guard, next } = &node.instruction {
-            node.instruction =
-                Instruction::Branch { guard: guard.clone(), then: *next, otherwise: *next };
-        }
-    }
-    graph
+/// A plan for the program after `rename` and `fission`.
+struct Loosened {
+    plan: Plan,
+    renamed: Vec<VarId>,
+    cuts: usize,
 }
 
-/// Lays the program out anew, from its end. An old node's label is its old index.
-struct Scheduler<'a> {
-    facts: &'a Facts<'a>,
-    variables: Vec<Variable>,
-    temporaries: Temporaries,
-    post: Option<Expr>,
-    /// With their labels, last first.
-    nodes: Vec<(NodeId, Node)>,
-    labels: usize,
-    budget: usize,
-    reordered: usize,
-    splits: usize,
-    /// The effects that have held some statement back.
-    obstacles: Effects,
-}
-
-impl Scheduler<'_> {
-    /// Lays out `block` so that it leads on to `next`, and returns its entry.
-    fn block(&mut self, block: &Block, next: NodeId, depth: usize) -> NodeId {
-        let Facts { graph, .. } = self.facts;
-        let statement = |it: &Block| self.facts.statement(it, graph[it.entry()].clone());
-        let written = block.statements(graph);
-        if let [only] = &written[..]
-            && depth > 0
-        {
-            return self.compound(only, graph[only.entry()].clone(), next, depth);
+impl Loosened {
+    /// `None` unless it is much better than the `plain` one.
+    fn of(draft: &Draft, plain: &Summary) -> Option<Self> {
+        if plain.costs.iter().all(|&cost| cost < COSTLY) {
+            return None;
         }
-        let statements = self.arrange(written.iter().map(statement).collect(), block, depth == 0);
-        statements.into_iter().rev().fold(next, |next, Statement { mut head, origin, .. }| {
-            if let Some(origin) = origin {
-                return self.compound(&origin, head, next, depth);
-            }
-            head.instruction.successors_mut().into_iter().for_each(|edge| *edge = next);
-            self.nodes.push((NodeId(self.labels), head));
-            self.labels += 1;
-            NodeId(self.labels - 1)
-        })
-    }
-
-    /// The same for one statement, whose first node is to be `head`.
-    fn compound(
-        &mut self,
-        statement: &Block,
-        mut head: Node,
-        next: NodeId,
-        depth: usize,
-    ) -> NodeId {
-        let graph = self.facts.graph;
-        let onward = |target: NodeId| if target == statement.exit { next } else { target };
-        let mut entries = std::collections::BTreeMap::new();
-        match statement.arms(graph).filter(|_| depth < MAX_DEPTH) {
-            Some(arms) => {
-                for arm in arms.iter().rev() {
-                    entries.insert(arm.entry(), self.block(arm, onward(arm.exit), depth + 1));
-                }
-            }
-            None => {
-                for id in statement.ids().rev().take(statement.nodes.len() - 1) {
-                    let mut node = graph[id].clone();
-                    node.instruction.successors_mut().into_iter().for_each(|it| *it = onward(*it));
-                    self.nodes.push((id, node));
-                }
-            }
+        let mut graph = draft.graph().clone();
+        let renamed = rename::rename(&mut graph, draft.liveness(), &draft.ranges().may_fail);
+        let named = graph.variables.len();
+        let whole = Draft::new(graph.clone(), draft.post.clone(), draft.keep, false);
+        let cuts = fission::fission(&mut graph);
+        let cut = Draft::new(graph, draft.post.clone(), draft.keep, false);
+        // A write that is cut off from its like in the other arm leaves the old value live.
+        let is_harmless = || carried(&cut).difference(&carried(&whole)).all(|var| var >= named);
+        let (loose, cuts) = if cuts > 0 && is_harmless() { (&cut, cuts) } else { (&whole, 0) };
+        if renamed.is_empty() && cuts == 0 {
+            return None;
         }
-        for edge in head.instruction.successors_mut() {
-            *edge = entries.get(edge).copied().unwrap_or(onward(*edge));
-        }
-        self.nodes.push((statement.entry(), head));
-        statement.entry()
-    }
-
-    /// The statements of `block` in the best order that is found, split if that pays.
-    fn arrange(
-        &mut self,
-        written: Vec<Statement>,
-        block: &Block,
-        is_program: bool,
-    ) -> Vec<Statement> {
-        self.note_obstacles(&written);
-        let query = self.post.clone().filter(|_| is_program);
-        let tasks = self.tasks(&written, block, is_program, query.as_ref());
-        let as_written = Prefix::cost_of(&tasks, &(0..tasks.tasks.len()).collect_vec());
-
-        let variables = self.variables.len();
-        let mut regrouping =
-            Regrouping::new(self.facts, &mut self.variables, &mut self.temporaries);
-        written.iter().for_each(|statement| regrouping.add(statement));
-        let query = query.map(|query| regrouping.split(&query, None));
-        let Regrouping { statements: split, splits, .. } = regrouping;
-
-        let mut regrouped = None;
-        if splits > 0 {
-            let tasks = self.tasks(&split, block, is_program, query.as_ref());
-            let (order, cost) = search(&tasks, &mut self.budget);
-            regrouped = Some((in_order(split, &tasks, &order), cost));
-        }
-        // Without the splits a search is of use only if it can come close.
-        let mut budget = if splits > 0 { self.budget / 8 } else { self.budget };
-        self.budget -= budget;
-        let (order, cost) = search(&tasks, &mut budget);
-        self.budget += budget;
-
-        if let Some((statements, _)) =
-            regrouped.filter(|(_, it)| MIN_GAIN * it <= cost.min(as_written))
-        {
-            self.post = query.or(self.post.take());
-            self.reordered += written.len();
-            self.splits += splits;
-            return statements;
-        }
-        self.variables.truncate(variables);
-        if written.is_empty() || MIN_GAIN * cost > as_written {
-            return written;
-        }
-        self.reordered += written.len();
-        in_order(written, &tasks, &order)
-    }
-
-    fn tasks(
-        &self,
-        statements: &[Statement],
-        block: &Block,
-        is_program: bool,
-        query: Option<&Expr>,
-    ) -> Tasks {
-        let Facts { ranges, live, .. } = self.facts;
-        let mut live = live[block.exit.0].clone();
-        if let Some(query) = query {
-            live.clear();
-            query.for_each_var(|var| live.grow_and_insert(var.0));
-        }
-        let bits_at_start = |var: VarId| if is_program { 0.0 } else { bits(ranges.overall[var.0]) };
-        Tasks::new(statements, bits_at_start, |var| live.contains(var.0))
-    }
-
-    fn note_obstacles(&mut self, statements: &[Statement]) {
-        let pairs = [
-            (Effects::DRAWS, Effects::CHOOSES),
-            (Effects::OBSERVES, Effects::MAY_DIVERGE),
-            (Effects::OBSERVES, Effects::MAY_FAIL),
-        ];
-        let mut earlier = Effects::empty();
-        for &Statement { effects, .. } in statements {
-            let meets = |first, second| earlier.contains(first) && effects.contains(second);
-            for (_, obstacle) in pairs.into_iter().filter(|&(a, b)| meets(a, b) || meets(b, a)) {
-                self.obstacles |= obstacle;
-            }
-            earlier |= effects;
-        }
+        let plan = Plan::of(loose);
+        let costs = plain.costs.iter().zip(plan.summary.costs).collect_vec();
+        let is_better = costs.iter().any(|&(&old, new)| old >= COSTLY.max(LOOSE_GAIN * new))
+            && costs.iter().all(|&(&old, new)| new <= COSTLY.max(2.0 * old));
+        (is_better && plan.program.is_some()).then_some(Self { plan, renamed, cuts })
     }
 }
 
-fn in_order(statements: Vec<Statement>, tasks: &Tasks, order: &[usize]) -> Vec<Statement> {
-    let mut statements = statements.into_iter().map(Some).collect_vec();
-    order.iter().filter_map(|&task| statements[tasks.tasks[task].statement?].take()).collect()
+/// The variables that are live at the head of some loop.
+fn carried(draft: &Draft) -> FixedBitSet {
+    let heads = draft.graph().instructions().positions(|it| matches!(it, Instruction::Loop { .. }));
+    heads.flat_map(|head| draft.liveness()[head].ones()).collect()
 }

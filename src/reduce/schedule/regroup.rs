@@ -11,11 +11,9 @@ use itertools::Itertools;
 use num_traits::ToPrimitive;
 
 use super::statement::{Access, COMMUTATIVE, Effects, Facts, Mode, Statement, bits};
-use crate::cfg::{
-    BinaryOp, Expr, ExprKind, Instruction, Node, NodeId, Type, UnaryOp, VarId, Variable,
-};
+use crate::cfg::{BinaryOp, Expr, ExprKind, Instruction, Node, Type, UnaryOp, VarId, Variable};
 use crate::number::{Rational, integer};
-use crate::reduce::edit::{Temporaries, assignment};
+use crate::reduce::edit::{Temporaries, UNLINKED, assignment};
 use crate::reduce::ranges::Range;
 use crate::reduce::reads::common_period;
 
@@ -24,8 +22,6 @@ const MIN_VARIABLES: usize = 3;
 const MIN_BITS: f64 = 4.0;
 /// The analyses keep a bit for each variable at each node, so their number must not run away.
 const MAX_TEMPORARIES: usize = 4096;
-
-const UNLINKED: NodeId = NodeId(usize::MAX);
 
 pub(super) struct Regrouping<'a> {
     facts: &'a Facts<'a>,

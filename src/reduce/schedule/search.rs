@@ -17,9 +17,13 @@ const PATIENCE: usize = 96;
 const WINDOW: usize = 24;
 /// A model with fewer transitions takes less time than any search.
 const CHEAP: f64 = 20_000.0;
+/// Annealing is not expected to gain a greater factor, and ends after so many rounds in vain.
+const MOST_GAIN: f64 = 256.0;
+const MAX_IDLE_ROUNDS: usize = 3;
 
-/// A good order, and its cost. `budget` is the work that annealing may still take.
-pub(super) fn search(tasks: &Tasks, budget: &mut usize) -> (Vec<usize>, f64) {
+/// A good order, and its cost. `budget` is the work that annealing may still take. It takes none if
+/// it cannot hope to come close to the cost of a `rival`.
+pub(super) fn search(tasks: &Tasks, budget: &mut usize, rival: f64) -> (Vec<usize>, f64) {
     let written = (0..tasks.tasks.len()).collect_vec();
     let rated = |order: Vec<usize>| {
         let order = hurry(tasks, order);
@@ -29,17 +33,20 @@ pub(super) fn search(tasks: &Tasks, budget: &mut usize) -> (Vec<usize>, f64) {
     let better = |own: (_, f64), other: (_, f64)| if other.1 < own.1 { other } else { own };
     let mut best = better(rated(written), rated(greedy(tasks)));
     let mut annealing = Annealing { tasks, random: 1, is_moved: vec![false; tasks.tasks.len()] };
-    let (mut spent, mut sweeps) = (0, 16);
-    loop {
+    let (mut spent, mut sweeps, mut idle) = (0, 16, 0);
+    while idle < MAX_IDLE_ROUNDS && (CHEAP..MOST_GAIN * rival).contains(&best.1) {
         let work = sweeps * tasks.tasks.len() * WINDOW;
-        if best.1 < CHEAP || (spent + work) as f64 > 2.0 * best.1 || work > *budget {
-            return best;
+        if (spent + work) as f64 > best.1 || work > *budget {
+            break;
         }
         let mut order = best.0.clone();
         (0..sweeps).for_each(|sweep| annealing.sweep(&mut order, sweep as f64 / sweeps as f64));
-        best = better(best, rated(order));
+        let found = rated(order);
+        idle = if found.1 < 0.95 * best.1 { 0 } else { idle + 1 };
+        best = better(best, found);
         (spent, *budget, sweeps) = (spent + work, *budget - work, (2 * sweeps).min(512));
     }
+    best
 }
 
 /// Moves each urgent task up to the last one that it needs.

@@ -31,6 +31,6 @@ mod shrink;
 pub use generator::{Shape, generate};
 pub use interpreter::interpret;
 pub use network::generate_network;
-pub use rng::seeds;
+pub use rng::{Rng, seeds};
 pub use scores::{Reading, generate_scores};
 pub use shrink::{for_each, for_programs, for_walks};

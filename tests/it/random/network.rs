@@ -26,13 +26,16 @@ pub fn generate_network(seed: u64, shape: Shape) -> Program {
     let choices_left = if shape.nondeterminism { generator.rng.pick(&[0, 0, 1, 2]) } else { 0 };
     let mut network = Network { generator, drawn: Vec::new(), total, alarm, choices_left };
 
-    let first = network.draw();
-    let block = network.block();
-    let mut body = vec![first];
-    match network.generator.rng.between(0, 7) {
-        0 => body.push(If(network.test(), block, vec![network.update()])),
-        1 if network.drawn.len() <= 4 => body.push(Repeat(2, block)),
-        _ => body.extend(block),
+    let mut body = vec![network.draw()];
+    if network.generator.rng.percent(20) {
+        body.extend(network.mixture());
+    } else {
+        let (test, block) = (network.test(), network.block());
+        match network.generator.rng.between(0, 7) {
+            0 => body.push(If(test, block, vec![network.update()])),
+            1 if network.drawn.len() <= 4 => body.push(Repeat(2, block)),
+            _ => body.extend(block),
+        }
     }
     let (goal, post) = (network.condition(), network.post());
     let variables = network.generator.variables;
@@ -53,7 +56,10 @@ impl Network {
     fn block(&mut self) -> Vec<Statement> {
         let mut block = Vec::new();
         for _ in 0..self.generator.rng.between(2, 4) {
-            block.push(self.draw());
+            match self.generator.rng.percent(25) {
+                true => block.extend(self.table()),
+                false => block.push(self.draw()),
+            }
             if self.generator.rng.percent(25) {
                 block.extend(self.obstacle());
             }
@@ -70,6 +76,41 @@ impl Network {
         block
     }
 
+    /// Many draws that a shared branch or a shared scratch variable ties together, and their evidence.
+    fn mixture(&mut self) -> Vec<Statement> {
+        let (test, scratch) = (self.test(), self.generator.declare("u", Kind::Int, 0));
+        let variables = [(); 16].map(|()| self.generator.declare("d", Kind::Nat, 0));
+        let is_scratched = self.generator.rng.percent(50);
+        let [left, right] = [(); 2].map(|()| {
+            let mut arm = Vec::new();
+            for var in variables {
+                // Coins that are certain make an order look costly, and keep the model small.
+                let is_certain = self.generator.rng.percent(82);
+                let chance =
+                    if is_certain { self.generator.number(0, 1) } else { self.generator.coin() };
+                let target = if is_scratched { scratch } else { var };
+                let set = |value| vec![Assign(target, Number(value))];
+                arm.push(Random(chance, set(1), set(0)));
+                arm.extend(is_scratched.then(|| Assign(var, Variable(scratch))));
+                if self.generator.rng.percent(2) {
+                    arm.extend(self.obstacle());
+                }
+            }
+            arm
+        });
+        let mut block = match self.generator.rng.between(0, 2) {
+            0 if is_scratched => left,
+            1 => vec![Random(self.generator.probability(), left, right)],
+            _ => vec![If(test, left, right)],
+        };
+        for (&early, &late) in variables.iter().zip(&variables[8..]) {
+            let doubt = Observe(Less.of(Add.of(Variable(early), Variable(late)), Number(2)));
+            block.push(Random(self.generator.coin(), vec![doubt], vec![]));
+        }
+        self.drawn.push(self.generator.rng.pick(&[scratch, variables[2]]));
+        block
+    }
+
     fn draw(&mut self) -> Statement {
         let kind = self.generator.rng.pick(&[Kind::Int, Kind::Nat, Kind::Nat]);
         let var = self.generator.declare("d", kind, 0);
@@ -79,6 +120,26 @@ impl Network {
         };
         self.drawn.push(var);
         draw
+    }
+
+    /// A draw by cases, which mostly exclude one another.
+    fn table(&mut self) -> Vec<Statement> {
+        let (parent, other) = (self.generator.rng.pick(&self.drawn), self.test());
+        let var = self.generator.declare("d", Kind::Nat, 0);
+        let mut row = |value| {
+            let compare = self.generator.rng.pick(&[Equal, Equal, Equal, Equal, Greater, Less]);
+            let guard = compare.of(Variable(parent), Number(value));
+            let guard = match self.generator.rng.between(0, 5) {
+                0 => And.of(guard, other.clone()),
+                1 => And.of(Not.of(other.clone()), guard),
+                _ => guard,
+            };
+            let target = self.generator.rng.pick(&[var, var, var, var, parent]);
+            If(guard, vec![self.root(target)], vec![])
+        };
+        let rows = vec![row(0), row(1), row(2)];
+        self.drawn.push(var);
+        rows
     }
 
     fn root(&mut self, var: usize) -> Statement {

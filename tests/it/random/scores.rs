@@ -1,5 +1,5 @@
 //! Loops over a few counters, most of which are read in one way only: as a remainder, through their
-//! difference, or linearly in the query. Now and then a step spoils that.
+//! difference, against a threshold, or linearly in the query. Now and then a step spoils that.
 
 use super::ast::Binary::{
     Add, And, AtLeast, Divide, Equal, Greater, Less, Max, Min, Modulo, Multiply, Or, Power,
@@ -18,12 +18,14 @@ use super::rng::Rng;
 pub enum Reading {
     Remainder,
     Difference,
+    /// They are compared with what is bounded, at least on one side.
+    Threshold,
     /// Only the post-expectation reads the counters.
     Linear,
 }
 
 impl Reading {
-    pub const ALL: &[Self] = &[Self::Remainder, Self::Difference, Self::Linear];
+    pub const ALL: &[Self] = &[Self::Remainder, Self::Difference, Self::Threshold, Self::Linear];
 }
 
 pub fn generate_scores(seed: u64, shape: Shape, readings: &[Reading]) -> Program {
@@ -31,7 +33,7 @@ pub fn generate_scores(seed: u64, shape: Shape, readings: &[Reading]) -> Program
     let reading = generator.rng.pick(readings);
     let counters = ["a", "b"].map(|name| {
         let kind = generator.rng.pick(&[Kind::Int, Kind::Int, Kind::Nat]);
-        let initial = generator.rng.pick(&[0, 0, 1]);
+        let initial = generator.rng.pick(&[0, 0, 0, 1, 1, 3]);
         generator.declare(name, kind, initial)
     });
     let mode = generator.declare("m", Kind::Int, 0);
@@ -82,6 +84,17 @@ impl Scores {
             (_, 0) | (Reading::Difference, 1 | 9 | 10) => {
                 return compare.of(one, self.generator.number(1, 3));
             }
+            (Reading::Threshold, kind) => {
+                let mode = Variable(self.mode);
+                match kind {
+                    1..=3 => return compare.of(one, mode),
+                    4..=6 => Add.of(a, b),
+                    7 => Add.of(Negate.of(one), Multiply.of(Number(3), mode)),
+                    8 => Add.of(a, Modulo.of(b, Number(2))),
+                    9 => Subtract.of(a, b),
+                    _ => Add.of(Divide.of(one, Number(2)), mode),
+                }
+            }
             (Reading::Remainder, kind) => {
                 let dividend = match kind {
                     2 => Add.of(a, Multiply.of(Number(2), b)),
@@ -93,6 +106,10 @@ impl Scores {
                     _ => one,
                 };
                 Modulo.of(dividend, self.generator.number(2, 3))
+            }
+            (_, 2) if self.generator.rng.percent(60) => {
+                let sum = Floor.of(Divide.of(Add.of(a, b), self.generator.number(1, 3)));
+                Modulo.of(sum, Number(2))
             }
             (_, 2) => Add.of(a, b),
             (_, 3) => Max.of(a, b),
