@@ -134,14 +134,18 @@ def release_build() -> Path:
     return ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release/pgcl-export"
 
 
-def hardware(tools: Tools) -> str:
+def machine() -> str:
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     models = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
     memory = f"{os.sysconf('SC_PAGE_SIZE') * os.sysconf('SC_PHYS_PAGES') / 1e9:.1f} GB"
+    processor = models[0] if models else os.uname().machine
+    return f"{os.cpu_count()} cores ({processor}) with {memory}"
+
+
+def hardware(tools: Tools) -> str:
     question = "import stormpy; print(stormpy.__version__)"
     stormpy = subprocess.check_output([tools.python, "-c", question], text=True).strip()
-    processor = models[0] if models else os.uname().machine
-    return f"Measured on {os.cpu_count()} cores ({processor}) with {memory}, and stormpy {stormpy}."
+    return f"Measured on {machine()}, and stormpy {stormpy}."
 
 
 def storm_python() -> Path:

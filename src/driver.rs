@@ -34,6 +34,11 @@ pub(crate) trait Evaluator {
         Duration::ZERO
     }
 
+    /// Whether the model is taken to be infinite, so that it pays to choose its states with care.
+    fn expects_no_end(&self) -> bool {
+        false
+    }
+
     /// Ends a round. With a `limit` the model will grow no more, so this has to give the output.
     fn evaluate(
         &mut self,
@@ -85,7 +90,11 @@ impl Driver {
         max_states: usize,
         limits: &Limits,
     ) -> Result<E::Output, Diagnostic> {
+        let mut has_waves = false;
         loop {
+            if evaluator.expects_no_end() && !std::mem::replace(&mut has_waves, true) {
+                self.unroller.start_waves();
+            }
             let limit = self.unroll_round(evaluator, max_states, limits)?;
             if let ControlFlow::Break(output) = evaluator.evaluate(self, limit)? {
                 return Ok(output);

@@ -46,6 +46,7 @@
 extern crate self as pgcl_export;
 
 mod census;
+mod certify;
 mod cfg;
 mod check;
 mod checker;
@@ -75,6 +76,7 @@ mod storm;
 mod syntax;
 mod unroll;
 
+pub use certify::Certificate;
 pub use cfg::Property;
 pub use checker::{Checker, check};
 pub use cli::run_command_line;

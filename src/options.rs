@@ -39,6 +39,8 @@ pub struct Options {
     pub limits: Limits,
     /// The default is all.
     pub reductions: Reductions,
+    /// Whether a check may look for [certificates](crate::Certificate). The default is that it may.
+    pub certificates: bool,
     /// Who solves the models of a check. Regions always use the built-in solver.
     pub engine: EngineChoice,
     /// The `storm` binary. The default is the one on `PATH`, and else a Python with stormpy.
@@ -78,6 +80,7 @@ impl Default for Options {
             step: None,
             limits: Limits::default(),
             reductions: Reductions::all(),
+            certificates: true,
             engine: EngineChoice::Native,
             storm: None,
             python: None,

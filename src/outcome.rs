@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::certify::Certificate;
 use crate::cfg::{Comparison, Property, Threshold};
 use crate::limits::Stop;
 use crate::number::{Bounds, Notation, Rational};
@@ -73,6 +74,9 @@ pub struct Outcome {
     pub(crate) storms: Option<Answer>,
     /// Whether the lower bound takes it for granted that the post-expectation is never negative.
     pub(crate) assumes_nonnegative: bool,
+    pub(crate) certificates: Vec<Certificate>,
+    /// Whether the bounds are still apart after a search for a certificate that gave none.
+    pub(crate) lacks_certificate: bool,
     pub(crate) stopped: Stop,
     pub(crate) size: ModelSize,
     pub(crate) times: Times,
@@ -203,6 +207,11 @@ impl Outcome {
     /// What the bounds take for granted, as it could not be proved: nothing, or `f >= 0`.
     pub fn assumptions(&self) -> Vec<&str> {
         assumptions(self.assumes_nonnegative)
+    }
+
+    /// The proofs about the frontier that the answer rests on.
+    pub fn certificates(&self) -> &[Certificate] {
+        &self.certificates
     }
 
     /// Why the check ended.

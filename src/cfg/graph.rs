@@ -255,6 +255,10 @@ impl Graph {
         self.instructions().any(|instruction| matches!(instruction, Instruction::Choose { .. }))
     }
 
+    pub fn has_rewards(&self) -> bool {
+        self.instructions().any(|instruction| matches!(instruction, Instruction::Reward { .. }))
+    }
+
     pub fn observes(&self) -> bool {
         self.instructions().any(|instruction| matches!(instruction, Instruction::Observe { .. }))
     }

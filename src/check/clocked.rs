@@ -127,6 +127,10 @@ impl Evaluator for WithClock<'_> {
         self.usual.wanted(model, expanded)
     }
 
+    fn expects_no_end(&self) -> bool {
+        self.usual.expects_no_end()
+    }
+
     fn reserve(&mut self, model: &Model) -> Duration {
         self.usual.reserve(model)
     }

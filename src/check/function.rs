@@ -99,6 +99,8 @@ impl<'a> Stages<'a> {
             stopped,
             size: ModelSize { complete, ..unrolled.size() },
             times: Times { unrolling, solving: self.start.elapsed() - unrolling },
+            certificates: Vec::new(),
+            lacks_certificate: false,
             history: Vec::new(),
             engine: self.engine.choice(),
             nondeterministic: false,

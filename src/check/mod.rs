@@ -1,18 +1,22 @@
 //! Answers one property: with bounds, or with a function where parameters are open.
 
+mod certifier;
 mod clocked;
+mod closed;
 mod function;
 mod pace;
 mod rounds;
 mod termination;
 
 use crate::census::explain_size;
-use crate::cfg::{Measure, Property};
+use crate::certify::{Certificate, without_idle_loops};
+use crate::cfg::{Graph, Measure, Property};
 use crate::diagnostic::Diagnostic;
 use crate::driver::Driver;
-use crate::engine::Engine;
+use crate::engine::{Engine, MOMENT};
 use crate::event::Event;
 use crate::job::Job;
+use crate::limits::Meter;
 use crate::model::Optimum;
 use crate::options::EngineChoice;
 use crate::outcome::Outcome;
@@ -33,7 +37,9 @@ pub(crate) fn check(
     let needed =
         if property.measure == Measure::Distribution { Keep::FINAL_VALUES | keep } else { keep };
     let is_parametric = !job.program.graph().parameters.is_empty();
-    let mut driver = termination::start(job, property, needed)?;
+    let (sliced, proofs) = sliced(job, property).unzip();
+    let graph = sliced.as_ref().unwrap_or(job.program.graph());
+    let mut driver = termination::start(graph, property, job.options, needed)?;
     job.explain(&driver.reduced);
 
     // Rounds are applied in doubles, and to a model that is not the one which these speak of.
@@ -44,7 +50,7 @@ pub(crate) fn check(
     let mut outcomes = Vec::new();
     for question in questions(property, driver.reduced.nondeterministic) {
         let limits = &job.options.limits;
-        let outcome = if is_parametric {
+        let mut outcome = if is_parametric {
             let max_states = job.options.given_max_states().unwrap_or(MAX_PARAMETRIC_STATES);
             driver.run(&mut Stages::new(job, question, engine), max_states, limits)?
         } else {
@@ -58,6 +64,7 @@ pub(crate) fn check(
                 false => driver.run(&mut rounds, job.options.max_states, limits)?,
             }
         };
+        outcome.certificates.extend(proofs.iter().flatten().cloned());
         job.observer.tell(Event::Outcome(&outcome));
         outcomes.push(outcome);
     }
@@ -77,6 +84,17 @@ pub(crate) fn check(
         job.observer.tell(Event::Diagnostic(&Diagnostic::remark(note)));
     }
     Ok((outcomes, driver))
+}
+
+/// The program without the loops that `slice` has to keep for want of a proof that they end.
+fn sliced(job: Job, property: &Property) -> Option<(Graph, Vec<Certificate>)> {
+    (job.options.certificates && job.options.reductions.contains("slice")).then_some(())?;
+    let limits = job.options.limits.with_share_of_time(0.25);
+    without_idle_loops(
+        job.program.graph(),
+        &property.post,
+        &mut Meter::with_budget(&limits, 4 * MOMENT),
+    )
 }
 
 /// The property itself, or its minimum and its maximum.

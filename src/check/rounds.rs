@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
+use super::certifier::{Certifier, Ending};
 use super::pace::Pace;
 use crate::census::{LARGE, explain_size};
 use crate::cfg::{Measure, Property};
@@ -24,6 +25,7 @@ pub(super) struct Rounds<'a> {
     property: Property,
     engine: &'a mut dyn Engine,
     pace: Pace,
+    certifier: Certifier,
     /// The value of a frontier state is taken to lie within these.
     post_bounds: Bounds,
     assumes_nonnegative: bool,
@@ -50,6 +52,10 @@ impl Evaluator for Rounds<'_> {
 
     fn reserve(&mut self, model: &Model) -> Duration {
         self.pace.time_to_solve(model)
+    }
+
+    fn expects_no_end(&self) -> bool {
+        self.certifier.is_used()
     }
 
     fn evaluate(
@@ -100,6 +106,7 @@ impl<'a> Rounds<'a> {
             property,
             engine,
             pace: Pace::new(job.options),
+            certifier: Certifier::default(),
             bounds: post_bounds.clone(),
             post_bounds,
             assumes_nonnegative: false,
@@ -142,7 +149,8 @@ impl<'a> Rounds<'a> {
         if !is_due || self.is_distribution() || unrolled.reduced.post_bounds.lower.is_some() {
             return;
         }
-        self.assumes_nonnegative = unrolled.unroller.may_assume_nonnegative();
+        self.assumes_nonnegative =
+            self.certifier.bounds().lower.is_none() && unrolled.unroller.may_assume_nonnegative();
         self.post_bounds.lower = self.assumes_nonnegative.then(|| integer(0));
         if !self.assumes_nonnegative {
             self.bounds.lower = None;
@@ -158,7 +166,7 @@ impl<'a> Rounds<'a> {
             property: &self.property.to_string(),
             question: Question {
                 optimum: self.property.deciding_optimum(),
-                post_bounds: &self.post_bounds,
+                post_bounds: &self.post_bounds.clone(),
                 may_block: unrolled.reduced.graph.observes(),
             },
             is_distribution: self.is_distribution(),
@@ -170,7 +178,14 @@ impl<'a> Rounds<'a> {
         let mut estimate = self.engine.estimate(task, work)?;
         self.pace.solved(model, start.elapsed(), estimate.is_far());
 
-        let overtime_is_over = self.is_settled(&estimate) && self.pace.overtime_is_over(model);
+        self.certify(unrolled, task, work, &estimate, limit);
+        if self.assumes_nonnegative && self.certifier.bounds().lower.is_some() {
+            self.review_assumption(unrolled);
+            return self.solve(unrolled, limit);
+        }
+
+        let certified = self.certifier.tightened(&estimate);
+        let overtime_is_over = self.is_settled(&certified) && self.pace.overtime_is_over(model);
         let mut stop = self.judge(model, &estimate, overtime_is_over).or(limit);
         if let Some(work) = self.budget_for_fractions(model, &estimate, stop) {
             match self.engine.estimate_exactly(task, work) {
@@ -187,10 +202,44 @@ impl<'a> Rounds<'a> {
         let storms = self.engine.confirm(task, &estimate)?;
         self.pace.solved_again(confirming.elapsed());
 
+        let estimate = self.certifier.tightened(&estimate);
         self.bounds = std::mem::take(&mut self.bounds).meet(estimate.bounds());
         self.history.push((model.state_count(), self.bounds.clone()));
         self.latest = Some((estimate, storms));
         Ok(stop)
+    }
+
+    /// Turns to certificates if the model's own `estimate` falls short, and tries harder before the
+    /// check gives up.
+    fn certify(
+        &mut self,
+        unrolled: &Driver,
+        task: Task,
+        work: usize,
+        estimate: &Estimate,
+        limit: Option<Stop>,
+    ) {
+        let start = Instant::now();
+        for is_last in [false, true] {
+            let certified = self.certifier.tightened(estimate);
+            let (is_precise, verdict) =
+                (certified.is_precise(task.precision), self.verdict(&certified));
+            let is_tied =
+                is_precise && self.property.threshold.is_some() && verdict == Verdict::Unknown;
+            let is_answered = !is_tied && (is_precise || verdict != Verdict::Unknown);
+            let is_assumed = self.assumes_nonnegative && self.certifier.bounds().lower.is_none();
+            if !self.job.options.certificates || is_answered && !is_assumed {
+                break;
+            }
+            let ending = match self.judge(task.model, estimate, false) {
+                _ if !is_last => Ending::NotYet,
+                _ if limit.is_some() => Ending::AtLimit,
+                Some(Stop::Negligible | Stop::Precision) => Ending::AtRest,
+                _ => break,
+            };
+            self.certifier.improve(unrolled, task, work, estimate, is_tied, ending);
+        }
+        self.pace.solved_again(start.elapsed());
     }
 
     /// Whether going on could only be for a fraction, for a tie, or to put the assumption to the test.
@@ -213,12 +262,13 @@ impl<'a> Rounds<'a> {
         }
     }
 
-    /// Why the check may end with this estimate, if it may.
-    fn judge(&self, model: &Model, estimate: &Estimate, overtime_is_over: bool) -> Option<Stop> {
+    /// Why the check may end with the model's `own` estimate and the certificates, if it may.
+    fn judge(&self, model: &Model, own: &Estimate, overtime_is_over: bool) -> Option<Stop> {
         let Options { precision, exact, .. } = *self.job.options;
         if model.is_complete() {
             return Some(Stop::Complete);
         }
+        let estimate = &self.certifier.tightened(own);
         let (defined, bounds) = (estimate.defined(), estimate.bounds());
         if let Some(threshold) = &self.property.threshold {
             let proved =
@@ -237,7 +287,9 @@ impl<'a> Rounds<'a> {
             return (!exact || is_known || overtime_is_over).then_some(Stop::Precision);
         }
 
-        let is_at_rest = estimate.is_at_rest(&self.bounds, &self.post_bounds, precision);
+        let is_at_rest = self.certifier.is_used() && estimate.is_next_to_zero(precision)
+            || own.is_at_rest(&self.bounds, &self.post_bounds, precision)
+                && !self.certifier.is_closing_in();
         (is_at_rest && self.pace.has_warmed_up(model)).then_some(Stop::Negligible)
     }
 
@@ -267,12 +319,17 @@ impl<'a> Rounds<'a> {
     }
 
     fn outcome(&mut self, unrolled: &Driver, stopped: Stop) -> Outcome {
-        let options = self.job.options;
+        let (options, size) = (self.job.options, unrolled.size());
         let (ours, storms) = self.latest.take().unzip();
         let defined = match &ours {
             Some(estimate) => estimate.defined(),
             None => (!unrolled.reduced.graph.observes()).then_some(true),
         };
+        let is_answered = ours.as_ref().is_some_and(|it| {
+            self.is_settled(it)
+                && (self.property.threshold.is_none() || self.verdict(it) != Verdict::Unknown)
+                || it.is_next_to_zero(options.precision)
+        });
         let answer = match ours {
             _ if !self.is_distribution() => Answer::Number(self.bounds.clone()),
             Some(estimate) => estimate.into_answer(options.precision),
@@ -286,8 +343,12 @@ impl<'a> Rounds<'a> {
             answer,
             storms: storms.flatten().map(|it| it.into_answer(options.precision)),
             assumes_nonnegative: self.assumes_nonnegative,
+            certificates: if size.complete { Vec::new() } else { self.certifier.certificates() },
+            lacks_certificate: !is_answered
+                && !size.complete
+                && self.certifier.has_searched_in_vain(),
             stopped,
-            size: unrolled.size(),
+            size,
             times: Times { unrolling: self.start.elapsed() - self.solving, solving: self.solving },
             history: std::mem::take(&mut self.history),
             engine: self.engine.choice(),

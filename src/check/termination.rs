@@ -4,15 +4,14 @@ use std::ops::ControlFlow;
 
 use num_traits::Zero;
 
-use crate::cfg::{Expr, Property};
+use crate::cfg::{Expr, Graph, Property};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{Driver, Evaluator};
-use crate::job::Job;
 use crate::limits::{Limits, Meter, Stop};
 use crate::model::{Model, Optimum};
 use crate::number::integer;
 use crate::options::Options;
-use crate::reduce::{Keep, Reduced, reduce_if_terminating};
+use crate::reduce::{Keep, Reduced, reduce, reduce_if_terminating};
 use crate::solve::Analysis;
 use crate::unroll::Order;
 
@@ -26,8 +25,12 @@ const SHARE_OF_TIME: f64 = 0.4;
 
 /// A driver for `property`. If counters can be paid as rewards only provided that every scheduler
 /// terminates, it has the complete model that shows this, or else it keeps them in the state.
-pub(super) fn start(job: Job, property: &Property, keep: Keep) -> Result<Driver, Diagnostic> {
-    let (graph, options) = (job.program.graph(), job.options);
+pub(super) fn start(
+    graph: &Graph,
+    property: &Property,
+    options: &Options,
+    keep: Keep,
+) -> Result<Driver, Diagnostic> {
     let reduced = reduce_if_terminating(graph, &property.post, options.reductions, keep);
     if !reduced.assumes_termination {
         return Driver::new(reduced, options);
@@ -41,7 +44,7 @@ pub(super) fn start(job: Job, property: &Property, keep: Keep) -> Result<Driver,
         Some((_, Termination::Avoidable)) if is_minimum && is_nonnegative => &zero,
         _ => &property.post,
     };
-    Driver::new(job.reduce(Some(post), keep), options)
+    Driver::new(reduce(graph, Some(post), options.reductions, keep), options)
 }
 
 enum Termination {

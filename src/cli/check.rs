@@ -47,6 +47,10 @@ pub(super) struct CheckArguments {
     #[arg(long, value_name = "N", value_parser = positive_count)]
     step: Option<usize>,
 
+    /// Use no proofs about what lies beyond the explored states
+    #[arg(long)]
+    no_certificates: bool,
+
     /// Draw the bounds against the explored states, or the histogram of a distribution
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
@@ -136,6 +140,7 @@ impl CheckArguments {
         let mut options = self.common.options();
         (options.precision, options.exact) = (self.precision, self.exact);
         (options.step, options.plot) = (self.step, self.plot.is_some());
+        options.certificates = !self.no_certificates;
         options.engine = match self.engine {
             EngineName::Native => EngineChoice::Native,
             EngineName::Storm => EngineChoice::Storm,

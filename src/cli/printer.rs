@@ -54,9 +54,14 @@ impl Printer {
                 state.clear();
                 console::diagnostic(diagnostic);
             }
-            Event::Outcome(outcome) if self.shows_outcomes => {
+            Event::Outcome(outcome) => {
                 state.clear();
-                state.error = state.error.take().or_else(|| print(outcome).err());
+                if self.shows_findings {
+                    outcome.certificates().iter().for_each(console::aside);
+                }
+                if self.shows_outcomes {
+                    state.error = state.error.take().or_else(|| print(outcome).err());
+                }
             }
             _ => {}
         }

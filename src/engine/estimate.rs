@@ -93,6 +93,16 @@ impl Estimate {
         approximate(share) <= precision * NEGLIGIBLE && movement.is_within(precision / 10.0)
     }
 
+    /// Whether the value may be 0, and is too small for any precision to matter.
+    pub fn is_next_to_zero(&self, precision: f64) -> bool {
+        let Self::Value(solution @ Solution { defined: Some(true), .. }) = self else {
+            return false;
+        };
+        let bounds = solution.bounds();
+        bounds.contains(&integer(0))
+            && bounds.width().is_some_and(|it| approximate(&it) <= precision * NEGLIGIBLE)
+    }
+
     /// Whether so much is open that the model will have to grow a good deal.
     pub fn is_far(&self) -> bool {
         match self {

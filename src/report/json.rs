@@ -28,6 +28,9 @@ impl Serialize for Outcome {
             "model_bytes": self.size.bytes,
         })));
         result.extend(assumes(&self.assumptions()));
+        if !self.certificates.is_empty() {
+            result.insert("certificates".into(), json!(self.certificates));
+        }
         result.extend(distribution(self));
         if let Some(storms) = self.by_storm() {
             result.insert(

@@ -7,6 +7,7 @@ use itertools::Itertools;
 
 use super::function;
 use super::phrases::{BOLD, FAINT, assumption, write_lines};
+use crate::certify::Conclusion;
 use crate::model::Optimum;
 use crate::number::{Bounds, Notation, Rounding, Scalar, compare, counted};
 use crate::options::EngineChoice;
@@ -34,6 +35,7 @@ impl fmt::Display for Outcome {
                 "That holds where every open probability lies strictly between 0 and 1.".into(),
             );
         }
+        lines.extend(certificates(self));
         lines.extend(self.assumes_nonnegative.then(|| assumption(&self.property)));
         if self.defined.is_none() {
             let doubt = if is_function {
@@ -98,6 +100,26 @@ fn findings(outcome: &Outcome, kept: Option<usize>) -> Vec<String> {
             vec![format!("{subject} is {}{open}.", notation.bounds(bounds))]
         }
     }
+}
+
+/// What rests on certificates, or that none was found.
+fn certificates(outcome: &Outcome) -> Vec<String> {
+    let has = |conclusion| outcome.certificates.iter().any(|it| it.proves == conclusion);
+    let bounds = match (has(Conclusion::Lower), has(Conclusion::Upper)) {
+        (true, true) => Some("Both bounds rest on certificates, which `--verbose` shows."),
+        (true, false) => Some("The lower bound rests on a certificate, which `--verbose` shows."),
+        (false, true) => Some("The upper bound rests on a certificate, which `--verbose` shows."),
+        (false, false) => None,
+    };
+    let skipped =
+        "A loop that cannot affect the query was skipped, as a certificate shows that it ends.";
+    let lack = "No certificate was found that would bring the bounds together.";
+    let lines = [
+        has(Conclusion::Loop).then_some(skipped),
+        bounds,
+        outcome.lacks_certificate.then_some(lack),
+    ];
+    lines.into_iter().flatten().map(String::from).collect()
 }
 
 fn table(distribution: &Distribution, notation: Notation) -> Vec<String> {

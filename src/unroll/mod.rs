@@ -23,6 +23,7 @@ mod states;
 mod table;
 mod tally;
 mod values;
+mod waves;
 mod weights;
 mod words;
 mod worker;
@@ -89,6 +90,11 @@ impl Unroller {
     /// Sets the point at which [`Order::Likeliest`] judges open parameters.
     pub fn focus(&mut self, point: Vec<Rational>) {
         self.pipeline.queue.focus(point);
+    }
+
+    /// From now on [`Order::Likeliest`] goes by true probabilities, for as long as that is cheap.
+    pub fn start_waves(&mut self) {
+        self.pipeline.queue.start_waves();
     }
 
     pub fn model(&self) -> &Model {

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use num_traits::ToPrimitive;
 
+use super::waves::Waves;
 use crate::model::{Kind, Model, StateId};
 use crate::number::{Quantity, Rational, SmallRational, integer};
 
@@ -43,6 +44,10 @@ pub(super) struct Queue {
     /// States that were handed out and have come back.
     returned: VecDeque<StateId>,
     likeliest: Option<Likeliest>,
+    /// While there are any, they choose in place of the estimates.
+    waves: Option<Waves>,
+    /// The states that waves have chosen since the estimates had a turn.
+    chosen_by_waves: usize,
 }
 
 /// Mass that arrives after a state's expansion is not passed on, so these are estimates.
@@ -75,7 +80,7 @@ impl Queue {
             estimates: Vec::new(),
             focus: vec![integer(2).recip(); parameters],
         });
-        Self { oldest: 0, returned: VecDeque::new(), likeliest }
+        Self { oldest: 0, returned: VecDeque::new(), likeliest, waves: None, chosen_by_waves: 0 }
     }
 
     pub fn focus(&mut self, point: Vec<Rational>) {
@@ -85,6 +90,10 @@ impl Queue {
         }
     }
 
+    pub fn start_waves(&mut self) {
+        self.waves = self.likeliest.as_ref().map(|_| Waves::new());
+    }
+
     pub fn bytes(&self) -> usize {
         self.likeliest.as_ref().map_or(0, |likeliest| size_of_val(likeliest.masses.as_slice()))
     }
@@ -92,10 +101,19 @@ impl Queue {
     /// Hands out up to `most` states that are about equally due. `is_idle` tells that no others are
     /// waiting to be expanded.
     #[inline]
-    pub fn take(&mut self, most: usize, is_idle: bool, model: &Model, into: &mut Vec<StateId>) {
+    pub fn take(&mut self, mut most: usize, is_idle: bool, model: &Model, into: &mut Vec<StateId>) {
         if !self.returned.is_empty() {
             into.extend(self.returned.drain(..most.min(self.returned.len())));
             return;
+        }
+        if self.waves.is_some() {
+            // A wave may never end, and must starve no state.
+            if self.chosen_by_waves >= FAIR_TURN * FAIR_TURN {
+                most = most.min(std::mem::take(&mut self.chosen_by_waves) / FAIR_TURN);
+            } else if self.take_from_waves(most, is_idle, model, into) {
+                self.chosen_by_waves += into.len();
+                return;
+            }
         }
         let mut later = self.oldest..model.state_count() as StateId;
         match &mut self.likeliest {
@@ -128,6 +146,34 @@ impl Queue {
             }
         }
         self.oldest = later.start;
+    }
+
+    /// Returns `false` if the waves have been given up.
+    #[inline(never)]
+    fn take_from_waves(
+        &mut self,
+        most: usize,
+        is_idle: bool,
+        model: &Model,
+        into: &mut Vec<StateId>,
+    ) -> bool {
+        let (Some(waves), Some(likeliest)) = (&mut self.waves, &mut self.likeliest) else {
+            return false;
+        };
+        likeliest.weigh_new_weights(model);
+        let is_open =
+            |state: StateId| model.kind(state) == Kind::Frontier && !likeliest.is_out(state);
+        into.extend(waves.unseen().filter(|&it| is_open(it)).take(most));
+        // The wave can only move on once its whole crest has been expanded.
+        if into.is_empty() && is_idle {
+            if !waves.advance(model, &likeliest.estimates, is_open) {
+                self.waves = None;
+                return false;
+            }
+            into.extend(waves.unseen().filter(|&it| is_open(it)).take(most));
+        }
+        into.iter().for_each(|&state| likeliest.masses[state as usize] *= -1.0);
+        true
     }
 
     pub fn put_back(&mut self, state: StateId) {

@@ -111,8 +111,8 @@ fn cases_hold_exactly_in_small_steps() {
 }
 
 #[test]
-fn an_unbounded_expectation_claims_no_upper_bound() {
-    let (_, result) = check(case("odd"), "E=? [x]", &["--small-step"]);
+fn unrolling_alone_claims_no_upper_bound_on_an_unbounded_expectation() {
+    let (_, result) = check(case("odd"), "E=? [x]", &["--small-step", "--no-certificates"]);
     assert!(result["upper"].is_null(), "{result}");
 }
 

@@ -1,6 +1,7 @@
 //! All integration tests, in one binary so that they link once.
 
 mod advice;
+mod certificates;
 mod clock;
 mod corpus_walk;
 mod encodings;

@@ -59,6 +59,11 @@ fn the_readme_is_true() {
 }
 
 #[test]
+fn the_page_on_certificates_is_true() {
+    follow("docs/certificates.md", false);
+}
+
+#[test]
 fn the_tutorial_is_true_and_draws_its_picture() {
     let sandbox = follow("docs/tutorial.md", false);
     let shown = fs::read_to_string(repository().join("docs/regions.svg")).unwrap();

@@ -126,3 +126,8 @@ fn counted_loops_do_not_multiply_the_states() {
 fn arrays_tables_functions_and_named_choices() {
     holds("language");
 }
+
+#[test]
+fn infinite_models_that_need_a_certificate() {
+    holds("certificates");
+}

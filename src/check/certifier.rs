@@ -1,0 +1,342 @@
+//! When to look for which certificate, and what those that were found add to a round's estimate.
+
+use itertools::Itertools;
+use num_traits::{ToPrimitive, Zero};
+
+use super::closed::Closed;
+use crate::certify::{Certificate, CertificateSearch, Family, Gauge, Prize, Side, Termination};
+use crate::cfg::Instruction;
+use crate::driver::Driver;
+use crate::engine::{Estimate, MOMENT, Task};
+use crate::limits::{Meter, Stop};
+use crate::model::Optimum;
+use crate::number::{Bounds, Rational, compare, integer};
+use crate::reduce::Reduced;
+use crate::solve::{Distribution, Solution};
+
+/// A program whose variables each have at most so many values is left to the unroller.
+const FINITE: f64 = (1 << 24) as f64;
+/// With less of the mass on the frontier, little but a certificate is missing.
+const SMALL_SHARE: f64 = 0.01;
+
+/// Certificates that were of little help are left aside until the model has grown so many times.
+const PAUSE: usize = 8;
+
+/// Why the check would end with this round, if it would.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ending {
+    NotYet,
+    /// The model may not grow any more.
+    AtLimit,
+    /// Unrolling has done what it can.
+    AtRest,
+}
+
+#[derive(Clone, PartialEq)]
+enum Wish {
+    Bound(Prize, Family),
+    Termination,
+}
+
+#[derive(Default)]
+pub(super) struct Certifier {
+    search: Option<CertificateSearch>,
+    /// The wishes whose search has come to an end, with or without a certificate.
+    settled: Vec<Wish>,
+    /// The last budget that was not enough.
+    exhausted: usize,
+    gauges: Vec<Gauge>,
+    termination: Option<Termination>,
+    /// The frontier's share, and the width of the bounds, in the round before and in this one.
+    shares: [Option<f64>; 2],
+    widths: [Option<f64>; 2],
+    /// The states of the model that was seen last, and whether it has been solved with all gauges.
+    seen: (usize, bool),
+    /// The states from which on the gauges are worth further solves.
+    paused_until: usize,
+    /// The best of all rounds.
+    bounds: Bounds,
+    distribution: Option<Distribution>,
+    /// The prizes that have given a better bound than the model alone.
+    used: Vec<Prize>,
+}
+
+fn approximate(value: Option<Rational>) -> Option<f64> {
+    value?.to_f64()
+}
+
+/// About how much of the mass is on the frontier.
+fn share(estimate: &Estimate, post_bounds: &Bounds) -> Option<f64> {
+    match estimate {
+        Estimate::Distribution(it) => it.rest.to_f64(),
+        Estimate::Value(it) => approximate(it.frontier_share.clone()).or_else(|| {
+            Some(approximate(it.bounds().width())? / approximate(post_bounds.width())?)
+        }),
+    }
+}
+
+/// Whether the model can be completed, as all loops run a fixed number of times or all ranges are small.
+fn is_finite(reduced: &Reduced) -> bool {
+    let is_open_ended = |it: &Instruction| matches!(it, Instruction::Loop { counted: true, .. });
+    !reduced.graph.instructions().any(is_open_ended)
+        || reduced.ranges.iter().all(|it| it.size() <= FINITE)
+}
+
+impl Certifier {
+    /// Looks for the certificates that the model's own `estimate` calls for, and applies them.
+    /// `is_tied` says that the bounds are within the precision, but leave a threshold open.
+    pub fn improve(
+        &mut self,
+        unrolled: &Driver,
+        task: Task,
+        work: usize,
+        estimate: &Estimate,
+        is_tied: bool,
+        ending: Ending,
+    ) {
+        let (model, reduced) = (task.model, &unrolled.reduced);
+        let is_new = self.seen.0 != model.state_count();
+        if is_new {
+            self.shares = [self.shares[1], share(estimate, task.question.post_bounds)];
+            (self.widths, self.seen, self.distribution) =
+                ([self.widths[1], None], (model.state_count(), false), None);
+        }
+        let is_finite = is_finite(reduced);
+        if model.is_complete()
+            || estimate.defined() == Some(false)
+            || is_finite && ending == Ending::NotYet
+        {
+            return;
+        }
+
+        // A model that is finite after all keeps most of its mass on the frontier until it closes.
+        // So until there is cause to think otherwise, the search gets a small part of the work.
+        let (is_slow, is_steady) = match self.shares {
+            [Some(before), Some(now)] => (now > before / 4.0, now < 0.99 && now > 0.99 * before),
+            _ => (false, false),
+        };
+        let is_promising = ending != Ending::NotYet
+            || is_tied
+            || is_steady
+            || self.shares[1].is_some_and(|it| it < SMALL_SHARE);
+        let size = model.state_count() + model.edge_count();
+        let budget = match ending {
+            Ending::AtRest => 128 * MOMENT + 4 * size,
+            Ending::AtLimit => 4 * MOMENT + 4 * size,
+            Ending::NotYet if is_promising => (512 * size).min(8 * MOMENT + 16 * size),
+            Ending::NotYet => size / 2,
+        };
+        let is_stalled = !is_finite && (is_tied || is_slow && !self.is_closing_in());
+        if budget >= (2 * self.exhausted).max(MOMENT / 16) {
+            let limits = task.limits.with_share_of_time(0.5);
+            if self
+                .search(reduced, task, is_stalled, &mut Meter::with_budget(&limits, budget))
+                .is_err()
+            {
+                self.exhausted = budget;
+            }
+        }
+        let is_due =
+            ending != Ending::NotYet || is_promising && model.state_count() >= self.paused_until;
+        let applies =
+            is_due && !self.gauges.is_empty() && !std::mem::replace(&mut self.seen.1, true);
+        if applies {
+            self.apply(unrolled, task, work, estimate);
+        }
+        self.note_initial_bounds(reduced, task, estimate);
+        let bounds = self.tightened(estimate).bounds();
+        self.widths[1] = approximate(bounds.width());
+        let has_helped = match approximate(estimate.bounds().width()) {
+            Some(own) => self.widths[1].is_some_and(|it| it < own / 2.0),
+            None => bounds.is_within(1.0) || self.is_closing_in(),
+        };
+        if applies && !has_helped {
+            self.paused_until = PAUSE * model.state_count();
+        }
+    }
+
+    fn has(&self, prize: &Prize) -> bool {
+        self.gauges.iter().any(|it| it.majorant().claim().prize == *prize)
+    }
+
+    /// The first that is worth a search and has not had one.
+    fn wish(&self, reduced: &Reduced, is_distribution: bool, is_stalled: bool) -> Option<Wish> {
+        let (known, sides) = (&reduced.post_bounds, [Side::Above, Side::Below]);
+        let both = |prize: Prize| {
+            [Family::Polynomial, Family::Exponential].map(|it| Wish::Bound(prize.clone(), it))
+        };
+        let excess = |side| Prize::Excess(side, integer(0));
+        let mut wishes = Vec::new();
+        if is_distribution {
+            wishes.extend(both(Prize::Terminating).into_iter().filter(|_| is_stalled));
+        } else {
+            let missing = sides.into_iter().filter(|&it| it.of(known).is_none()).map(excess);
+            wishes.extend(missing.filter(|it| !self.has(it)).flat_map(both));
+        }
+        if is_stalled && !is_distribution {
+            wishes.push(Wish::Termination);
+            // Where no run diverges, the far end of the query's range serves as a level.
+            for (side, far) in [(Side::Below, Side::Above), (Side::Above, Side::Below)] {
+                if let Some(level) =
+                    far.of(known).filter(|it| !it.is_zero() && !reduced.graph.has_rewards())
+                {
+                    let prize = Prize::Excess(side, level.clone());
+                    wishes.extend(
+                        self.termination.as_ref().map(|_| Wish::Bound(prize, Family::Polynomial)),
+                    );
+                }
+            }
+            let open = sides.into_iter().filter(|&it| it.of(known).is_none_or(|it| !it.is_zero()));
+            wishes.extend(open.map(excess).flat_map(both));
+        }
+        if is_stalled && reduced.graph.observes() && !self.gauges.is_empty() {
+            wishes.extend(both(Prize::Blocked));
+        }
+        // If no run drifts away, nothing decays.
+        let is_futile = |it: &Wish| {
+            self.termination.is_some() && matches!(it, Wish::Bound(_, Family::Exponential))
+        };
+        wishes.into_iter().find(|it| !self.settled.contains(it) && !is_futile(it))
+    }
+
+    fn search(
+        &mut self,
+        reduced: &Reduced,
+        task: Task,
+        is_stalled: bool,
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
+        while let Some(wish) = self.wish(reduced, task.is_distribution, is_stalled) {
+            self.search = self.search.take().or_else(|| CertificateSearch::new(reduced));
+            let Some(search) = &mut self.search else { break };
+            match &wish {
+                Wish::Termination => {
+                    self.termination =
+                        search.termination(None, meter)?.filter(Termination::is_proved_globally)
+                }
+                Wish::Bound(prize, family) => {
+                    let one_suffices = matches!(
+                        (prize, task.question.optimum),
+                        (Prize::Excess(Side::Above, _), Optimum::Min)
+                            | (Prize::Excess(Side::Below, _), Optimum::Max)
+                    );
+                    if let Some(majorant) = search.majorant(prize, *family, one_suffices, meter)? {
+                        let Self { gauges, used, .. } = self;
+                        gauges.retain(|it| {
+                            it.majorant().claim().prize != *prize || used.contains(prize)
+                        });
+                        gauges.push(Gauge::new(majorant));
+                        (self.seen.1, self.paused_until) = (false, 0);
+                    }
+                }
+            }
+            self.settled.push(wish);
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, unrolled: &Driver, task: Task, work: usize, estimate: &Estimate) {
+        let mut closed = Closed { unrolled, task, work, gauges: &self.gauges, inflation: None };
+        let prizes = self.gauges.iter().map(|it| &it.majorant().claim().prize).unique();
+        let mut found = Vec::new();
+        for prize in prizes {
+            match (prize, estimate) {
+                (Prize::Excess(side, level), _) => {
+                    found.extend(closed.bound(*side, level).map(|it| (prize.clone(), it)))
+                }
+                (Prize::Terminating, Estimate::Distribution(known)) => {
+                    self.distribution = closed.distribution(known);
+                    self.used.extend(self.distribution.as_ref().map(|_| Prize::Terminating));
+                }
+                _ => {}
+            }
+        }
+        found
+            .into_iter()
+            .for_each(|(prize, bound)| self.note(prize, bound, &unrolled.reduced, estimate));
+    }
+
+    /// A certificate also bounds the value at once, from the initial state, and often exactly.
+    fn note_initial_bounds(&mut self, reduced: &Reduced, task: Task, estimate: &Estimate) {
+        let bound = |gauge: &Gauge| {
+            let prize @ Prize::Excess(side, level) = &gauge.majorant().claim().prize else {
+                return None;
+            };
+            let excess = gauge.initially(&mut Meter::new(task.limits)).ok()??;
+            // Conditioning may raise an excess, unless there is none.
+            let holds =
+                !task.question.may_block || excess.is_zero() && gauge.holds_for_all_schedulers();
+            holds.then(|| (prize.clone(), level + side.directed(excess)))
+        };
+        for (prize, bound) in self.gauges.iter().filter_map(bound).collect_vec() {
+            self.note(prize, bound, reduced, estimate);
+        }
+    }
+
+    fn note(&mut self, prize: Prize, bound: Rational, reduced: &Reduced, estimate: &Estimate) {
+        let Prize::Excess(side, ref level) = prize else { return };
+        assert!(level.is_zero() || self.termination.is_some(), "a diverging run would be worth 0");
+        let beats = |known: Option<&Rational>| {
+            known.is_none_or(|it| {
+                compare(&side.directed(bound.clone()), &side.directed(it.clone())).is_lt()
+            })
+        };
+        // Without a bound on the query, the model's own bound rests on an assumption.
+        let own = estimate.bounds();
+        if beats(side.of(&self.bounds)) && beats(side.of(&reduced.post_bounds).and(side.of(&own))) {
+            *(if side == Side::Above { &mut self.bounds.upper } else { &mut self.bounds.lower }) =
+                Some(bound);
+            self.used.push(prize);
+        }
+    }
+
+    pub fn bounds(&self) -> &Bounds {
+        &self.bounds
+    }
+
+    /// The estimate with all that the certificates add.
+    pub fn tightened(&self, estimate: &Estimate) -> Estimate {
+        match estimate {
+            Estimate::Value(solution) => {
+                let Bounds { lower, upper } = solution.bounds().meet(self.bounds.clone());
+                let (pessimistic, optimistic) =
+                    (lower.map(Bounds::exactly), upper.map(Bounds::exactly));
+                Estimate::Value(Solution { pessimistic, optimistic, ..solution.clone() })
+            }
+            Estimate::Distribution(own) => {
+                Estimate::Distribution(self.distribution.as_ref().unwrap_or(own).clone())
+            }
+        }
+    }
+
+    /// Whether certified bounds have come a good deal closer in this round, or are new.
+    pub fn is_closing_in(&self) -> bool {
+        match self.widths {
+            [before, Some(now)] if !self.used.is_empty() => before.is_none_or(|it| now < it / 2.0),
+            _ => false,
+        }
+    }
+
+    /// Those that the answer rests on.
+    pub fn certificates(&self) -> Vec<Certificate> {
+        let is_used = |prize: &Prize| {
+            self.used.contains(prize) || *prize == Prize::Blocked && !self.used.is_empty()
+        };
+        let bounds =
+            self.gauges.iter().map(Gauge::majorant).filter(|it| is_used(&it.claim().prize));
+        let has_level =
+            self.used.iter().any(|it| matches!(it, Prize::Excess(_, level) if !level.is_zero()));
+        let termination =
+            self.termination.iter().filter(|_| has_level).map(Certificate::of_termination);
+        termination.chain(bounds.map(Certificate::of_bound)).collect()
+    }
+
+    pub fn is_used(&self) -> bool {
+        !self.used.is_empty()
+    }
+
+    /// Whether there has been a search, and nothing of use has come of it.
+    pub fn has_searched_in_vain(&self) -> bool {
+        self.search.is_some() && !self.is_used()
+    }
+}

@@ -1,0 +1,163 @@
+//! Bounds from certificates: solves the model with its frontier worth what they say.
+//!
+//! That counts each frontier state in full below the line, though it may yet be blocked. If at most
+//! a share `β` of the unblocked mass can go that way, then an excess over the level grows by a
+//! factor of at most `1 / (1 - β)`, under each scheduler and so under the best and the worst.
+
+use num_traits::{Signed, ToPrimitive};
+
+use crate::certify::{
+    Closure, Gauge, Magnitude, Point, Prize, Prospect, Side, may_block_from, rewards_oppose,
+};
+use crate::cfg::NodeId;
+use crate::driver::Driver;
+use crate::engine::{Engine, Estimate, Native, Task};
+use crate::limits::Meter;
+use crate::model::{Kind, Optimum, Weight};
+use crate::number::{Bounds, Rational, Scalar, integer};
+use crate::solve::{Distribution, Question};
+
+/// One round's model with the certificates that there are. Each method gives `None` where they do
+/// not reach, and at a limit.
+pub(super) struct Closed<'a> {
+    pub unrolled: &'a Driver,
+    pub task: Task<'a>,
+    pub work: usize,
+    pub gauges: &'a [Gauge],
+    /// `1 / (1 - β)`, once it has been asked for.
+    pub inflation: Option<Option<Rational>>,
+}
+
+impl Closed<'_> {
+    /// For each frontier state, the best of the certificates for `prize` and of what is `known`.
+    fn prospects(
+        &self,
+        prize: &Prize,
+        known: impl Fn(NodeId) -> Option<Magnitude>,
+    ) -> Option<Vec<Prospect>> {
+        let (model, unroller) = (self.task.model, &self.unrolled.unroller);
+        let gauges: Vec<_> =
+            self.gauges.iter().filter(|it| it.majorant().claim().prize == *prize).collect();
+        let (mut meter, mut codes) = (Meter::new(self.task.limits), Vec::new());
+        let prospect = |state| {
+            codes.clear();
+            let node = unroller.codes(state, &mut codes)?;
+            let mut best = known(node).map(|prize| Prospect { prize, terminating: Magnitude::ONE });
+            let values =
+                codes.iter().any(|&it| it >= 1 << 62).then(|| unroller.valuation(state).values);
+            let point = values.as_deref().map_or(Point::Small(&codes), Point::Any);
+            for gauge in &gauges {
+                best = best.into_iter().chain(gauge.at(node, point, &mut meter).ok()?).min();
+            }
+            best
+        };
+        model.states().filter(|&it| model.kind(it) == Kind::Frontier).map(prospect).collect()
+    }
+
+    fn solve(
+        &self,
+        closure: Closure,
+        prospects: &[Prospect],
+        optimum: Optimum,
+        is_distribution: bool,
+    ) -> Option<Estimate> {
+        let model =
+            &closure.of(self.task.model, prospects, &mut Meter::new(self.task.limits)).ok()?;
+        let question = Question { optimum, post_bounds: &Bounds::default(), ..self.task.question };
+        let task = Task { model, question, is_distribution, ..self.task };
+        Native.estimate(task, self.work).ok().filter(|it| it.defined() == Some(true))
+    }
+
+    /// At least what the frontier adds, under any scheduler.
+    fn slack(&self, prospects: &[Prospect], rewards: Option<Side>) -> Option<Rational> {
+        self.solve(Closure::FrontierOnly(rewards), prospects, Optimum::Max, false)?.bounds().upper
+    }
+
+    fn inflation(&mut self) -> Option<Rational> {
+        if self.inflation.is_none() {
+            self.inflation = Some(self.blocked_share().and_then(|share| {
+                // Rounded, as it may have thousands of digits.
+                let kept = Rational::from_float((integer(1) - &share).to_f64()?.next_down())?;
+                if share.is_zero() {
+                    Some(integer(1))
+                } else {
+                    kept.is_positive().then(|| kept.recip())
+                }
+            }));
+        }
+        self.inflation.clone()?
+    }
+
+    fn blocked_share(&self) -> Option<Rational> {
+        if !self.task.question.may_block {
+            return Some(integer(0));
+        }
+        let nodes = may_block_from(&self.unrolled.reduced.graph);
+        let known =
+            |node: NodeId| Some(if nodes[node.0] { Magnitude::ONE } else { Magnitude::ZERO });
+        let prospects = self.prospects(&Prize::Blocked, known)?;
+        match prospects.iter().all(|it| it.prize == Magnitude::ZERO) {
+            true => Some(integer(0)),
+            false => self.slack(&prospects, None),
+        }
+    }
+
+    /// A bound on `side`. With a `level` other than 0, almost no run may diverge.
+    pub fn bound(&mut self, side: Side, level: &Rational) -> Option<Rational> {
+        let (model, reduced, optimum) =
+            (self.task.model, &self.unrolled.reduced, self.task.question.optimum);
+        if model.has_choices() && model.weights.iter().any(Weight::has_reward) {
+            return None;
+        }
+        let limit = side.of(&reduced.post_bounds).filter(|_| !reduced.graph.has_rewards());
+        let limit = limit.map(|it| Magnitude::above(&side.directed(it - level)));
+        let prospects = self.prospects(&Prize::Excess(side, level.clone()), |_| limit)?;
+        if level.is_zero() && prospects.iter().all(|it| Some(it.prize) == limit) {
+            return None;
+        }
+
+        let solve =
+            |closure| side.of(&self.solve(closure, &prospects, optimum, false)?.bounds()).cloned();
+        let value = match rewards_oppose(model, side) {
+            false => solve(Closure::Whole(side, level))?,
+            true => {
+                solve(Closure::Explored)?.plus(&side.directed(self.slack(&prospects, Some(side))?))
+            }
+        };
+        let excess = side.directed(value.plus(&-level));
+        // A maximum is only bounded from below by a scheduler that is not always blocked.
+        if excess.is_positive()
+            || (side, optimum) == (Side::Below, Optimum::Max) && reduced.nondeterministic
+        {
+            let inflated = excess.times(&self.inflation()?).max(excess);
+            return Some(level.plus(&side.directed(inflated)));
+        }
+        Some(value)
+    }
+
+    /// The `known` distribution, where only the part of the frontier that may terminate is open.
+    pub fn distribution(&mut self, known: &Distribution) -> Option<Distribution> {
+        let prospects = self.prospects(&Prize::Terminating, |_| Some(Magnitude::ONE))?;
+        if prospects.iter().all(|it| it.prize == Magnitude::ONE) {
+            return None;
+        }
+        let (inflation, open) =
+            (self.inflation()?, Magnitude::above(&self.slack(&prospects, None)?).value());
+        let Estimate::Distribution(found) =
+            self.solve(Closure::Explored, &[], Optimum::Max, true)?
+        else {
+            return None;
+        };
+        let mass = |((value, own), (_, its)): (&(Rational, Bounds), (Rational, Bounds))| {
+            let upper = its.upper.map(|it| it.plus(&open).times(&inflation));
+            (value.clone(), own.clone().meet(Bounds { lower: None, upper }))
+        };
+        let is_aligned =
+            known.masses.iter().map(|it| &it.0).eq(found.masses.iter().map(|it| &it.0));
+        is_aligned.then(|| Distribution {
+            defined: known.defined,
+            masses: known.masses.iter().zip(found.masses).map(mass).collect(),
+            rest: open.times(&inflation).min(known.rest.clone()),
+        })
+    }
+}
