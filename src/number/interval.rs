@@ -28,26 +28,50 @@ const UP: f64 = 1.0 + f64::EPSILON;
 
 impl Interval {
     const ZERO: Self = Self { low: 0.0, high: 0.0, scale: 0 };
-    pub const UNKNOWN: Self = Self { low: 0.0, high: f64::INFINITY, scale: 0 };
+    const UNKNOWN: Self = Self { low: 0.0, high: f64::INFINITY, scale: 0 };
 
-    /// Exactly `value` times the unit of `like`.
-    pub fn in_units_of(like: &Self, value: f64) -> Self {
-        Self::new(value, value, like.scale)
+    /// A power of two that is within a factor of 2^128 of the greatest of the `numbers`.
+    pub fn unit_of<'a>(numbers: impl Iterator<Item = &'a Self>) -> Self {
+        let scale = numbers.filter(|it| !it.is_zero()).map(|it| it.scale).max();
+        Self { low: 1.0, high: 1.0, scale: scale.unwrap_or(0) }
     }
 
-    /// Roughly the upper end, in the unit of `like`: a power of two that is near `like`.
-    pub fn estimate_in_units_of(&self, like: &Self) -> f64 {
-        let shift = (self.scale - like.scale).clamp(-8, 8) as i32;
-        self.high * two_to(SCALE_BITS / 2).powi(shift) * two_to(SCALE_BITS / 2).powi(shift)
+    /// Exactly from `low` to `high` times a `unit` from [`Interval::unit_of`].
+    #[inline]
+    pub fn in_units_of(unit: &Self, low: f64, high: f64) -> Self {
+        Self::new(low, high, unit.scale)
     }
 
-    /// Roughly the upper end.
-    pub fn estimate(&self) -> f64 {
-        self.estimate_in_units_of(&Self::ZERO)
+    /// Doubles around this, in a `unit` from [`Interval::unit_of`] that was given it.
+    #[inline]
+    pub fn ends_in_units_of(&self, unit: &Self) -> (f64, f64) {
+        match unit.scale - self.scale {
+            _ if self.is_zero() => (0.0, 0.0),
+            steps @ 0..=2 => {
+                let factor = two_to(-SCALE_BITS * steps);
+                (self.low * factor, self.high * factor)
+            }
+            3 if self.low >= two_to(-200) => (self.low * two_to(-768), self.high * two_to(-768)),
+            3 => (0.0, self.high * two_to(-768)),
+            _ => (0.0, if self.is_bounded() { two_to(-896) } else { self.high }),
+        }
+    }
+
+    /// The upper end, and at least by what share it exceeds the lower one. `None` unless that is
+    /// little, and the number is far from the ends of the range of doubles.
+    #[inline]
+    pub fn as_double(&self) -> Option<(f64, f64)> {
+        let high = match self.scale {
+            0 => self.high,
+            -1 => self.high * two_to(-SCALE_BITS),
+            _ => return None,
+        };
+        let width = (self.high - self.low) / self.low * (UP * UP);
+        (width < 1e-6).then_some((high, width))
     }
 
     /// At least `high / low - 1`.
-    pub fn relative_width(&self) -> f64 {
+    fn relative_width(&self) -> f64 {
         if self.low == self.high { 0.0 } else { (self.high - self.low) / self.low * UP * UP }
     }
 

@@ -40,7 +40,6 @@ pub(crate) struct EdgeNumbers<'a, W> {
 struct Flow<'a, W, L> {
     model: &'a Model,
     numbers: EdgeNumbers<'a, W>,
-    system: System<'a, W>,
     linear: &'a mut L,
     /// The probability that has arrived at each state.
     mass: Vec<W>,
@@ -75,7 +74,6 @@ pub(super) fn absorb<W: Scalar>(
     let zeros = |count| vec![W::zero(); count];
     let mut flow = Flow {
         model,
-        system: System::new(numbers.probabilities),
         linear,
         mass: zeros(model.state_count()),
         accrued: zeros(if numbers.rewards.is_some() { model.state_count() } else { 0 }),
@@ -144,11 +142,12 @@ impl<W: Scalar, L: LinearSolver<W>> Flow<'_, W, L> {
         let model = self.model;
         let (mut visits, mut carried) =
             (std::mem::take(&mut self.visits), std::mem::take(&mut self.carried));
-        self.system.load(model, component, |state| model.choices(state).start);
+        let probabilities = self.numbers.probabilities;
+        let system = System { model, component, probabilities, policy: &[] };
         self.linear.reset();
         visits.extend(component.states.iter().map(|&state| take(&mut self.mass, state)));
         carried.extend(component.states.iter().map(|&state| take(&mut self.accrued, state)));
-        self.linear.solve(&self.system, Direction::Forward, &mut visits, meter)?;
+        self.linear.solve(&system, Direction::Forward, &mut visits, meter)?;
         if let Some(rewards) = self.numbers.rewards {
             // What is gained inside the component then flows through it just as the mass does.
             for (&state, visits) in component.states.iter().zip(&visits) {
@@ -158,7 +157,7 @@ impl<W: Scalar, L: LinearSolver<W>> Flow<'_, W, L> {
                     }
                 }
             }
-            self.linear.solve(&self.system, Direction::Forward, &mut carried, meter)?;
+            self.linear.solve(&system, Direction::Forward, &mut carried, meter)?;
         }
         for ((&state, visits), carried) in
             component.states.iter().zip(visits.drain(..)).zip(carried.drain(..))

@@ -11,13 +11,19 @@ mod components;
 mod contract;
 mod distribution;
 mod end_components;
+mod float;
 mod horizon;
 mod linear;
 mod ratio;
 mod scheduler;
+mod score;
+mod solution;
 mod solver;
+mod tally;
 #[cfg(test)]
 mod tests;
+
+use std::cell::Cell;
 
 use crate::limits::{Meter, Stop};
 use crate::model::Optimum;
@@ -25,9 +31,13 @@ use crate::number::{Bounds, Interval, Rational, Scalar, compare, integer};
 pub(crate) use analysis::Analysis;
 use analysis::End;
 pub(crate) use chain::{Absorption, EdgeNumbers};
+use float::Floating;
 pub(crate) use horizon::Horizon;
-use linear::{Elimination, Hybrid};
+use linear::Elimination;
+use solution::Enclosed;
+pub(crate) use solution::{Distribution, Solution};
 use solver::{Numeric, Payoff, Solver, WeightValues};
+use tally::tallied;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Question<'a> {
@@ -47,41 +57,6 @@ pub(crate) enum Arithmetic {
     Exact,
 }
 
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Solution {
-    /// `Some(false)` for 0/0, and `None` while that depends on the frontier. The bounds hold if the
-    /// value is defined.
-    pub defined: Option<bool>,
-    /// The model's value with the frontier worth its least, if that is known or no frontier is left.
-    pub pessimistic: Option<Bounds>,
-    /// The same with the frontier worth its most.
-    pub optimistic: Option<Bounds>,
-    /// At least the frontier's share of the unblocked mass, if one of the two is missing.
-    pub frontier_share: Option<Rational>,
-}
-
-impl Solution {
-    pub fn enclosures(&self) -> impl Iterator<Item = &Bounds> {
-        self.pessimistic.iter().chain(&self.optimistic)
-    }
-
-    /// Bounds on the program's value.
-    pub fn bounds(&self) -> Bounds {
-        let upper = self.optimistic.as_ref().and_then(|bounds| bounds.upper.clone());
-        Bounds { lower: self.pessimistic.as_ref().and_then(|bounds| bounds.lower.clone()), upper }
-    }
-}
-
-/// The conditional distribution at termination, with bounds that hold for all schedulers.
-#[derive(Clone, Debug)]
-pub(crate) struct Distribution {
-    pub defined: Option<bool>,
-    /// In ascending order of the values.
-    pub masses: Vec<(Rational, Bounds)>,
-    /// At least the probability of all other values.
-    pub rest: Rational,
-}
-
 impl Analysis<'_> {
     /// Answers a question on a model without open parameters.
     pub fn solve(
@@ -94,7 +69,7 @@ impl Analysis<'_> {
         if defined == Some(false) {
             return Ok(Solution { defined, ..Solution::default() });
         }
-        self.with_solver(arithmetic, |solver| {
+        self.with_solver(arithmetic, meter, |solver, meter| {
             let mut value = |frontier: &Rational| {
                 let payoff = Payoff { done: &self.model.values, frontier, with_rewards: true };
                 Ok(solver
@@ -128,7 +103,7 @@ impl Analysis<'_> {
         if defined == Some(false) {
             return Ok(Distribution { defined, masses: Vec::new(), rest: integer(0) });
         }
-        self.with_solver(arithmetic, |solver| {
+        self.with_solver(arithmetic, meter, |solver, meter| {
             let rest = self.frontier_share(solver, meter)?;
             let slack = match arithmetic {
                 Arithmetic::Rounded { precision } => Rational::from_float(precision * 1e-3),
@@ -173,22 +148,28 @@ impl Analysis<'_> {
         Ok(solver.value(payoff, Optimum::Max, meter)?.upper.unwrap_or_else(|| integer(1)))
     }
 
-    fn with_solver<T>(&self, arithmetic: Arithmetic, work: impl FnOnce(&mut dyn Solver) -> T) -> T {
+    fn with_solver<T: Enclosed>(
+        &self,
+        arithmetic: Arithmetic,
+        meter: &mut Meter,
+        work: impl Fn(&mut dyn Solver, &mut Meter) -> Result<T, Stop>,
+    ) -> Result<T, Stop> {
         let weights = &self.model.weights;
-        match arithmetic {
-            Arithmetic::Exact => work(&mut Numeric::new(
-                self,
-                &WeightValues::<Rational>::of(weights),
-                Elimination::new,
-            )),
-            Arithmetic::Rounded { precision } => {
-                // Errors add up over components, and the bonuses for ties multiply them.
-                let headroom = if self.model.has_choices() { 1e-5 } else { 1e-2 };
-                let tolerance = (precision * headroom).clamp(1e-14, 1e-6);
-                work(&mut Numeric::new(self, &WeightValues::<Interval>::of(weights), || {
-                    Hybrid::new(tolerance)
-                }))
-            }
+        let Arithmetic::Rounded { precision } = arithmetic else {
+            let numbers = WeightValues::<Rational>::of(weights);
+            return work(&mut Numeric::new(self, &numbers, Elimination::new), meter);
+        };
+        let (numbers, fell_short) = (WeightValues::<Interval>::of(weights), Cell::new(false));
+        let floating = || Floating::new(precision, &fell_short);
+        let quick = work(&mut Numeric::new(self, &numbers, floating), meter)?;
+        if !fell_short.get() || !quick.may_suffer_from_rounding(precision) {
+            return Ok(quick);
         }
+        // Intervals are slower than doubles, but have all the range, and lose nothing in long runs.
+        let careful = work(&mut Numeric::new(self, &numbers, Elimination::new), meter).ok();
+        Ok(match tallied("intervals", careful) {
+            Some(careful) => quick.meet(careful),
+            None => quick,
+        })
     }
 }

@@ -5,7 +5,8 @@
 
 use super::analysis::End;
 use super::linear::LinearSolver;
-use super::scheduler::{PolicyIteration, Score};
+use super::scheduler::PolicyIteration;
+use super::score::Score;
 use crate::limits::{Meter, Stop};
 use crate::model::Optimum;
 use crate::number::{Bounds, Enclosure, Rational, integer};

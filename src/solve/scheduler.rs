@@ -8,69 +8,18 @@
 use std::borrow::Cow;
 
 use itertools::Itertools;
-use num_traits::Signed;
 
 use super::analysis::{Analysis, End};
 use super::chain::total;
 use super::components::Component;
-use super::linear::{Direction, LinearSolver, System};
+use super::linear::{Cycle, Direction, LinearSolver, System};
+use super::score::Score;
 use crate::limits::{Meter, Stop};
-use crate::model::{Edge, Model, Optimum, StateId};
-use crate::number::{Enclosure, Rational, Scalar, integer};
+use crate::model::{Edge, Model, StateId};
+use crate::number::{Enclosure, Scalar, integer};
 
 /// After so many rounds of bonuses, rounding is taken to be too coarse for the component.
 const BONUS_ROUNDS: usize = 48;
-
-/// Encloses the expected gain and loss under the scheduler that was found. Besides, no scheduler
-/// scores more than the highest gain less the λ of the lowest loss.
-#[derive(Clone)]
-pub(super) struct Score<W> {
-    pub gain: W,
-    pub loss: W,
-}
-
-impl<W: Enclosure> Score<W> {
-    /// A number of either sign, at a λ of 1.
-    pub fn of(value: &Rational) -> Self {
-        match value.is_negative() {
-            true => Self { gain: W::zero(), loss: W::from_rational(&-value) },
-            false => Self { gain: W::from_rational(value), loss: W::zero() },
-        }
-    }
-
-    /// An amount that is to be made as great or as small as can be.
-    pub fn directed(amount: W, optimum: Optimum) -> Self {
-        match optimum {
-            Optimum::Max => Self { gain: amount, loss: W::zero() },
-            Optimum::Min => Self { gain: W::zero(), loss: amount },
-        }
-    }
-
-    pub fn plus(&self, other: &Self) -> Self {
-        Self { gain: self.gain.plus(&other.gain), loss: self.loss.plus(&other.loss) }
-    }
-
-    pub fn zero() -> Self {
-        Self { gain: W::zero(), loss: W::zero() }
-    }
-
-    #[inline]
-    fn at_best(&self) -> Self {
-        Self { gain: self.gain.highest(), loss: self.loss.lowest() }
-    }
-
-    #[inline]
-    pub fn add(&mut self, other: &Self, probability: &W) {
-        self.gain = self.gain.plus(&other.gain.times(probability));
-        self.loss = self.loss.plus(&other.loss.times(probability));
-    }
-
-    /// By how much this scores more than `other`.
-    #[inline]
-    fn lead(&self, other: &Self, lambda: &W) -> W {
-        self.gain.plus(&other.loss.times(lambda)).excess(&other.gain.plus(&self.loss.times(lambda)))
-    }
-}
 
 /// How a choice compares with its rivals.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -81,11 +30,32 @@ enum Standing {
     Beaten,
 }
 
+/// What one step along `edges` is expected to pay.
+#[inline]
+fn reward<W: Enclosure>(edges: &[Edge], rewards: &[Score<W>]) -> Score<W> {
+    let paying = if rewards.is_empty() { &[] } else { edges };
+    paying.iter().fold(Score::zero(), |sum, edge| sum.plus(&rewards[edge.weight as usize]))
+}
+
+/// The same, and what its exits from `component` are `known` to score.
+#[inline]
+fn earned<W: Enclosure>(
+    edges: &[Edge],
+    component: Component,
+    (probabilities, rewards): (&[W], &[Score<W>]),
+    known: impl Fn(StateId) -> Score<W>,
+) -> Score<W> {
+    let mut sum = reward(edges, rewards);
+    for edge in edges.iter().filter(|edge| component.index_of(edge.target).is_none()) {
+        sum.add(&known(edge.target), &probabilities[edge.weight as usize]);
+    }
+    sum
+}
+
 pub(super) struct PolicyIteration<'a, W: Clone, L> {
     analysis: &'a Analysis<'a>,
     probabilities: &'a [W],
     linear: L,
-    system: System<'a, W>,
     /// The choice of each state. It is kept from one search to the next, which then starts close.
     policy: Vec<u32>,
     scores: Vec<Score<W>>,
@@ -101,7 +71,6 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
             analysis,
             probabilities,
             linear,
-            system: System::new(probabilities),
             policy: model.states().map(|state| model.choices(state).start).collect(),
             scores: vec![Score::zero(); model.state_count()],
             lambda: W::zero(),
@@ -117,16 +86,6 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
     /// Of all states, as the last search left them.
     pub fn scores(&self) -> &[Score<W>] {
         &self.scores
-    }
-
-    /// What one step along `edges` is expected to pay.
-    #[inline]
-    fn reward(&self, edges: &[Edge]) -> Score<W> {
-        let paying = if self.rewards.is_empty() { &[] } else { edges };
-        paying.iter().map(|edge| &self.rewards[edge.weight as usize]).fold(
-            Score::zero(),
-            |sum, it| Score { gain: sum.gain.plus(&it.gain), loss: sum.loss.plus(&it.loss) },
-        )
     }
 
     /// The worth of the initial state, given that of each end.
@@ -169,7 +128,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
         }
         let onward = || edges.iter().filter(|edge| edge.target != state);
         let probability = |edge: &Edge| &self.probabilities[edge.weight as usize];
-        let mut sum = self.reward(edges);
+        let mut sum = reward(edges, &self.rewards);
         onward().for_each(|edge| sum.add(&score(edge.target), probability(edge)));
         if onward().count() == edges.len() {
             return sum;
@@ -197,8 +156,36 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
         options.reduce(better).unwrap_or_else(Score::zero)
     }
 
+    /// The scores in a cycle, if the solver has its own way to them.
+    fn optimise(
+        &mut self,
+        component: Component,
+        meter: &mut Meter,
+    ) -> Result<Option<Vec<Score<W>>>, Stop> {
+        let Self { analysis, probabilities, linear, policy, scores, lambda, rewards } = self;
+        let model = &*analysis.model;
+        let earned = |choice| {
+            earned(model.edges(choice), component, (probabilities, rewards), |it| {
+                scores[it as usize].clone()
+            })
+        };
+        linear.optimise(
+            &Cycle { model, component, probabilities, earned: &earned, lambda },
+            policy,
+            meter,
+        )
+    }
+
     fn solve_cycle(&mut self, component: Component, meter: &mut Meter) -> Result<(), Stop> {
-        self.load(component);
+        if let Some(found) = self.optimise(component, meter)? {
+            component
+                .states
+                .iter()
+                .zip(found)
+                .for_each(|(&state, it)| self.scores[state as usize] = it);
+            return Ok(());
+        }
+        self.linear.reset();
         let ceilings = self.analysis.has_choices(component).then(|| self.improve(component, meter));
         let ceilings = ceilings.transpose()?;
         let found = self.evaluate(component, Score::clone, &[], meter)?;
@@ -214,12 +201,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
         Ok(())
     }
 
-    fn load(&mut self, component: Component) {
-        self.system.load(&self.analysis.model, component, |state| self.policy[state as usize]);
-        self.linear.reset();
-    }
-
-    /// The scores under the policy that is loaded, with the exits seen through `view`.
+    /// The scores under the policy, with the exits seen through `view`.
     fn evaluate(
         &mut self,
         component: Component,
@@ -229,25 +211,21 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
     ) -> Result<Vec<Score<W>>, Stop> {
         let exits = component.states.iter().enumerate().map(|(index, &state)| {
             let edges = self.analysis.model.edges(self.policy[state as usize]);
-            let mut sum = view(&self.reward(edges));
+            let known = |target: StateId| self.scores[target as usize].clone();
+            let mut sum =
+                view(&earned(edges, component, (self.probabilities, &self.rewards), known));
             if let Some(bonus) = bonuses.get(index) {
                 sum.gain = sum.gain.plus(bonus);
-            }
-            for edge in edges {
-                if component.index_of(edge.target).is_none() {
-                    sum.add(
-                        &view(&self.scores[edge.target as usize]),
-                        &self.probabilities[edge.weight as usize],
-                    );
-                }
             }
             (sum.gain, sum.loss)
         });
         let (mut gains, mut losses): (Vec<_>, Vec<_>) = exits.unzip();
         meter.spend(gains.len())?;
+        let (model, probabilities) = (&*self.analysis.model, self.probabilities);
+        let system = System { model, component, probabilities, policy: &self.policy };
         for vector in [&mut gains, &mut losses] {
             if !vector.iter().all(Scalar::is_zero) {
-                self.linear.solve(&self.system, Direction::Backward, vector, meter)?;
+                self.linear.solve(&system, Direction::Backward, vector, meter)?;
             }
         }
         Ok(gains.into_iter().zip(losses).map(|(gain, loss)| Score { gain, loss }).collect())
@@ -264,7 +242,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
                 Some(Standing::Tied) => return self.settle_ties(component, local, meter),
                 _ => return Ok(local),
             }
-            self.load(component);
+            self.linear.reset();
         }
     }
 
@@ -307,7 +285,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
                 }
             }
             if switched {
-                self.load(component);
+                self.linear.reset();
             }
             if shortfall.is_zero() {
                 return Ok(points);

@@ -8,8 +8,6 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use itertools::Itertools;
-
 use super::{Direction, LinearSolver, System};
 use crate::limits::{Meter, Stop};
 use crate::number::Scalar;
@@ -44,26 +42,16 @@ pub(in crate::solve) struct Elimination<W> {
     later: Vec<u32>,
 }
 
-/// An order of elimination that keeps the rows short, with what it will cost.
-pub(super) struct Plan {
-    order: Vec<u32>,
-    pub operations: usize,
-    pub bytes: usize,
-}
-
-impl Plan {
-    pub fn minimum_degree<W: Scalar>(system: &System<W>) -> Self {
-        let targets = system.edges.iter().map(|edge| edge.target as usize).collect_vec();
-        match amd::order(system.len(), &system.offsets, &targets, &amd::Control::default()) {
-            Ok((order, _, info)) => Self {
-                order: order.into_iter().map(|state| state as u32).collect(),
-                operations: info.n_mult_subs_lu + info.lnz,
-                bytes: 2 * info.lnz * size_of::<(u32, W)>(),
-            },
-            Err(_) => {
-                Self { order: (0..system.len() as u32).collect(), operations: usize::MAX, bytes: 0 }
-            }
-        }
+/// An order of elimination that keeps the rows short.
+fn minimum_degree<W: Scalar>(system: &System<W>) -> Vec<u32> {
+    let (mut offsets, mut targets) = (vec![0], Vec::new());
+    for index in 0..system.len() {
+        targets.extend(system.row(index).filter_map(|(target, _)| target));
+        offsets.push(targets.len());
+    }
+    match amd::order(system.len(), &offsets, &targets, &amd::Control::default()) {
+        Ok((order, ..)) => order.into_iter().map(|state| state as u32).collect(),
+        Err(_) => (0..system.len() as u32).collect(),
     }
 }
 
@@ -83,30 +71,16 @@ impl<W: Scalar> Elimination<W> {
         }
     }
 
-    pub(super) fn is_factored(&self) -> bool {
+    pub fn is_factored(&self) -> bool {
         self.factored
     }
 
     /// Eliminates in the order of the depth-first search, if that is cheap. It is for the loops of
     /// most programs: all that remains of a row are the loop heads that it returns to.
-    pub(super) fn try_search_order(
-        &mut self,
-        system: &System<W>,
-        meter: &mut Meter,
-    ) -> Result<(), Stop> {
+    pub fn try_search_order(&mut self, system: &System<W>, meter: &mut Meter) -> Result<(), Stop> {
         self.order.clear();
         self.order.extend(0..system.len() as u32);
         self.factor(system, SPARE_OPERATIONS, meter)
-    }
-
-    pub(super) fn follow(
-        &mut self,
-        plan: Plan,
-        system: &System<W>,
-        meter: &mut Meter,
-    ) -> Result<(), Stop> {
-        self.order = plan.order;
-        self.factor(system, usize::MAX, meter)
     }
 
     fn factor(
@@ -123,7 +97,7 @@ impl<W: Scalar> Elimination<W> {
         self.upper.clear();
         self.error = 0.0;
         for rank in 0..system.len() {
-            let edges = system.row(self.order[rank] as usize).len();
+            let edges = system.edges(self.order[rank] as usize).len();
             let operations =
                 self.eliminate(system, rank as u32, meter).inspect_err(|_| *self = Self::new())?;
             match credit.saturating_add(OPERATIONS_PER_EDGE * edges).checked_sub(operations) {
@@ -156,11 +130,14 @@ impl<W: Scalar> Elimination<W> {
             *entry = weight;
             if column < rank { earlier.push(Reverse(column)) } else { later.push(column) }
         };
+        let mut exit = W::zero();
         for (target, probability) in system.row(state) {
-            add(dense, earlier, self.ranks[target], probability.clone());
+            match target {
+                Some(target) => add(dense, earlier, self.ranks[target], probability.clone()),
+                None => exit = exit.plus(probability),
+            }
         }
 
-        let mut exit = system.exits[state].clone();
         let mut operations = 0;
         while let Some(Reverse(via)) = earlier.pop() {
             let passing = std::mem::replace(&mut dense[via as usize], W::zero());
@@ -193,7 +170,7 @@ impl<W: Scalar> Elimination<W> {
     }
 
     /// Solves with the factors.
-    pub(super) fn substitute(
+    fn substitute(
         &mut self,
         direction: Direction,
         vector: &mut [W],
@@ -273,7 +250,8 @@ impl<W: Scalar> LinearSolver<W> for Elimination<W> {
             self.try_search_order(system, meter)?;
         }
         if !self.factored {
-            self.follow(Plan::minimum_degree(system), system, meter)?;
+            self.order = minimum_degree(system);
+            self.factor(system, usize::MAX, meter)?;
         }
         self.substitute(direction, vector, meter)
     }

@@ -1,15 +1,13 @@
-//! The linear equations of one strongly connected component, and the ways to solve them.
+//! The equations of one strongly connected component, and what solves them.
 
 mod elimination;
-mod hybrid;
-mod iteration;
 
 use super::components::Component;
+use super::score::Score;
 use crate::limits::{Meter, Stop};
-use crate::model::{Edge, Model, StateId};
+use crate::model::{Edge, Model};
 use crate::number::Scalar;
 pub(super) use elimination::Elimination;
-pub(super) use hybrid::Hybrid;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Direction {
@@ -31,49 +29,59 @@ pub(super) trait LinearSolver<W> {
         vector: &mut [W],
         meter: &mut Meter,
     ) -> Result<(), Stop>;
+
+    /// The scores of the component's states, if there is a faster way to them than policy iteration
+    /// over [`LinearSolver::solve`]. Their entries in `policy` then say which choices attain them.
+    fn optimise(
+        &mut self,
+        _cycle: &Cycle<W>,
+        _policy: &mut [u32],
+        _meter: &mut Meter,
+    ) -> Result<Option<Vec<Score<W>>>, Stop> {
+        Ok(None)
+    }
+}
+
+/// A component that every run leaves, in which `gain - λ · loss` is to be made as great as can be.
+pub(super) struct Cycle<'a, W> {
+    pub model: &'a Model,
+    pub component: Component<'a>,
+    pub probabilities: &'a [W],
+    /// What one step by a choice is expected to score, by its rewards and its exits.
+    pub earned: &'a dyn Fn(u32) -> Score<W>,
+    pub lambda: &'a W,
 }
 
 /// A Markov chain that every run leaves. Self-loops are left out: the chance of moving on is summed
 /// from the other edges, and never taken as 1 minus something.
 pub(super) struct System<'a, W> {
-    probabilities: &'a [W],
-    offsets: Vec<usize>,
-    /// With targets numbered within the component.
-    edges: Vec<Edge>,
-    /// For each state, the probability of leaving the component.
-    exits: Vec<W>,
+    pub model: &'a Model,
+    pub component: Component<'a>,
+    pub probabilities: &'a [W],
+    /// The choice of each state of the model. Empty if each has only one.
+    pub policy: &'a [u32],
 }
 
-impl<'a, W: Scalar> System<'a, W> {
-    pub fn new(probabilities: &'a [W]) -> Self {
-        Self { probabilities, offsets: vec![0], edges: Vec::new(), exits: Vec::new() }
-    }
-
-    /// Becomes the chain in which each state of `component` takes the given choice.
-    pub fn load(&mut self, model: &Model, component: Component, choice: impl Fn(StateId) -> u32) {
-        self.offsets.truncate(1);
-        self.edges.clear();
-        self.exits.clear();
-        for &state in component.states {
-            let mut exit = W::zero();
-            for edge in model.edges(choice(state)).iter().filter(|edge| edge.target != state) {
-                match component.index_of(edge.target) {
-                    Some(index) => self.edges.push(Edge { target: index as u32, ..*edge }),
-                    None => exit = exit.plus(&self.probabilities[edge.weight as usize]),
-                }
-            }
-            self.offsets.push(self.edges.len());
-            self.exits.push(exit);
-        }
-    }
-
+impl<W: Scalar> System<'_, W> {
     fn len(&self) -> usize {
-        self.exits.len()
+        self.component.states.len()
     }
 
     #[inline]
-    fn row(&self, index: usize) -> impl ExactSizeIterator<Item = (usize, &W)> {
-        let edges = &self.edges[self.offsets[index]..self.offsets[index + 1]];
-        edges.iter().map(|edge| (edge.target as usize, &self.probabilities[edge.weight as usize]))
+    fn edges(&self, index: usize) -> &[Edge] {
+        let state = self.component.states[index];
+        match self.policy.get(state as usize) {
+            Some(&choice) => self.model.edges(choice),
+            None => self.model.edges_from(state),
+        }
+    }
+
+    /// The ways on from a state, each with its target's index unless it leaves the component.
+    #[inline]
+    fn row(&self, index: usize) -> impl Iterator<Item = (Option<usize>, &W)> {
+        let way = |edge: &Edge| {
+            (self.component.index_of(edge.target), &self.probabilities[edge.weight as usize])
+        };
+        self.edges(index).iter().map(way).filter(move |(target, _)| *target != Some(index))
     }
 }

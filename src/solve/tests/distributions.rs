@@ -10,7 +10,8 @@ use crate::solve::{Analysis, Arithmetic};
 
 #[test]
 fn each_mass_has_the_bounds_of_its_own_schedulers() {
-    let shape = Shape { states: 9, choosers: 3, values: 7, frontier: true, rewards: false };
+    let shape =
+        Shape { states: 9, choosers: 3, values: 7, frontier: true, rewards: false, tiny: true };
     let (limits, mut masses, mut loose) = (Limits::default(), 0, 0);
     let meter = &mut Meter::new(&limits);
     for seed in seeds(150) {

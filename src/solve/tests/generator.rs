@@ -16,6 +16,8 @@ pub struct Shape {
     pub values: u32,
     pub frontier: bool,
     pub rewards: bool,
+    /// Whether probabilities go down to 1e-30.
+    pub tiny: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -57,7 +59,7 @@ pub fn generate(seed: u64, shape: Shape) -> Model {
         others,
         reach: (rng.pick(&[0, 1, 2, 4, states]), rng.pick(&[1, 2, 4, states])),
         exits: rng.pick(&[5, 15, 40]),
-        tiny: rng.pick(&[0, 0, 5, 30]),
+        tiny: if shape.tiny { rng.pick(&[0, 0, 5, 30]) } else { 0 },
         rewards: if pays { rng.pick(&[20, 100]) } else { 0 },
         rng,
     };

@@ -10,10 +10,10 @@ use crate::model::{Model, Optimum};
 use crate::number::{Bounds, integer};
 use crate::solve::{Analysis, Arithmetic, Question};
 
-const ROUNDED: Arithmetic = Arithmetic::Rounded { precision: 1e-6 };
+pub const ROUNDED: Arithmetic = Arithmetic::Rounded { precision: 1e-6 };
 
 /// `None` if the value is undefined, or the model pays rewards to runs that may not terminate.
-fn solve(model: &Model, optimum: Optimum, arithmetic: Arithmetic) -> Option<Bounds> {
+pub fn solve(model: &Model, optimum: Optimum, arithmetic: Arithmetic) -> Option<Bounds> {
     let limits = Limits::default();
     let meter = &mut Meter::new(&limits);
     let analysis = Analysis::of(model, meter).unwrap();
@@ -26,7 +26,8 @@ fn solve(model: &Model, optimum: Optimum, arithmetic: Arithmetic) -> Option<Boun
 
 #[test]
 fn small_models_have_the_value_of_their_best_scheduler() {
-    let shape = Shape { states: 7, choosers: 4, values: 3, frontier: false, rewards: true };
+    let shape =
+        Shape { states: 7, choosers: 4, values: 3, frontier: false, rewards: true, tiny: true };
     for seed in seeds(150) {
         let model = generate(seed, shape);
         let outcomes = outcomes(&model);

@@ -1,0 +1,150 @@
+//! The search for the best scheduler, by modified policy iteration (Puterman and Shin 1978).
+
+use itertools::Itertools;
+
+use super::equations::{Accuracy, Equations, flushed};
+use super::matrix::Matrix;
+use crate::limits::{Meter, Stop};
+
+/// The sweeps under one scheduler while it still changes, and once it does not.
+const SWEEPS: usize = 6;
+const FINAL_SWEEPS: usize = 32;
+/// The most sweeps over all choices between two factorings.
+const LOOK_AHEAD: usize = 16;
+
+pub(super) struct Search<'a> {
+    pub matrix: &'a Matrix,
+    /// The row of each state.
+    policy: Vec<u32>,
+    /// Of the chain that `policy` leaves.
+    pub equations: Equations,
+}
+
+/// What a sweep over all choices did.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Change {
+    None,
+    Values,
+    Policy,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(matrix: &'a Matrix, policy: Vec<u32>) -> Self {
+        let mut chain = Matrix::default();
+        chain.select(matrix, &policy);
+        Self { matrix, policy, equations: Equations::new(chain) }
+    }
+
+    pub fn policy(&self) -> &[u32] {
+        &self.policy
+    }
+
+    /// Of a number for each row, those of the policy.
+    pub fn chosen(&self, numbers: &[f64]) -> Vec<f64> {
+        self.policy.iter().map(|&row| numbers[row as usize]).collect()
+    }
+
+    /// Moves `values` toward the greatest expected total of `rewards`, and the policy with them. It
+    /// gives up, and returns `false`, once a value passes its entry in `limits`.
+    pub fn maximise(
+        &mut self,
+        rewards: &[f64],
+        values: &mut [f64],
+        accuracy: Accuracy,
+        limits: &[f64],
+        meter: &mut Meter,
+    ) -> Result<bool, Stop> {
+        let mut chosen = self.chosen(rewards);
+        // Rounding could make the policy go round in circles.
+        let mut factorings = 100 + values.len() / 16;
+        let mut sweeps = SWEEPS;
+        loop {
+            self.equations.values(&chosen, values, accuracy, sweeps, meter)?;
+            if values.iter().zip(limits).any(|(value, limit)| value > limit) {
+                return Ok(false);
+            }
+            let change = self.improve(rewards, values, accuracy, 0..values.len(), meter)?;
+            let cost = self.equations.factoring_cost();
+            factorings -= usize::from(cost.is_some());
+            if change == Change::None
+                || cost.is_some() && change == Change::Values
+                || factorings == 0
+            {
+                if change == Change::Policy {
+                    self.equations.select(self.matrix, &self.policy);
+                }
+                return Ok(true);
+            }
+            // Sweeps carry an improvement through the component for less than factors cost.
+            for sweep in
+                0..cost.map_or(0, |cost| (cost / self.matrix.size() / 2).clamp(1, LOOK_AHEAD))
+            {
+                let states = 0..values.len();
+                let change = match sweep % 2 {
+                    0 => self.improve(rewards, values, accuracy, states.rev(), meter)?,
+                    _ => self.improve(rewards, values, accuracy, states, meter)?,
+                };
+                if change < Change::Policy {
+                    break;
+                }
+            }
+            sweeps = if change == Change::Policy { SWEEPS } else { FINAL_SWEEPS };
+            if change == Change::Policy {
+                self.equations.select(self.matrix, &self.policy);
+                chosen = self.chosen(rewards);
+            }
+        }
+    }
+
+    /// A Gauss-Seidel sweep over all choices. Only a clear lead changes the policy, so that noise
+    /// does not, and neither does a tie with a choice that gets nowhere.
+    fn improve(
+        &mut self,
+        rewards: &[f64],
+        values: &mut [f64],
+        accuracy: Accuracy,
+        states: impl Iterator<Item = usize>,
+        meter: &mut Meter,
+    ) -> Result<Change, Stop> {
+        let matrix = self.matrix;
+        meter.spend(matrix.size() / 4)?;
+        let mut change = Change::None;
+        for state in states {
+            let current = self.policy[state] as usize;
+            let (mut value, mut size) = (rewards[current], rewards[current].abs());
+            for (column, weight) in matrix.entries(current) {
+                value += weight * values[column];
+                size += weight * values[column].abs();
+            }
+            let slack = accuracy.slack(state, size);
+            let mut bar = value + slack;
+            for row in matrix.rows_of(state).filter(|&row| row != current) {
+                let rival = matrix.expected(row, rewards[row], values);
+                if rival > bar {
+                    (self.policy[state], value, bar) = (row as u32, rival, rival);
+                    change = Change::Policy;
+                }
+            }
+            if (value - values[state]).abs() > slack {
+                change = change.max(Change::Values);
+            }
+            values[state] = flushed(value);
+        }
+        Ok(change)
+    }
+}
+
+/// For each state the row that is likeliest to lead to an earlier state, or to an exit that is
+/// `good`. Starting from such a policy, the values spread in few sweeps.
+pub(super) fn heading_out(matrix: &Matrix, good: impl Fn(usize) -> bool) -> Vec<u32> {
+    let best = |state| {
+        let progress = |row: usize| {
+            let earlier = matrix.entries(row).filter(|&(column, _)| column < state);
+            let exit = matrix.rows[row].exit;
+            earlier.fold(if exit > 0.0 && good(row) { exit } else { -exit }, |sum, it| sum + it.1)
+        };
+        let rows = matrix.rows_of(state).map(|row| (row as u32, progress(row)));
+        rows.max_by(|left, right| left.1.total_cmp(&right.1)).map_or(0, |(row, _)| row)
+    };
+    (0..matrix.states()).map(best).collect_vec()
+}
