@@ -42,11 +42,18 @@ impl Interval {
         Self::new(low, high, unit.scale)
     }
 
-    /// Doubles around this, in a `unit` from [`Interval::unit_of`] that was given it.
+    /// Whether this needs a greater unit than the one from [`Interval::unit_of`].
+    #[inline]
+    pub fn outgrows(&self, unit: &Self) -> bool {
+        self.scale > unit.scale && !self.is_zero()
+    }
+
+    /// Doubles around this, in such a `unit`.
     #[inline]
     pub fn ends_in_units_of(&self, unit: &Self) -> (f64, f64) {
         match unit.scale - self.scale {
             _ if self.is_zero() => (0.0, 0.0),
+            ..0 => (0.0, f64::INFINITY),
             steps @ 0..=2 => {
                 let factor = two_to(-SCALE_BITS * steps);
                 (self.low * factor, self.high * factor)

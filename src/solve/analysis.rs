@@ -31,11 +31,10 @@ pub(crate) struct Analysis<'a> {
 }
 
 fn components(model: &Model, meter: &mut Meter) -> Result<Components, Stop> {
-    Components::of(
-        model.states(),
-        |state| model.edges_from(state).iter().map(|edge| edge.target),
-        meter,
-    )
+    let successors = |state| model.edges_from(state).iter().map(|edge| edge.target);
+    let mut components = Components::of(model.states(), successors, meter)?;
+    components.sort_meshes(successors);
+    Ok(components)
 }
 
 impl<'a> Analysis<'a> {

@@ -43,8 +43,10 @@ struct Flow<'a, W, L> {
     linear: &'a mut L,
     /// The probability that has arrived at each state.
     mass: Vec<W>,
-    /// What these runs have gained on their way, weighted by their probability.
+    /// What these runs have gained on their way, weighted by their probability. Empty if every
+    /// run terminates: then all that is gained counts, and goes straight to `reward`.
     accrued: Vec<W>,
+    reward: W,
     visits: Vec<W>,
     carried: Vec<W>,
 }
@@ -72,11 +74,17 @@ pub(super) fn absorb<W: Scalar>(
 ) -> Result<Absorption<W>, Stop> {
     let model = &*analysis.model;
     let zeros = |count| vec![W::zero(); count];
+    let all_count = analysis.always_terminates();
     let mut flow = Flow {
         model,
         linear,
         mass: zeros(model.state_count()),
-        accrued: zeros(if numbers.rewards.is_some() { model.state_count() } else { 0 }),
+        accrued: zeros(if numbers.rewards.is_some() && !all_count {
+            model.state_count()
+        } else {
+            0
+        }),
+        reward: W::zero(),
         visits: Vec::new(),
         carried: Vec::new(),
         numbers,
@@ -109,6 +117,7 @@ pub(super) fn absorb<W: Scalar>(
         component.states.iter().for_each(|&state| add(total, take(&mut flow.mass, state)));
         meter.spend(total.cost())?;
     }
+    add(&mut result.reward, flow.reward);
     Ok(result)
 }
 
@@ -131,7 +140,11 @@ impl<W: Scalar, L: LinearSolver<W>> Flow<'_, W, L> {
             let leaving = total(onward(), probabilities);
             visits = visits.over(&leaving);
             if let Some(rewards) = rewards {
-                carried = carried.plus(&visits.times(&total(staying(), rewards))).over(&leaving);
+                let gained = visits.times(&total(staying(), rewards));
+                match self.accrued.is_empty() {
+                    true => add(&mut self.reward, gained),
+                    false => carried = carried.plus(&gained).over(&leaving),
+                }
             }
         }
         onward().for_each(|edge| self.send(edge, &visits, &carried));
@@ -148,7 +161,17 @@ impl<W: Scalar, L: LinearSolver<W>> Flow<'_, W, L> {
         visits.extend(component.states.iter().map(|&state| take(&mut self.mass, state)));
         carried.extend(component.states.iter().map(|&state| take(&mut self.accrued, state)));
         self.linear.solve(&system, Direction::Forward, &mut visits, meter)?;
-        if let Some(rewards) = self.numbers.rewards {
+        if let Some(rewards) = self.numbers.rewards
+            && self.accrued.is_empty()
+        {
+            for (&state, visits) in component.states.iter().zip(&visits) {
+                let inside = model
+                    .edges_from(state)
+                    .iter()
+                    .filter(|it| component.index_of(it.target).is_some());
+                add(&mut self.reward, visits.times(&total(inside, rewards)));
+            }
+        } else if let Some(rewards) = self.numbers.rewards {
             // What is gained inside the component then flows through it just as the mass does.
             for (&state, visits) in component.states.iter().zip(&visits) {
                 for edge in model.edges_from(state) {
@@ -177,10 +200,11 @@ impl<W: Scalar, L: LinearSolver<W>> Flow<'_, W, L> {
         let probability = &self.numbers.probabilities[weight];
         add(&mut self.mass[target], mass.times(probability));
         if let Some(rewards) = self.numbers.rewards {
-            add(
-                &mut self.accrued[target],
-                accrued.times(probability).plus(&mass.times(&rewards[weight])),
-            );
+            let gained = mass.times(&rewards[weight]);
+            match self.accrued.get_mut(target) {
+                Some(sum) => add(sum, accrued.times(probability).plus(&gained)),
+                None => add(&mut self.reward, gained),
+            }
         }
     }
 }

@@ -1,6 +1,9 @@
 //! Strongly connected components, by Pearce's form of Tarjan's algorithm, without recursion.
 
+use std::cmp::Reverse;
 use std::ops::Range;
+
+use itertools::Itertools;
 
 use crate::limits::{Meter, Stop};
 use crate::model::StateId;
@@ -111,6 +114,27 @@ impl Components {
         let mut position = low;
         order.iter().zip(0..).for_each(|(&state, index)| position[state as usize] = index);
         Ok(Self { order, position, starts, closed })
+    }
+
+    /// Puts the states of each large component in the order of their numbers, the greatest first, if
+    /// it is a mesh and no nest of loops. The search order means nothing there, and jumps through memory.
+    pub fn sort_meshes<I: Iterator<Item = StateId>>(&mut self, successors: impl Fn(StateId) -> I) {
+        const LARGE: usize = 1024;
+        const SAMPLES: usize = 128;
+        for ends in self.starts.windows(2).filter(|ends| (ends[1] - ends[0]) as usize >= LARGE) {
+            let states = &mut self.order[ends[0] as usize..ends[1] as usize];
+            let position = |state: StateId| self.position[state as usize];
+            let samples = states.iter().step_by(states.len() / SAMPLES);
+            let heads = samples
+                .filter_map(|&it| successors(it).find(|&next| position(next) > position(it)));
+            if heads.unique().count() >= SAMPLES / 3 {
+                states.sort_unstable_by_key(|&state| Reverse(state));
+                states
+                    .iter()
+                    .zip(ends[0]..)
+                    .for_each(|(&state, at)| self.position[state as usize] = at);
+            }
+        }
     }
 
     /// Where `state` stands. Edges between components lead to lower positions.

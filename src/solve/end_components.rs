@@ -1,6 +1,5 @@
 //! Where a scheduler can keep a run for ever, and the model without such places.
 
-use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
@@ -45,18 +44,23 @@ pub(super) fn confining_choices(
 /// The states of `component`, less some that are in no end component, since each of their choices
 /// may lead to a state that is in none. A few sweeps are cheap, and mostly leave no state at all.
 pub(super) fn may_be_kept(model: &Model, component: Component) -> Vec<StateId> {
-    const SWEEPS: usize = 3;
-    let mut lost = FixedBitSet::with_capacity(component.states.len());
-    for _ in 0..SWEEPS {
-        for (index, &state) in component.states.iter().enumerate() {
+    let mut lost = vec![false; component.states.len()];
+    let mut left = (0..component.states.len()).collect_vec();
+    for sweep in 1.. {
+        let before = left.len();
+        left.retain(|&index| {
             let is_kept = |edge: &Edge| component.index_of(edge.target).is_some_and(|it| !lost[it]);
             let stays = |choice| model.edges(choice).iter().all(is_kept);
-            if !lost[index] && !model.choices(state).any(stays) {
-                lost.insert(index);
-            }
+            lost[index] = !model.choices(component.states[index]).any(stays);
+            !lost[index]
+        });
+        // The other way round is likely to lose more.
+        left.reverse();
+        if left.len() == before || left.is_empty() || sweep >= 3 && 32 * left.len() > 31 * before {
+            break;
         }
     }
-    lost.zeroes().map(|index| component.states[index]).collect()
+    left.into_iter().map(|index| component.states[index]).collect()
 }
 
 /// The maximal end components among `states`: the largest sets in which a scheduler can both keep

@@ -74,8 +74,10 @@ pub(super) fn greatest_ratio<W: Enclosure>(
 ) -> Result<(W, Option<W>), Stop> {
     let (mut best, mut lambda) = (W::zero(), W::zero());
     let mut idle_passes = 0;
+    search.is_warm = false;
     let proved = loop {
         let Score { gain, loss } = search.maximise(&score, &lambda, meter)?;
+        search.is_warm = true;
         if loss.is_zero() && gain.is_positive() {
             break false;
         }
@@ -95,5 +97,6 @@ pub(super) fn greatest_ratio<W: Enclosure>(
         lambda = best.plus(&best.highest().excess(&best.lowest()).times(&margin)).highest();
     };
 
+    search.is_warm = false;
     Ok((best, proved.then_some(lambda)))
 }

@@ -60,6 +60,8 @@ pub(super) struct PolicyIteration<'a, W: Clone, L> {
     policy: Vec<u32>,
     scores: Vec<Score<W>>,
     lambda: W,
+    /// Whether the last search was for the same payoffs, at a λ nearby.
+    pub is_warm: bool,
     /// What an edge with each weight pays, times its probability. Empty if none pays anything.
     rewards: Cow<'a, [Score<W>]>,
 }
@@ -74,6 +76,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
             policy: model.states().map(|state| model.choices(state).start).collect(),
             scores: vec![Score::zero(); model.state_count()],
             lambda: W::zero(),
+            is_warm: false,
             rewards: Cow::default(),
         }
     }
@@ -162,7 +165,8 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
         component: Component,
         meter: &mut Meter,
     ) -> Result<Option<Vec<Score<W>>>, Stop> {
-        let Self { analysis, probabilities, linear, policy, scores, lambda, rewards } = self;
+        let Self { analysis, probabilities, linear, policy, scores, lambda, rewards, is_warm } =
+            self;
         let model = &*analysis.model;
         let earned = |choice| {
             earned(model.edges(choice), component, (probabilities, rewards), |it| {
@@ -170,7 +174,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
             })
         };
         linear.optimise(
-            &Cycle { model, component, probabilities, earned: &earned, lambda },
+            &Cycle { model, component, probabilities, earned: &earned, lambda, is_warm: *is_warm },
             policy,
             meter,
         )

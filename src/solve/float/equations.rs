@@ -8,6 +8,7 @@ use itertools::Itertools;
 use super::graph::Predecessors;
 use super::lu::{Factors, Plan};
 use super::matrix::Matrix;
+use super::progress::{Left, Progress};
 use crate::limits::{Meter, Stop};
 use crate::solve::components::Components;
 use crate::solve::tally::tallied;
@@ -21,7 +22,9 @@ pub(super) const NOISE: f64 = 8.0 * f64::EPSILON;
 const SMALL: usize = 64;
 /// The sweeps before the first look at the factors' cost, and the sweeps that a full look takes.
 const FIRST_SWEEPS: usize = 16;
-const PLANNING_SWEEPS: usize = 100;
+const PLANNING_SWEEPS: usize = 64;
+/// The schedulers that policy iteration usually goes through.
+const FACTORINGS: usize = 4;
 
 /// What change of a state's number is too small to matter.
 #[derive(Clone, Copy)]
@@ -53,27 +56,42 @@ pub(super) struct Equations {
     /// Once they are made, they are for good.
     factors: Option<Factors>,
     is_factored: bool,
-    /// The successors of the chain that `factors` were planned for, and how many each state had.
+    /// Whether the chain is that of a scheduler which is still being improved.
+    pub is_changing: bool,
+    /// That of the chain that `factors` were planned for.
     pattern: (Vec<u32>, Vec<u32>),
     /// The sweeps so far, and after how many the next look at the factors is due.
     sweeps: usize,
     review: usize,
-    /// The cost of the last plan.
+    /// What factors were last found to cost.
     cost: Option<usize>,
 }
 
 impl Equations {
     pub fn new(chain: Matrix) -> Self {
         let (factors, pattern, review) = (None, Default::default(), FIRST_SWEEPS);
-        Self { chain, factors, is_factored: false, pattern, sweeps: 0, review, cost: None }
+        Self {
+            chain,
+            factors,
+            is_factored: false,
+            is_changing: false,
+            pattern,
+            sweeps: 0,
+            review,
+            cost: None,
+        }
     }
 
     pub fn chain(&self) -> &Matrix {
         &self.chain
     }
 
-    pub fn select(&mut self, all: &Matrix, policy: &[u32]) {
-        self.chain.select(all, policy);
+    /// Follows `policy`, which differs from the last one only in the `changed` states.
+    pub fn select(&mut self, all: &Matrix, policy: &[u32], changed: &[u32]) {
+        let mut changed = changed.iter().map(|&state| state as usize);
+        if !changed.all(|state| self.chain.replace(state, all, policy[state] as usize)) {
+            self.chain.select(all, policy);
+        }
         self.is_factored = false;
     }
 
@@ -91,7 +109,7 @@ impl Equations {
         sweeps: usize,
         meter: &mut Meter,
     ) -> Result<(), Stop> {
-        let progress = Progress::default();
+        let mut progress = Progress::default();
         for _ in 0..sweeps {
             if self.sweeps >= self.review && self.factors.is_none() {
                 // Iteration would take for ever to bring these down to 0.
@@ -101,14 +119,13 @@ impl Equations {
                 self.factors.iter().for_each(|it| it.values(&self.chain, rewards, values));
                 break;
             }
-            let mut moved = false;
+            let mut left = Left::default();
             for (state, &reward) in rewards.iter().enumerate() {
                 let new = flushed(self.chain.expected(state, reward, values));
-                moved |= (new - values[state]).abs() > accuracy.slack(state, new.abs());
-                values[state] = new;
+                let change = (new - std::mem::replace(&mut values[state], new)).abs();
+                left.add(change, accuracy.slack(state, new.abs()));
             }
-
-            if !moved {
+            if progress.is_finished(left) {
                 break;
             }
         }
@@ -141,15 +158,13 @@ impl Equations {
                         .for_each(|(next, share)| waiting[next] += share * mass);
                 }
             }
-            let (mut total, mut moves) = (0.0, false);
+            let mut left = Left::default();
             for (state, (mass, sent)) in waiting.iter().zip(&*departures).enumerate() {
-                total += mass.abs();
-                moves |= mass.abs() > accuracy.slack(state, sent.abs());
+                left.add(mass.abs(), accuracy.slack(state, sent.abs()));
             }
-            if !moves {
+            if progress.is_finished(left) {
                 return Ok(());
             }
-            progress.record(total);
         }
         self.factors.iter().for_each(|it| it.departures(arrives, departures));
         Ok(())
@@ -158,14 +173,13 @@ impl Equations {
     /// The states from which no run is ever paid.
     pub fn unpaid(&self, rewards: &[f64]) -> Vec<usize> {
         let mut paid = rewards.iter().map(|&reward| reward != 0.0).collect_vec();
-        let successors = |state| self.chain.successors(state).iter().map(|&it| it as usize);
+        let successors = |state| self.chain.successors(state);
         // One pass mostly settles it.
         for state in 0..paid.len() {
-            paid[state] = paid[state] || successors(state).any(|next| paid[next]);
+            paid[state] = paid[state] || successors(state).iter().any(|&next| paid[next as usize]);
         }
         if paid.contains(&false) {
-            let unknown =
-                |state: usize| successors(state).take(if paid[state] { 0 } else { usize::MAX });
+            let unknown = |state: usize| if paid[state] { &[] } else { successors(state) };
             let found = paid.iter().positions(|&it| it).map(|it| it as u32).collect();
             let found = Predecessors::of(paid.len(), unknown).search(found);
             found.into_iter().for_each(|state| paid[state as usize] = true);
@@ -175,32 +189,20 @@ impl Equations {
 
     /// Whether there are factors of the chain now. If not, a sweep is paid for.
     fn factor_if_better(&mut self, progress: &Progress, meter: &mut Meter) -> Result<bool, Stop> {
-        let chain = &self.chain;
         if !self.is_factored {
-            let degrees = || (0..chain.states()).map(|state| chain.span(state).len() as u32);
-            let (columns, known) = &self.pattern;
-            if *columns != chain.columns || !degrees().eq(known.iter().copied()) {
-                let plan = match self.factors.take() {
-                    Some(_) => Some(Plan::of(chain, &components(chain, meter)?, meter)?),
-                    None if chain.states() <= SMALL => {
-                        Some(Plan::of(chain, &components(chain, meter)?, meter)?)
-                    }
-                    None if self.sweeps >= self.review => {
-                        tallied("factors", self.review(progress, meter)?)
-                    }
-                    None => None,
-                };
-                // Asking for the memory in use takes longer than small factors do.
-                let fits = |plan: &Plan| plan.bytes() < 1 << 20 || meter.has_room_for(plan.bytes());
-                self.factors = plan.filter(fits).map(Factors::new);
-                self.pattern = match self.factors {
-                    Some(_) => {
-                        let degrees =
-                            (0..self.chain.states()).map(|it| self.chain.span(it).len() as u32);
-                        (self.chain.columns.clone(), degrees.collect())
-                    }
-                    None => Default::default(),
-                };
+            if self.factors.is_some() || self.chain.states() <= SMALL {
+                // Under another scheduler often only the weights differ.
+                self.chain.sort_rows();
+                if self.chain.pattern() != (&self.pattern.0[..], &self.pattern.1[..]) {
+                    self.factors = None;
+                    let plan = Plan::of(&self.chain, &components(&self.chain, meter)?, meter)?;
+                    self.adopt(plan, meter);
+                }
+            } else if self.sweeps >= self.review
+                && (self.is_changing || progress.is_measured())
+                && let Some(plan) = tallied("factors", self.review(progress, meter)?)
+            {
+                self.adopt(plan, meter);
             }
             if let Some(factors) = &mut self.factors {
                 factors.update(&self.chain, meter)?;
@@ -212,58 +214,51 @@ impl Equations {
         Ok(self.is_factored)
     }
 
+    fn adopt(&mut self, plan: Plan, meter: &Meter) {
+        // Asking for the memory in use takes longer than small factors do.
+        if plan.bytes() < 1 << 20 || meter.has_room_for(plan.bytes()) {
+            let (offsets, columns) = self.chain.pattern();
+            self.pattern = (offsets.to_vec(), columns.to_vec());
+            self.factors = Some(Factors::new(plan));
+        }
+    }
+
     /// A plan for factors, if they have become the better bet.
     fn review(&mut self, progress: &Progress, meter: &mut Meter) -> Result<Option<Plan>, Stop> {
         self.review = 2 * self.sweeps;
-        let chain = &self.chain;
-        let affordable = progress.sweeps_to_come(self.sweeps).saturating_mul(chain.size());
-        if self.cost.is_some_and(|cost| cost > affordable) {
+        let (size, is_changing) = (self.chain.size(), self.is_changing);
+        // A sweep over all choices comes on top of every few others, and each scheduler needs its factors.
+        let (sweeps, factorings) = match is_changing {
+            true => (2 * self.sweeps, FACTORINGS),
+            false => (progress.sweeps_to_come(), 1),
+        };
+        let affordable = sweeps.saturating_mul(size);
+        let pays = |cost: usize| cost.saturating_mul(factorings) <= affordable;
+        if !pays(self.cost.unwrap_or(0)) {
             return Ok(None);
         }
-        let planning = |size: usize| size.saturating_mul(PLANNING_SWEEPS) <= affordable;
-        // A scheduler's chain often falls apart into small components, which are quick to plan for.
-        if progress.is_measured() && !planning(chain.size()) {
+        // A scheduler's chain often falls apart into small components, which are quick to factor.
+        let components = components(&self.chain, meter)?;
+        let cycles = components.iter().filter(|it| it.states.len() > SMALL);
+        let sizes = cycles
+            .map(|it| it.states.iter().map(|&it| self.chain.span(it as usize).len() + 2).sum());
+        // Until there is a plan, factors are taken to fill up as those of a grid do.
+        let guess =
+            sizes.map(|size: usize| size * (size.isqrt() / 8 + PLANNING_SWEEPS / factorings)).sum();
+        if !pays(guess) {
+            self.cost = Some(guess)
+                .filter(|_| components.iter().any(|it| 2 * it.states.len() > self.chain.states()));
             return Ok(None);
         }
-        let components = components(chain, meter)?;
-        let cycles =
-            components.iter().filter(|it| it.states.len() > SMALL).flat_map(|it| it.states);
-        if !planning(cycles.map(|&state| chain.span(state as usize).len() + 2).sum()) {
-            return Ok(None);
+        if is_changing {
+            self.chain.sort_rows();
         }
-        let plan = Plan::of(chain, &components, meter)?;
-        self.cost = Some(plan.cost);
-        Ok((plan.cost <= affordable).then_some(plan))
+        let plan = Plan::of(&self.chain, &components, meter)?;
+        Ok(pays(*self.cost.insert(plan.cost)).then_some(plan))
     }
 }
 
 fn components(chain: &Matrix, meter: &mut Meter) -> Result<Components, Stop> {
     let successors = |state: u32| chain.successors(state as usize).iter().copied();
     Components::of(0..chain.states() as u32, successors, meter)
-}
-
-/// What was left to do after each sweep of one solve.
-#[derive(Default)]
-struct Progress(Vec<f64>);
-
-impl Progress {
-    fn record(&mut self, left: f64) {
-        self.0.push(left);
-    }
-
-    fn is_measured(&self) -> bool {
-        self.0.len() >= 4
-    }
-
-    /// A guess, after `done` sweeps in all. Runs that drift through a component are slow to leave
-    /// only at first, so the rate is trusted only so far.
-    fn sweeps_to_come(&self, done: usize) -> usize {
-        if !self.is_measured() {
-            return 2 * done;
-        }
-        let recent = &self.0[self.0.len() / 2..];
-        let rate = (recent[0] / recent[recent.len() - 1]).ln() / (recent.len() - 1) as f64;
-        let sweeps = if rate > 0.0 { (25.0 / rate) as usize } else { usize::MAX };
-        sweeps.saturating_sub(self.0.len()).clamp(done, 64 * done)
-    }
 }

@@ -7,23 +7,16 @@ pub(super) struct Predecessors {
 }
 
 impl Predecessors {
-    pub fn of<I: Iterator<Item = usize>>(count: usize, successors: impl Fn(usize) -> I) -> Self {
-        // The last source of each vertex, so that parallel edges count once.
-        let mut last = vec![u32::MAX; count];
+    pub fn of<'a>(count: usize, successors: impl Fn(usize) -> &'a [u32]) -> Self {
         let mut starts = vec![0; count + 1];
-        for source in 0..count as u32 {
-            successors(source as usize).for_each(|target| {
-                starts[target] += u32::from(std::mem::replace(&mut last[target], source) != source);
-            });
-        }
+        (0..count).flat_map(&successors).for_each(|&target| starts[target as usize] += 1);
         (1..=count).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
         let mut sources = vec![0; starts[count] as usize];
-        last.fill(u32::MAX);
-        for source in 0..count as u32 {
-            successors(source as usize).for_each(|target| {
-                starts[target] -= u32::from(std::mem::replace(&mut last[target], source) != source);
-                sources[starts[target] as usize] = source;
-            });
+        for source in 0..count {
+            for &target in successors(source) {
+                starts[target as usize] -= 1;
+                sources[starts[target as usize] as usize] = source as u32;
+            }
         }
         Self { starts, sources }
     }

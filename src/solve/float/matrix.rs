@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::model::Model;
+use crate::model::{Model, StateId};
 use crate::number::Interval;
 use crate::solve::components::Component;
 
@@ -30,15 +30,25 @@ pub(super) struct Row {
 }
 
 impl Matrix {
-    /// `None` if doubles cannot hold some probability.
-    pub fn of(model: &Model, component: Component, probabilities: &[Interval]) -> Option<Self> {
-        let states = component.states;
+    /// With the component's states in this `order`. `None` if doubles cannot hold some probability.
+    pub fn of(
+        model: &Model,
+        component: Component,
+        order: &[u32],
+        probabilities: &[Interval],
+    ) -> Option<Self> {
+        let mut ranks = vec![0; order.len()];
+        order.iter().zip(0..).for_each(|(&index, rank)| ranks[index as usize] = rank);
         let mut matrix = Self::default();
         matrix.clear();
-        let edges = states.iter().map(|&state| model.edges_from(state).len()).sum();
+        let sizes = |&state: &StateId| (model.choices(state).len(), model.edges_from(state).len());
+        let (rows, edges) =
+            component.states.iter().map(sizes).fold((0, 0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
+        matrix.offsets.reserve(rows);
+        matrix.rows.reserve(rows);
         matrix.columns.reserve(edges);
         matrix.weights.reserve(edges);
-        for &state in states {
+        for state in order.iter().map(|&index| component.states[index as usize]) {
             for choice in model.choices(state) {
                 let (edges, start) = (model.edges(choice), matrix.weights.len());
                 let (mut exit, mut leaving, mut width) = (0.0, 0.0, 0.0_f64);
@@ -47,7 +57,7 @@ impl Matrix {
                     (leaving, width) = (leaving + weight, if own > width { own } else { width });
                     match component.index_of(edge.target) {
                         Some(index) => {
-                            matrix.columns.push(index as u32);
+                            matrix.columns.push(ranks[index]);
                             matrix.weights.push(weight);
                         }
                         None => exit += weight,
@@ -85,37 +95,47 @@ impl Matrix {
     /// Becomes the chain of the rows in `policy`.
     pub fn select(&mut self, all: &Self, policy: &[u32]) {
         self.clear();
+        self.offsets.reserve(policy.len());
+        self.rows.reserve(policy.len());
         for &row in policy {
-            for (column, weight) in all.entries(row as usize) {
-                self.columns.push(column as u32);
-                self.weights.push(weight);
-            }
+            let span = all.span(row as usize);
+            self.columns.extend_from_slice(&all.columns[span.clone()]);
+            self.weights.extend_from_slice(&all.weights[span]);
             self.end_row(all.rows[row as usize]);
         }
         self.firsts.extend(1..=policy.len() as u32);
     }
 
-    /// With the states in this `order`, and each row's entries in the order of their columns.
-    pub fn permuted(&self, order: &[u32]) -> Self {
-        let mut ranks = vec![0; order.len()];
-        order.iter().zip(0..).for_each(|(&state, rank)| ranks[state as usize] = rank);
-        let (mut new, mut entries) = (Self::default(), Vec::new());
-        new.clear();
-        new.columns.reserve(self.columns.len());
-        new.weights.reserve(self.columns.len());
-        new.rows.reserve(self.rows.len());
-        for &state in order {
-            for row in self.rows_of(state as usize) {
-                entries.clear();
-                entries.extend(self.entries(row).map(|(column, weight)| (ranks[column], weight)));
-                entries.sort_unstable_by_key(|entry| entry.0);
-                new.columns.extend(entries.iter().map(|entry| entry.0));
-                new.weights.extend(entries.iter().map(|entry| entry.1));
-                new.end_row(self.rows[row]);
-            }
-            new.firsts.push(new.rows.len() as u32);
+    /// Gives a state of a chain another row, if that is as long as its own.
+    pub fn replace(&mut self, state: usize, all: &Self, row: usize) -> bool {
+        let (own, new) = (self.span(state), all.span(row));
+        let fits = own.len() == new.len();
+        if fits {
+            self.columns[own.clone()].copy_from_slice(&all.columns[new.clone()]);
+            self.weights[own].copy_from_slice(&all.weights[new]);
+            self.rows[state] = all.rows[row];
         }
-        new
+        fits
+    }
+
+    /// Puts each row's entries in the order of their columns.
+    pub fn sort_rows(&mut self) {
+        let mut entries = Vec::new();
+        for row in 0..self.rows.len() {
+            let span = self.span(row);
+            if !self.columns[span.clone()].is_sorted() {
+                entries.extend(self.entries(row));
+                entries.sort_unstable_by_key(|entry| entry.0);
+                for (at, (column, weight)) in span.zip(entries.drain(..)) {
+                    (self.columns[at], self.weights[at]) = (column as u32, weight);
+                }
+            }
+        }
+    }
+
+    /// Where the entries stand.
+    pub fn pattern(&self) -> (&[u32], &[u32]) {
+        (&self.offsets, &self.columns)
     }
 
     pub fn states(&self) -> usize {
@@ -145,7 +165,7 @@ impl Matrix {
         &self.columns[self.offsets[rows.start] as usize..self.offsets[rows.end] as usize]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn entries(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         let span = self.span(row);
         let entries = self.columns[span.clone()].iter().zip(&self.weights[span]);
@@ -153,8 +173,12 @@ impl Matrix {
     }
 
     /// `reward` plus the expectation of `values` after the step.
-    #[inline]
+    #[inline(always)]
     pub fn expected(&self, row: usize, reward: f64, values: &[f64]) -> f64 {
-        self.entries(row).fold(reward, |sum, (column, weight)| sum + weight * values[column])
+        let mut sum = reward;
+        for (column, weight) in self.entries(row) {
+            sum += weight * values[column];
+        }
+        sum
     }
 }

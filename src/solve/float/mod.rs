@@ -4,17 +4,22 @@
 mod amounts;
 mod check;
 mod choices;
+mod earnings;
 mod equations;
 mod graph;
 mod lu;
 mod matrix;
 mod plateau;
+mod progress;
 mod prover;
 mod search;
+mod start;
 mod tolerance;
 mod visits;
 
 use std::cell::Cell;
+
+use itertools::Itertools;
 
 use super::linear::{Cycle, Direction, Elimination, LinearSolver, System};
 use super::score::Score;
@@ -67,7 +72,9 @@ impl LinearSolver<Interval> for Floating<'_> {
         if std::mem::take(&mut self.is_fresh) && direction == Direction::Forward {
             self.elimination.try_search_order(system, meter)?;
             if !self.elimination.is_factored() {
-                let chain = Matrix::of(system.model, system.component, system.probabilities);
+                let System { model, component, probabilities, .. } = *system;
+                let order = (0..component.states.len() as u32).collect_vec();
+                let chain = Matrix::of(model, component, &order, probabilities);
                 self.equations = chain.map(Equations::new);
             }
         }

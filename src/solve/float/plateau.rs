@@ -21,8 +21,7 @@ pub(super) fn level(
     meter: &mut Meter,
 ) -> Result<bool, Stop> {
     let count = values.len();
-    let predecessors =
-        Predecessors::of(count, |state| matrix.successors(state).iter().map(|&it| it as usize));
+    let predecessors = Predecessors::of(count, |state| matrix.successors(state));
     let (mut queue, mut queued) = ((0..count).collect::<VecDeque<_>>(), vec![true; count]);
     let mut credit = sweeps.saturating_mul(count);
     while let Some(state) = queue.pop_front() {

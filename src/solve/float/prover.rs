@@ -78,6 +78,7 @@ impl Prover<'_> {
         values: &mut [f64],
         meter: &mut Meter,
     ) -> Result<Option<Bound>, Stop> {
+        self.search.equations.is_changing = false;
         let unpaid = self.search.equations.unpaid(rewards);
         unpaid.iter().for_each(|&state| values[state] = 0.0);
         let (mut best, first_margin) = (None::<Bound>, self.margin);
@@ -147,19 +148,29 @@ impl Prover<'_> {
     }
 
     /// The same by levelling plateaus. It leaves the policy alone, and finds only tight bounds.
+    /// `floors` are about the lower bounds that were proved for `values`.
     pub fn bound_plateaus(
         &self,
         rewards: &[f64],
         (values, sizes): (&[f64], &[f64]),
+        floors: &[f64],
         meter: &mut Meter,
     ) -> Result<Option<Bound>, Stop> {
         let matrix = self.search.matrix;
         let margins = self.margins(self.margin.max(NOISE), sizes, values);
         let limit = |(value, size)| value + self.tolerance * size + OUT_OF_RANGE;
-        let (limits, mut raised) =
-            (values.iter().zip(sizes).map(limit).collect_vec(), values.to_vec());
-        if !level(matrix, rewards, &mut raised, (&margins, &limits), LEVELLING_SWEEPS, meter)? {
-            return Ok(None);
+        let limits = values.iter().zip(sizes).map(limit).collect_vec();
+        // Where runs are long, the policy's own margins are slow to add up. The mirrored floors have them.
+        let mirrored = |(value, floor, size): (&f64, &f64, &f64)| {
+            value + (value - floor).min(self.tolerance * size / 8.0)
+        };
+        let mut raised = values.to_vec();
+        let bars = (&margins[..], &limits[..]);
+        if !level(matrix, rewards, &mut raised, bars, LEVELLING_SWEEPS / 16, meter)? {
+            raised = izip!(values, floors, sizes).map(mirrored).collect();
+            if !level(matrix, rewards, &mut raised, bars, LEVELLING_SWEEPS, meter)? {
+                return Ok(None);
+            }
         }
         let proof = Supersolution::new(matrix, rewards, &raised);
         Ok(proof.proved().map(|it| Bound::new(it, values, sizes)))

@@ -1,7 +1,5 @@
 //! The search for the best scheduler, by modified policy iteration (Puterman and Shin 1978).
 
-use itertools::Itertools;
-
 use super::equations::{Accuracy, Equations, flushed};
 use super::matrix::Matrix;
 use crate::limits::{Meter, Stop};
@@ -16,6 +14,8 @@ pub(super) struct Search<'a> {
     pub matrix: &'a Matrix,
     /// The row of each state.
     policy: Vec<u32>,
+    /// The states where `equations` are yet to follow it.
+    changed: Vec<u32>,
     /// Of the chain that `policy` leaves.
     pub equations: Equations,
 }
@@ -32,7 +32,9 @@ impl<'a> Search<'a> {
     pub fn new(matrix: &'a Matrix, policy: Vec<u32>) -> Self {
         let mut chain = Matrix::default();
         chain.select(matrix, &policy);
-        Self { matrix, policy, equations: Equations::new(chain) }
+        let mut equations = Equations::new(chain);
+        equations.is_changing = true;
+        Self { matrix, policy, changed: Vec::new(), equations }
     }
 
     pub fn policy(&self) -> &[u32] {
@@ -59,6 +61,7 @@ impl<'a> Search<'a> {
         let mut factorings = 100 + values.len() / 16;
         let mut sweeps = SWEEPS;
         loop {
+            self.equations.is_changing = sweeps == SWEEPS;
             self.equations.values(&chosen, values, accuracy, sweeps, meter)?;
             if values.iter().zip(limits).any(|(value, limit)| value > limit) {
                 return Ok(false);
@@ -70,9 +73,7 @@ impl<'a> Search<'a> {
                 || cost.is_some() && change == Change::Values
                 || factorings == 0
             {
-                if change == Change::Policy {
-                    self.equations.select(self.matrix, &self.policy);
-                }
+                self.follow(rewards, &mut chosen);
                 return Ok(true);
             }
             // Sweeps carry an improvement through the component for less than factors cost.
@@ -89,10 +90,17 @@ impl<'a> Search<'a> {
                 }
             }
             sweeps = if change == Change::Policy { SWEEPS } else { FINAL_SWEEPS };
-            if change == Change::Policy {
-                self.equations.select(self.matrix, &self.policy);
-                chosen = self.chosen(rewards);
-            }
+            self.follow(rewards, &mut chosen);
+        }
+    }
+
+    /// Brings the equations, and the `chosen` rewards, up to date with the policy.
+    fn follow(&mut self, rewards: &[f64], chosen: &mut [f64]) {
+        if !self.changed.is_empty() {
+            self.equations.select(self.matrix, &self.policy, &self.changed);
+        }
+        for state in self.changed.drain(..).map(|state| state as usize) {
+            chosen[state] = rewards[self.policy[state] as usize];
         }
     }
 
@@ -122,8 +130,11 @@ impl<'a> Search<'a> {
                 let rival = matrix.expected(row, rewards[row], values);
                 if rival > bar {
                     (self.policy[state], value, bar) = (row as u32, rival, rival);
-                    change = Change::Policy;
                 }
+            }
+            if self.policy[state] as usize != current {
+                self.changed.push(state as u32);
+                change = Change::Policy;
             }
             if (value - values[state]).abs() > slack {
                 change = change.max(Change::Values);
@@ -132,19 +143,4 @@ impl<'a> Search<'a> {
         }
         Ok(change)
     }
-}
-
-/// For each state the row that is likeliest to lead to an earlier state, or to an exit that is
-/// `good`. Starting from such a policy, the values spread in few sweeps.
-pub(super) fn heading_out(matrix: &Matrix, good: impl Fn(usize) -> bool) -> Vec<u32> {
-    let best = |state| {
-        let progress = |row: usize| {
-            let earlier = matrix.entries(row).filter(|&(column, _)| column < state);
-            let exit = matrix.rows[row].exit;
-            earlier.fold(if exit > 0.0 && good(row) { exit } else { -exit }, |sum, it| sum + it.1)
-        };
-        let rows = matrix.rows_of(state).map(|row| (row as u32, progress(row)));
-        rows.max_by(|left, right| left.1.total_cmp(&right.1)).map_or(0, |(row, _)| row)
-    };
-    (0..matrix.states()).map(best).collect_vec()
 }

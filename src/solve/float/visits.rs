@@ -5,6 +5,7 @@ use itertools::{Itertools, izip};
 use super::amounts::Amounts;
 use super::check::distance;
 use super::equations::{Accuracy, Equations, FLOOR, NOISE};
+use super::matrix::Row;
 use super::tolerance::{Proved, Tolerance};
 use crate::limits::{Meter, Stop};
 use crate::number::Interval;
@@ -22,7 +23,10 @@ pub(super) fn visits(
     tolerance: Tolerance,
     meter: &mut Meter,
 ) -> Result<Option<Proved<Interval>>, Stop> {
-    let Some(arrives) = Amounts::of(arrives) else { return Ok(None) };
+    let arrives = Amounts::of(arrives);
+    if !arrives.is_bounded {
+        return Ok(None);
+    }
     let Some(upper) = departures(equations, &arrives.highs, tolerance, meter)? else {
         return Ok(None);
     };
@@ -34,7 +38,7 @@ pub(super) fn visits(
         false => departures(equations, &arrives.lows, tolerance, meter)?,
     };
     let (lower, share) = lower.as_ref().map_or((&upper, share), |lower| (lower, 1.0));
-    let enclose = |(state, row): (usize, &super::matrix::Row)| {
+    let enclose = |(state, row): (usize, &Row)| {
         let low = (lower.guess[state] - lower.radii[state]) * share / row.leaving;
         let high = (upper.guess[state] + upper.radii[state]) / row.leaving;
         // A row's error covers these few roundings too.

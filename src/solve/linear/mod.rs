@@ -50,6 +50,8 @@ pub(super) struct Cycle<'a, W> {
     /// What one step by a choice is expected to score, by its rewards and its exits.
     pub earned: &'a dyn Fn(u32) -> Score<W>,
     pub lambda: &'a W,
+    /// Whether the policy is one that was best for a λ nearby.
+    pub is_warm: bool,
 }
 
 /// A Markov chain that every run leaves. Self-loops are left out: the chance of moving on is summed
