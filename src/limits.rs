@@ -158,6 +158,10 @@ pub(crate) struct Meter<'a> {
     budget: usize,
     /// Bytes to keep free for what comes after this work.
     pub reserve: usize,
+    /// How long the work may go on past the deadline or an interrupt.
+    grace: Duration,
+    /// The limit that was passed, and when the grace ends.
+    overdue: Option<(Stop, Instant)>,
 }
 
 impl<'a> Meter<'a> {
@@ -169,7 +173,27 @@ impl<'a> Meter<'a> {
 
     /// A meter that also stops, with [`Stop::Time`], after about `budget` units of work.
     pub fn with_budget(limits: &'a Limits, budget: usize) -> Self {
-        Self { limits, since_poll: 0, budget, reserve: 0 }
+        Self { limits, since_poll: 0, budget, reserve: 0, grace: Duration::ZERO, overdue: None }
+    }
+
+    /// Lets work go on for a moment past the deadline or an interrupt, to hand in what it has.
+    /// What may take long has to ask [`Meter::on_time`].
+    pub fn with_grace(self, grace: Duration) -> Self {
+        Self { grace, ..self }
+    }
+
+    /// Fails once the time of grace has begun.
+    pub fn on_time(&self) -> Result<(), Stop> {
+        self.overdue.map_or(Ok(()), |(stop, _)| Err(stop))
+    }
+
+    /// Whether the time of grace is running.
+    pub fn is_in_grace(&mut self) -> bool {
+        !self.is_exhausted() && self.poll().is_ok() && self.overdue.is_some()
+    }
+
+    pub fn limits(&self) -> &'a Limits {
+        self.limits
     }
 
     /// What is left of the budget.
@@ -195,6 +219,24 @@ impl<'a> Meter<'a> {
             return Ok(());
         }
         self.budget = self.budget.saturating_sub(std::mem::take(&mut self.since_poll));
-        if self.is_exhausted() { Err(Stop::Time) } else { self.limits.poll(self.reserve) }
+        if self.is_exhausted() { Err(Stop::Time) } else { self.poll() }
+    }
+
+    fn poll(&mut self) -> Result<(), Stop> {
+        match (self.limits.poll(self.reserve), self.overdue) {
+            (Err(Stop::Memory), _) => Err(Stop::Memory),
+            (_, Some((stop, end))) => {
+                if Instant::now() < end {
+                    Ok(())
+                } else {
+                    Err(stop)
+                }
+            }
+            (Err(stop), None) if !self.grace.is_zero() => {
+                self.overdue = Some((stop, Instant::now() + self.grace));
+                Ok(())
+            }
+            (polled, None) => polled,
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! The built-in solver as an engine.
 
+use std::time::Duration;
+
 use super::estimate::Estimate;
 use super::interface::{Engine, MOMENT, Task, Unsolved};
 use crate::limits::{Limits, Meter, Stop};
@@ -7,6 +9,9 @@ use crate::options::EngineChoice;
 use crate::parametric::{ParametricTask, ParametricValue};
 use crate::reduce::Keep;
 use crate::solve::{Analysis, Arithmetic};
+
+/// The time that a solve gets, once it is stopped, to prove bounds from what it has.
+const GRACE: Duration = Duration::from_millis(250);
 
 pub(crate) struct Native;
 
@@ -43,7 +48,8 @@ impl Engine for Native {
 }
 
 fn solve_within(task: Task, arithmetic: Arithmetic, work: usize) -> Result<Estimate, Unsolved> {
-    let mut meter = Meter::with_budget(task.limits, work);
+    let grace = if arithmetic == Arithmetic::Exact { Duration::ZERO } else { GRACE };
+    let mut meter = Meter::with_budget(task.limits, work).with_grace(grace);
     solve(task, arithmetic, &mut meter).map_err(|stop| match meter.is_exhausted() {
         true => Unsolved::OutOfWork,
         false => stop.into(),

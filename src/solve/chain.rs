@@ -1,12 +1,14 @@
 //! Where the mass of a Markov chain ends up. It flows forward, one component after the other, so
 //! one pass gives the whole distribution.
 
+use itertools::Itertools;
+
 use super::analysis::{Analysis, End};
 use super::components::Component;
 use super::linear::{Direction, LinearSolver, System};
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Model, StateId};
-use crate::number::{Scalar, integer};
+use crate::number::{Enclosure, Scalar, integer};
 
 /// The probability of each way to end. Each is summed from its parts, so none is a difference.
 pub(crate) struct Absorption<W> {
@@ -26,6 +28,22 @@ impl<W: Scalar> Absorption<W> {
             return W::from_rational(&integer(1));
         }
         self.done.iter().fold(self.frontier.plus(&self.diverges), |sum, mass| sum.plus(mass))
+    }
+}
+
+impl<W: Enclosure> Absorption<W> {
+    /// Where a mass has no upper bound, it has at most all that the lower bounds leave over.
+    pub fn conserved(mut self) -> Self {
+        let Self { done, frontier, diverges, undesired, .. } = &mut self;
+        let mut masses = done.iter_mut().chain([frontier, diverges, undesired]).collect_vec();
+        if !masses.iter().all(|mass| mass.is_bounded()) {
+            let placed = masses.iter().fold(W::zero(), |sum, mass| sum.plus(&mass.lowest()));
+            let left = W::from_rational(&integer(1)).excess(&placed);
+            for mass in masses.iter_mut().filter(|mass| !mass.is_bounded()) {
+                **mass = W::between(mass, &mass.lowest().plus(&left));
+            }
+        }
+        self
     }
 }
 

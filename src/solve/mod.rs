@@ -162,7 +162,10 @@ impl Analysis<'_> {
         let (numbers, fell_short) = (WeightValues::<Interval>::of(weights), Cell::new(false));
         let floating = || Floating::new(precision, &fell_short);
         let quick = work(&mut Numeric::new(self, &numbers, floating), meter)?;
-        if !fell_short.get() || !quick.may_suffer_from_rounding(precision) {
+        if !fell_short.get()
+            || meter.on_time().is_err()
+            || !quick.may_suffer_from_rounding(precision)
+        {
             return Ok(quick);
         }
         // Intervals are slower than doubles, but have all the range, and lose nothing in long runs.

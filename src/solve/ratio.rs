@@ -89,7 +89,7 @@ pub(super) fn greatest_ratio<W: Enclosure>(
         if gain.excess(&loss.times(&lambda)).is_zero() {
             break true;
         }
-        if idle_passes > IDLE_PASSES || !best.is_bounded() {
+        if idle_passes > IDLE_PASSES || meter.on_time().is_err() || !best.is_bounded() {
             break false;
         }
         // The proof has to clear the rounding error, which the last enclosure gives a measure of.

@@ -129,7 +129,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>, F: Fn() -> L> Numeric<'a, W, L, F> {
         let numbers = EdgeNumbers { probabilities, rewards: rewards.as_deref() };
         let absorption = match self.absorption.take() {
             Some(known) => known,
-            None => chain::absorb(self.analysis, numbers, &mut (self.linear)(), meter)?,
+            None => chain::absorb(self.analysis, numbers, &mut (self.linear)(), meter)?.conserved(),
         };
         Ok(self.absorption.insert(absorption))
     }

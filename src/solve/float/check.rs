@@ -116,3 +116,20 @@ pub(super) fn distance(
     }
     Some(factor * (1.0 + 8.0 * f64::EPSILON) + UNDERFLOW)
 }
+
+/// Whether `guess` is at most the expected departures, given the mass that `arrives` from outside.
+/// It is if no state sends on more than comes to it.
+pub(super) fn is_covered(chain: &Matrix, arrives: &[f64], guess: &[f64]) -> bool {
+    let mut inflows = vec![[0.0; 2]; guess.len()];
+    for (state, row) in chain.rows.iter().enumerate() {
+        let sent = guess[state] * (1.0 - 2.0 * row.error);
+        for (column, weight) in chain.entries(state) {
+            let [sum, terms] = inflows[column];
+            inflows[column] = [sum + weight * sent, terms + 1.0];
+        }
+    }
+    izip!(inflows, arrives, guess).all(|([inflow, terms], arrives, &guess)| {
+        let least = (inflow + arrives) * (1.0 - (terms + 4.0) * f64::EPSILON) - UNDERFLOW;
+        guess == 0.0 || 0.0 < guess && guess <= least && least.is_finite()
+    })
+}

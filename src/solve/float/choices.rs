@@ -48,15 +48,20 @@ pub(super) fn scores(
     } else {
         first_policy(matrix, net)
     };
-    let mut search = Search::new(matrix, first);
-    let mut values = first_values(&mut search, net, cycle.is_warm, meter)?;
+    let search = Search::new(matrix, first);
+    let mut values = vec![0.0; order.len()];
     let margin = if order.len() <= SMALL { NOISE } else { (tolerance.aim / STEPS).max(NOISE) };
     let mut prover = Prover { search, tolerance: tolerance.aim, margin };
-    prover.search.maximise(net, &mut values, prover.accuracy(), &[], meter)?;
-
-    let Some((attained, ceiling)) = prove(&mut prover, &earnings, values, tolerance, meter)? else {
-        return Ok(None);
+    let mut solve = || {
+        first_values(&mut prover.search, net, &mut values, cycle.is_warm, meter)?;
+        prover.search.maximise(net, &mut values, prover.accuracy(), &[], meter)?;
+        prove(&mut prover, &earnings, values.clone(), tolerance, meter)
     };
+    let proved = match solve() {
+        Err(_) if meter.is_in_grace() => earnings.so_far(&prover.search, &values, meter)?,
+        proved => proved?,
+    };
+    let Some((attained, ceiling)) = proved else { return Ok(None) };
     let mut numbers = vec![Score::zero(); order.len()];
     for (rank, &index) in order.iter().enumerate() {
         numbers[index as usize] = earnings.score(&attained, rank, ceiling.values[rank]);

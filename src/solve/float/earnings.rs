@@ -3,13 +3,22 @@
 use itertools::{Itertools, izip};
 
 use super::amounts::Amounts;
+use super::check::Supersolution;
 use super::equations::{FLOOR, NOISE};
 use super::matrix::Matrix;
-use super::prover::Prover;
+use super::plateau::level;
+use super::prover::{Bound, Prover};
+use super::search::Search;
+use super::start::exit_values;
 use crate::limits::{Meter, Stop};
 use crate::number::{Enclosure, Interval, Scalar};
 use crate::solve::linear::Cycle;
 use crate::solve::score::Score;
+use crate::solve::tally::tallied;
+
+/// The margin for each step, and the operations, with which a search that was stopped is wound up.
+const HASTY_MARGIN: f64 = 1e-7;
+const HASTY_WORK: usize = 1 << 24;
 
 /// Bounds on the gain and on the loss of one scheduler. Those that the ceiling gives are empty.
 pub(super) struct Attained {
@@ -133,6 +142,47 @@ impl Earnings {
         };
         let policy = prover.search.policy().to_vec();
         Ok(Some(Attained { policy, gains, losses, sizes, floors, looseness }))
+    }
+
+    /// What follows at once from a search that was stopped at these `values`. They came from below, so
+    /// they are close to a lower bound for its policy. No run scores more than the best exit.
+    pub fn so_far(
+        &self,
+        search: &Search,
+        values: &[f64],
+        meter: &mut Meter,
+    ) -> Result<Option<(Attained, Bound)>, Stop> {
+        if self.has_gains == self.has_costs || self.has_gains && !self.losses.is_zero() {
+            return Ok(None);
+        }
+        let (matrix, count) = (search.matrix, values.len());
+        let best = exit_values(matrix, &self.net).fold(f64::NEG_INFINITY, f64::max);
+        let constant =
+            Supersolution::new(matrix, &self.net, &vec![best + 1e-9 * best.abs(); count]);
+        let ceiling = constant.proved().map_or_else(|| vec![f64::INFINITY; count], <[f64]>::to_vec);
+
+        let mut chain = Matrix::default();
+        chain.select(matrix, search.policy());
+        let negated = |numbers: &[f64]| numbers.iter().map(|it| -it).collect_vec();
+        let rewards = match self.has_gains {
+            true => negated(&search.chosen(&self.gains.lows)),
+            false => search.chosen(&self.losses.highs),
+        };
+        let mut bound = negated(values);
+        let margins = values.iter().map(|value| HASTY_MARGIN * value.abs() + FLOOR).collect_vec();
+        let (limits, sweeps) =
+            (vec![f64::INFINITY; count], (HASTY_WORK / chain.size()).clamp(2, 256));
+        level(&chain, &rewards, &mut bound, (&margins, &limits), sweeps, meter)?;
+        let proof = Supersolution::new(&chain, &rewards, &bound);
+        let bound = tallied("stopped search", proof.proved()).unwrap_or(&limits);
+        let (gains, losses) = match self.has_gains {
+            true => ([negated(bound), vec![]], [vec![], vec![]]),
+            false => ([vec![], vec![]], [vec![], bound.to_vec()]),
+        };
+        let policy = search.policy().to_vec();
+        let attained =
+            Attained { policy, gains, losses, sizes: vec![], floors: vec![], looseness: 0.0 };
+        Ok(Some((attained, Bound { values: ceiling, looseness: 0.0 })))
     }
 
     /// The score of a state, widened so that no scheduler scores more than it does at its best.

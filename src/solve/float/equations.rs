@@ -189,6 +189,9 @@ impl Equations {
 
     /// Whether there are factors of the chain now. If not, a sweep is paid for.
     fn factor_if_better(&mut self, progress: &Progress, meter: &mut Meter) -> Result<bool, Stop> {
+        if self.chain.states() > SMALL {
+            meter.on_time()?;
+        }
         if !self.is_factored {
             if self.factors.is_some() || self.chain.states() <= SMALL {
                 // Under another scheduler often only the weights differ.

@@ -25,7 +25,7 @@ use super::linear::{Cycle, Direction, Elimination, LinearSolver, System};
 use super::score::Score;
 use super::tally::tallied;
 use crate::limits::{Meter, Stop};
-use crate::number::{Interval, Scalar};
+use crate::number::{Enclosure, Interval, Scalar};
 use equations::Equations;
 use matrix::Matrix;
 use tolerance::{Proved, Tolerance};
@@ -86,6 +86,14 @@ impl LinearSolver<Interval> for Floating<'_> {
             return Ok(());
         }
         self.equations = None;
+        if direction == Direction::Forward
+            && !self.elimination.is_factored()
+            && meter.on_time().is_err()
+        {
+            // Each state is visited at least as often as it is entered.
+            vector.iter_mut().for_each(|entry| *entry = entry.unbounded_above());
+            return Ok(());
+        }
         self.elimination.solve(system, direction, vector, meter)
     }
 
@@ -96,6 +104,9 @@ impl LinearSolver<Interval> for Floating<'_> {
         meter: &mut Meter,
     ) -> Result<Option<Vec<Score<Interval>>>, Stop> {
         let proved = choices::scores(cycle, policy, self.tolerance, meter)?;
-        Ok(tallied("choices", proved).map(|it| self.accept(it)))
+        let unknown = Interval::zero().unbounded_above();
+        let unknown = || vec![Score { gain: unknown, loss: unknown }; cycle.component.states.len()];
+        let scores = tallied("choices", proved).map(|it| self.accept(it));
+        Ok(scores.or_else(|| meter.on_time().is_err().then(unknown)))
     }
 }

@@ -58,7 +58,10 @@ pub(super) fn sweep_order(cycle: &Cycle<Interval>) -> Vec<u32> {
         .search(goals.collect())
 }
 
-fn exit_values<'a>(matrix: &'a Matrix, rewards: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+pub(super) fn exit_values<'a>(
+    matrix: &'a Matrix,
+    rewards: &'a [f64],
+) -> impl Iterator<Item = f64> + 'a {
     izip!(&matrix.rows, rewards).filter(|(row, _)| row.exit > 0.0).map(|(row, it)| it / row.exit)
 }
 
@@ -82,27 +85,20 @@ pub(super) fn first_policy(matrix: &Matrix, rewards: &[f64]) -> Vec<u32> {
 pub(super) fn first_values(
     search: &mut Search,
     rewards: &[f64],
+    values: &mut [f64],
     is_warm: bool,
     meter: &mut Meter,
-) -> Result<Vec<f64>, Stop> {
+) -> Result<(), Stop> {
     let matrix = search.matrix;
-    if is_warm {
-        // A policy that is close to the best is worth evaluating closely, so that it is not thrown away.
-        let (chosen, mut values) = (search.chosen(rewards), vec![0.0; matrix.states()]);
-        search.equations.is_changing = false;
-        search.equations.values(
-            &chosen,
-            &mut values,
-            Accuracy::relative(1e-10),
-            usize::MAX,
-            meter,
-        )?;
-        return Ok(values);
+    if !is_warm
+        && izip!(&matrix.rows, rewards).all(|(row, &reward)| row.exit > 0.0 || reward == 0.0)
+    {
+        values.fill(worst_and_good(exit_values(matrix, rewards)).0);
+        return Ok(());
     }
-    if izip!(&matrix.rows, rewards).all(|(row, &reward)| row.exit > 0.0 || reward == 0.0) {
-        return Ok(vec![worst_and_good(exit_values(matrix, rewards)).0; matrix.states()]);
-    }
-    let (chosen, mut values) = (search.chosen(rewards), vec![0.0; matrix.states()]);
-    search.equations.values(&chosen, &mut values, Accuracy::relative(0.01), FIRST_SWEEPS, meter)?;
-    Ok(values)
+    // A policy that is close to the best is worth evaluating closely, so that it is not thrown away.
+    let (accuracy, sweeps) = if is_warm { (1e-10, usize::MAX) } else { (0.01, FIRST_SWEEPS) };
+    let chosen = search.chosen(rewards);
+    search.equations.is_changing = !is_warm;
+    search.equations.values(&chosen, values, Accuracy::relative(accuracy), sweeps, meter)
 }

@@ -4,6 +4,9 @@
 const PANEL: usize = 16;
 const TILE: (usize, usize) = (4, 8);
 
+/// The rows of a panel's pivots, a tile's width at a time.
+pub(super) type Packed = Vec<[f64; TILE.1]>;
+
 /// A square of states, and one more column for the exits. The diagonal is never read.
 #[derive(Default)]
 pub(super) struct Front {
@@ -22,6 +25,12 @@ impl Front {
         self.cells.resize((size + spare.0) * self.stride, 0.0);
     }
 
+    /// How badly its memory suits a front of `size`.
+    pub fn misfit(&self, size: usize) -> usize {
+        let (has, needs) = (self.cells.capacity(), (size + TILE.0) * (size + TILE.1));
+        if has < needs { 16 * (needs - has) } else { has - needs }
+    }
+
     #[inline]
     pub fn row(&self, row: usize) -> &[f64] {
         &self.cells[row * self.stride..][..=self.size]
@@ -35,12 +44,7 @@ impl Front {
     /// Eliminates the states from `first` up to `end`, or fewer, and returns where it stopped. Each
     /// of their rows then has the chance of moving on in its diagonal, and is divided by that to the
     /// right of it. Below the diagonal stands the chance of passing through the column's state.
-    pub fn eliminate(
-        &mut self,
-        first: usize,
-        end: usize,
-        packed: &mut Vec<[f64; TILE.1]>,
-    ) -> usize {
+    pub fn eliminate(&mut self, first: usize, end: usize, packed: &mut Packed) -> usize {
         let end = end.min(first + PANEL);
         #[cfg(target_arch = "x86_64")]
         if std::arch::is_x86_feature_detected!("avx2") {
@@ -55,17 +59,17 @@ impl Front {
     /// The same operations in the same order, and so with the same result.
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
-    fn panel_in_avx2(&mut self, first: usize, end: usize, packed: &mut Vec<[f64; TILE.1]>) {
+    fn panel_in_avx2(&mut self, first: usize, end: usize, packed: &mut Packed) {
         self.panel(first, end, packed);
     }
 
     #[inline(always)]
-    fn panel(&mut self, first: usize, end: usize, packed: &mut Vec<[f64; TILE.1]>) {
+    fn panel(&mut self, first: usize, end: usize, packed: &mut Packed) {
         let (size, stride) = (self.size, self.stride);
-        let is_tiled = size > PANEL && end - first > 1;
-        for index in first..size {
+        let is_tiled = size > PANEL;
+        for index in first..if is_tiled { end } else { size } {
             let (above, row) = self.cells.split_at_mut(index * stride);
-            let row = &mut row[..if is_tiled && index >= end { end } else { size + 1 }];
+            let row = &mut row[..=size];
             for via in first..end.min(index) {
                 let (passing, shares) = (row[via], &above[via * stride + via + 1..]);
                 if passing != 0.0 {
@@ -85,12 +89,18 @@ impl Front {
 
     /// Adds the paths through the panel to the rest of the front.
     #[inline(always)]
-    fn update(&mut self, first: usize, end: usize, packed: &mut Vec<[f64; TILE.1]>) {
+    fn update(&mut self, first: usize, end: usize, packed: &mut Packed) {
         let (size, stride, depth) = (self.size, self.stride, end - first);
         packed.clear();
         for column in (end..=size).step_by(TILE.1) {
             let part = |via: usize| self.cells[via * stride + column..].first_chunk().copied();
             packed.extend((first..end).filter_map(part));
+        }
+        // For each pivot, the shares that the earlier ones send to it.
+        let mut shares = [[0.0; PANEL]; PANEL];
+        for via in 0..depth {
+            let row = &self.cells[(first + via) * stride + first..][..depth];
+            (via + 1..depth).for_each(|pivot| shares[pivot][via] = row[pivot]);
         }
         let mut passing = [[0.0; TILE.0]; PANEL];
         for top in (end..size).step_by(TILE.0) {
@@ -100,6 +110,14 @@ impl Front {
             }
             if passing[..depth].as_flattened().iter().all(|&it| it == 0.0) {
                 continue;
+            }
+            for pivot in 1..depth {
+                let mut sums = passing[pivot];
+                for (earlier, share) in passing[..pivot].iter().zip(&shares[pivot]) {
+                    sums = std::array::from_fn(|row| sums[row] + earlier[row] * share);
+                }
+                passing[pivot] = sums;
+                (0..TILE.0).for_each(|row| rows[row * stride + first + pivot] = sums[row]);
             }
             for (column, shares) in (end..).step_by(TILE.1).zip(packed.chunks_exact(depth)) {
                 let mut tile = [[0.0; TILE.1]; TILE.0];

@@ -2,14 +2,16 @@
 //!
 //! Nothing is subtracted, so no pivoting is needed, and small entries are as accurate as large ones.
 
+mod factor;
+mod fork;
 mod front;
+mod order;
 mod plan;
-
-use rustc_hash::FxHashMap;
 
 use super::matrix::Matrix;
 use crate::limits::{Meter, Stop};
-use front::{Front, dot};
+use factor::Factoring;
+use front::dot;
 pub(super) use plan::Plan;
 use plan::Supernode;
 
@@ -21,69 +23,14 @@ pub(super) struct Factors {
 impl Factors {
     /// They are of no use before [`Factors::update`].
     pub fn new(plan: Plan) -> Self {
-        Self { cells: Vec::with_capacity(plan.cells), plan }
+        Self { cells: vec![0.0; plan.cells], plan }
     }
 
     /// Factors a chain with the pattern of the plan.
     pub fn update(&mut self, chain: &Matrix, meter: &mut Meter) -> Result<(), Stop> {
-        let Self { plan, cells } = self;
-        cells.clear();
-        // The fronts whose remainder is yet to be taken up, and those that are free.
-        let (mut pending, mut free) = (FxHashMap::<u32, Front>::default(), Vec::new());
-        let (mut places, mut targets, mut packed) = (vec![0; chain.states()], vec![], vec![]);
-        for block in &plan.blocks {
-            for index in block.supernodes.clone() {
-                let node = &plan.supernodes[index];
-                let (width, border) = (node.pivots.len(), plan.border(node));
-                let size = width + border.len();
-                let ranks = node.pivots.clone().chain(border.iter().map(|&it| it as usize));
-                ranks.enumerate().for_each(|(place, rank)| places[rank] = place);
-
-                let mut front: Front = free.pop().unwrap_or_default();
-                front.reset(size);
-                for entry in plan.entries(node.pivots.clone()) {
-                    front.row_mut(places[entry.row as usize])[places[entry.column as usize]] +=
-                        chain.weights[entry.at as usize];
-                }
-                for (place, &state) in plan.order[node.pivots.clone()].iter().enumerate() {
-                    let entries = chain.entries(state as usize);
-                    let exits =
-                        entries.filter(|it| (plan.ranks[it.0] as usize) < block.ranks.start);
-                    front.row_mut(place)[size] =
-                        exits.fold(chain.rows[state as usize].exit, |sum, it| sum + it.1);
-                }
-                let mut next = node.child;
-                while let Some((child, remainder)) = next.and_then(|it| pending.remove_entry(&it)) {
-                    let child = &plan.supernodes[child as usize];
-                    targets.clear();
-                    targets.extend(plan.border(child).iter().map(|&it| places[it as usize]));
-                    targets.push(size);
-                    let skipped = child.pivots.len();
-                    for (row, &target) in (skipped..).zip(&targets[..targets.len() - 1]) {
-                        let (from, to) = (&remainder.row(row)[skipped..], front.row_mut(target));
-                        from.iter().zip(&targets).for_each(|(cell, &at)| to[at] += cell);
-                    }
-                    free.push(remainder);
-                    next = child.sibling;
-                }
-
-                let mut done = 0;
-                while done < width {
-                    meter.spend(20 + (size - done).pow(2) / 2)?;
-                    done = front.eliminate(done, width, &mut packed);
-                }
-                (0..width).for_each(|row| cells.extend_from_slice(&front.row(row)[..size]));
-                for column in 0..width {
-                    cells.extend((width..size).map(|row| front.row(row)[column]));
-                }
-                if border.is_empty() {
-                    free.push(front);
-                } else {
-                    pending.insert(index as u32, front);
-                }
-            }
-        }
-        Ok(())
+        // Paid for at once, so that a budget is not spent on work that it cannot finish.
+        meter.spend(self.plan.cost / 8)?;
+        Factoring::new(&self.plan, chain, meter.limits()).run(&mut self.cells)
     }
 
     /// The operations of one solve.
@@ -91,7 +38,7 @@ impl Factors {
         self.plan.cells / 2 + 8 * self.plan.order.len()
     }
 
-    /// The rows of a supernode's pivots, and the columns below them.
+    /// The rows of a supernode's pivots, and the rows below them as far as the pivots' columns go.
     #[inline]
     fn parts(&self, node: &Supernode) -> (&[f64], &[f64]) {
         let (width, below) = (node.pivots.len(), node.border.len());
@@ -113,12 +60,14 @@ impl Factors {
             states().for_each(|(rank, it)| ranked[rank] = chain.expected(it, rewards[it], values));
             let nodes = &plan.supernodes[block.supernodes.clone()];
             for node in nodes {
-                let ((rows, columns), width) = (self.parts(node), node.pivots.len());
+                let ((rows, below), width) = (self.parts(node), node.pivots.len());
                 plan.gather(node, &ranked, &mut local);
                 let (pivots, border) = local.split_at_mut(width);
                 for (at, row) in rows.chunks_exact(width + border.len()).enumerate() {
                     pivots[at] = (pivots[at] + dot(&row[..at], &pivots[..at])) / row[at];
-                    add_times(border, &columns[at * border.len()..], pivots[at]);
+                }
+                for (sum, row) in border.iter_mut().zip(below.chunks_exact(width)) {
+                    *sum += dot(row, pivots);
                 }
                 plan.scatter(node, &local, &mut ranked);
             }
@@ -147,12 +96,14 @@ impl Factors {
             plan.scatter(node, &local, &mut ranked);
         }
         for node in plan.supernodes.iter().rev() {
-            let ((rows, columns), width) = (self.parts(node), node.pivots.len());
+            let ((rows, below), width) = (self.parts(node), node.pivots.len());
             plan.gather(node, &ranked, &mut local);
             let (pivots, border) = local.split_at_mut(width);
+            for (&mass, row) in border.iter().zip(below.chunks_exact(width)) {
+                add_times(pivots, row, mass);
+            }
             for (at, row) in rows.chunks_exact(width + border.len()).enumerate().rev() {
-                let column = &columns[at * border.len()..][..border.len()];
-                let mass = (pivots[at] + dot(column, border)) / row[at];
+                let mass = pivots[at] / row[at];
                 pivots[at] = mass;
                 add_times(&mut pivots[..at], row, mass);
             }
@@ -168,11 +119,6 @@ fn add_times(sums: &mut [f64], terms: &[f64], factor: f64) {
 }
 
 impl Plan {
-    #[inline]
-    fn border(&self, node: &Supernode) -> &[u32] {
-        &self.borders[node.border.clone()]
-    }
-
     /// Copies the entries of a supernode's pivots and border to `local`.
     #[inline]
     fn gather(&self, node: &Supernode, ranked: &[f64], local: &mut Vec<f64>) {

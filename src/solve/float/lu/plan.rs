@@ -4,23 +4,35 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
+use super::order::order;
 use crate::limits::{Meter, Stop};
-use crate::solve::components::{Component, Components};
+use crate::solve::components::Components;
 use crate::solve::float::matrix::Matrix;
-
-/// Up to this size no order is worth its search.
-const SMALL_BLOCK: usize = 24;
 
 /// States that are eliminated together, in one dense front. All are named by their rank.
 pub(super) struct Supernode {
     pub pivots: Range<usize>,
     /// Where the later states that they touch stand in [`Plan::borders`].
     pub border: Range<usize>,
-    /// Where its factors start: the rows of the pivots, and then the columns below them.
+    /// Where its factors start: the rows of the pivots, and then what is below the pivots.
     pub start: usize,
     /// The last supernode whose remainder this one takes up, and the one before this in that role.
     pub child: Option<u32>,
     pub sibling: Option<u32>,
+}
+
+impl Supernode {
+    /// That of its front.
+    pub fn size(&self) -> usize {
+        self.pivots.len() + self.border.len()
+    }
+
+    /// In the units of [`Matrix::size`]. A tile does about eight products while a sweep does one.
+    pub fn cost(&self) -> usize {
+        let (width, size) = (self.pivots.len(), self.size());
+        let products = width.saturating_mul(self.border.len() * size + width * width / 3);
+        100 + size * size + products / 8
+    }
 }
 
 /// A strongly connected component of the chain, or without supernodes a run of states on no cycle.
@@ -59,12 +71,13 @@ pub(in crate::solve::float) struct Plan {
 impl Plan {
     pub fn of(chain: &Matrix, components: &Components, meter: &mut Meter) -> Result<Self, Stop> {
         let mut plan = Self { cost: 2 * chain.size(), ..Self::default() };
+        meter.spend(4 * chain.size())?;
         let mut inner = Vec::new();
         for component in components.iter() {
             let first = plan.order.len();
             match component.states {
-                states if states.len() <= SMALL_BLOCK => plan.order.extend(states),
-                _ => plan.order.extend(minimum_degree(chain, component, meter)?),
+                &[state] => plan.order.push(state),
+                _ => plan.order.extend(order(chain, component, meter.limits())?),
             }
             let (ranks, is_cycle) = (first..plan.order.len(), component.states.len() > 1);
             match plan.blocks.last_mut() {
@@ -98,6 +111,11 @@ impl Plan {
         self.cells.saturating_add(3 * self.largest_front.pow(2)).saturating_mul(size_of::<f64>())
     }
 
+    #[inline]
+    pub(super) fn border(&self, node: &Supernode) -> &[u32] {
+        &self.borders[node.border.clone()]
+    }
+
     /// Those whose earlier state is one of `ranks`.
     #[inline]
     pub(super) fn entries(&self, ranks: Range<usize>) -> &[Entry] {
@@ -129,28 +147,6 @@ impl Plan {
             entries[*start as usize] = entry;
         });
     }
-}
-
-/// The states of `component` in the order of Amestoy, Davis and Duff (1996).
-fn minimum_degree(
-    chain: &Matrix,
-    component: Component,
-    meter: &mut Meter,
-) -> Result<Vec<u32>, Stop> {
-    let (mut offsets, mut targets) = (vec![0], Vec::new());
-    for &state in component.states {
-        let inside =
-            chain.successors(state as usize).iter().filter_map(|&it| component.index_of(it));
-        let first = targets.len();
-        targets.extend(inside);
-        targets[first..].sort_unstable();
-        offsets.push(targets.len());
-    }
-    meter.spend(8 * targets.len())?;
-    Ok(match amd::order(component.states.len(), &offsets, &targets, &amd::Control::default()) {
-        Ok((order, ..)) => order.into_iter().map(|index| component.states[index]).collect(),
-        Err(_) => component.states.to_vec(),
-    })
 }
 
 /// Symbolic elimination, on the pattern and its transpose together.
@@ -222,14 +218,11 @@ impl Shape {
         let own = plan.supernodes.len() as u32;
         let sibling =
             plan.borders.get(first).and_then(|&it| self.children[it as usize].replace(own));
-        let (width, below) = (pivots.len(), plan.borders.len() - first);
-        let size = width + below;
         let border = first..plan.borders.len();
-        plan.supernodes.push(Supernode { pivots, border, start: plan.cells, child, sibling });
-        plan.cells += width * (size + below);
-        plan.largest_front = plan.largest_front.max(size);
-        // A tile does about eight multiplications in the time that a sweep takes for one edge.
-        let products = width.saturating_mul(below * size + width * width / 3);
-        plan.cost = plan.cost.saturating_add(100 + size * size + products / 8);
+        let node = Supernode { pivots, border, start: plan.cells, child, sibling };
+        plan.cells += node.pivots.len() * (node.size() + node.border.len());
+        plan.largest_front = plan.largest_front.max(node.size());
+        plan.cost = plan.cost.saturating_add(node.cost());
+        plan.supernodes.push(node);
     }
 }
