@@ -32,7 +32,7 @@ pub(crate) struct Analysis<'a> {
 
 fn components(model: &Model, meter: &mut Meter) -> Result<Components, Stop> {
     let successors = |state| model.edges_from(state).iter().map(|edge| edge.target);
-    let mut components = Components::of(model.states(), successors, meter)?;
+    let mut components = Components::of_large(model.states(), successors, meter)?;
     components.sort_meshes(successors);
     Ok(components)
 }

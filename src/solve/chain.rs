@@ -119,6 +119,7 @@ pub(super) fn absorb<W: Scalar>(
         let Some(end) = analysis.end(component) else {
             match component.states {
                 &[state] => flow.pass_state(state, meter)?,
+                _ if flow.is_one_loop(component) => flow.pass_loop(component, meter)?,
                 _ => flow.pass_cycle(component, meter)?,
             }
             continue;
@@ -167,6 +168,56 @@ impl<W: Scalar, L: LinearSolver<W>> Flow<'_, W, L> {
         }
         onward().for_each(|edge| self.send(edge, &visits, &carried));
         Ok(())
+    }
+
+    /// Whether all mass enters at the component's last state, and every cycle passes through that.
+    fn is_one_loop(&self, component: Component) -> bool {
+        let head = component.states.len() - 1;
+        let leads_on = |(index, &state): (usize, &StateId)| {
+            let mut targets =
+                self.model.edges_from(state).iter().filter_map(|it| component.index_of(it.target));
+            self.mass[state as usize].is_zero()
+                && targets.all(|target| target <= index || target == head)
+        };
+        self.accrued.is_empty() && component.states[..head].iter().enumerate().all(leads_on)
+    }
+
+    /// Follows one round from the head. Its chance of leaving gives the number of rounds.
+    fn pass_loop(&mut self, component: Component, meter: &mut Meter) -> Result<(), Stop> {
+        let (model, &EdgeNumbers { probabilities, rewards }) = (self.model, &self.numbers);
+        let head = component.states[component.states.len() - 1];
+        let entering =
+            std::mem::replace(&mut self.mass[head as usize], W::from_rational(&integer(1)));
+        let (mut leaving, mut gained, mut exits) = (W::zero(), W::zero(), Vec::new());
+        for &state in component.states.iter().rev() {
+            let (edges, mut visits) = (model.edges_from(state), take(&mut self.mass, state));
+            meter.spend(edges.len() * visits.cost())?;
+            let onward = || edges.iter().filter(|edge| edge.target != state);
+            if state != head && onward().count() < edges.len() {
+                visits = visits.over(&total(onward(), probabilities));
+            }
+            if let Some(rewards) = rewards {
+                add(&mut gained, visits.times(&total(edges.iter(), rewards)));
+            }
+            for edge in onward().filter(|edge| edge.target != head) {
+                let mass = visits.times(&probabilities[edge.weight as usize]);
+                if component.index_of(edge.target).is_some() {
+                    add(&mut self.mass[edge.target as usize], mass);
+                    continue;
+                }
+                add(&mut leaving, mass.clone());
+                match exits.last_mut() {
+                    Some((target, sum)) if *target == edge.target => add(sum, mass),
+                    _ => exits.push((edge.target, mass)),
+                }
+            }
+        }
+        let rounds = entering.over(&leaving);
+        add(&mut self.reward, gained.times(&rounds));
+        exits.into_iter().try_for_each(|(target, mass)| {
+            add(&mut self.mass[target as usize], mass.times(&rounds));
+            meter.spend(mass.cost())
+        })
     }
 
     fn pass_cycle(&mut self, component: Component, meter: &mut Meter) -> Result<(), Stop> {

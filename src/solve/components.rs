@@ -9,7 +9,7 @@ use crate::limits::{Meter, Stop};
 use crate::model::StateId;
 
 /// The components of a graph. Each comes after all that it leads to, and lists its states in the
-/// order in which a depth-first search finished them.
+/// order in which a depth-first search finished them, until [`Components::sort_meshes`].
 pub(super) struct Components {
     order: Vec<StateId>,
     /// Where each state stands in `order`.
@@ -54,8 +54,51 @@ impl Components {
         successors: impl Fn(StateId) -> I,
         meter: &mut Meter,
     ) -> Result<Self, Stop> {
-        // The least number of an open state that each state is known to reach.
-        let mut low = vec![UNSEEN; states.len()];
+        Self::search(vec![UNSEEN; states.len()], Vec::new(), successors, meter)
+    }
+
+    /// The same, but the states that no cycle leads to are put in order by Kahn's algorithm. That
+    /// goes through memory from front to back, and is all that an acyclic graph needs.
+    pub fn of_large<I: Iterator<Item = StateId>>(
+        states: Range<StateId>,
+        successors: impl Fn(StateId) -> I,
+        meter: &mut Meter,
+    ) -> Result<Self, Stop> {
+        let others = |state| successors(state).filter(move |&next| next != state);
+        let mut waiting = vec![0_u32; states.len()];
+        for state in states.clone() {
+            meter.spend(1)?;
+            others(state).for_each(|next| waiting[next as usize] += 1);
+        }
+        let (mut peeled, mut ready) = (Vec::with_capacity(states.len()), Vec::new());
+        for scanned in states {
+            let mut next = (waiting[scanned as usize] == 0).then_some(scanned);
+            while let Some(state) = next {
+                meter.spend(1)?;
+                waiting[state as usize] = ASSIGNED;
+                peeled.push(state);
+                for target in others(state) {
+                    waiting[target as usize] -= 1;
+                    if target < scanned && waiting[target as usize] == 0 {
+                        ready.push(target);
+                    }
+                }
+                next = ready.pop();
+            }
+        }
+        waiting.iter_mut().for_each(|it| *it = if *it == ASSIGNED { ASSIGNED } else { UNSEEN });
+        Self::search(waiting, peeled, successors, meter)
+    }
+
+    /// `low` is to hold the least number of an open state that each state is known to reach. Those
+    /// that are `peeled` are assigned in it, and none of the others leads to them.
+    fn search<I: Iterator<Item = StateId>>(
+        mut low: Vec<u32>,
+        peeled: Vec<StateId>,
+        successors: impl Fn(StateId) -> I,
+        meter: &mut Meter,
+    ) -> Result<Self, Stop> {
+        let states = 0..low.len() as StateId;
         let (mut order, mut starts) = (Vec::with_capacity(states.len()), vec![0]);
         let (mut path, mut finished) = (Vec::new(), Vec::<StateId>::new());
         let (mut seen, mut closed) = (0, Vec::new());
@@ -111,6 +154,10 @@ impl Components {
                 }
             }
         }
+        starts.extend(order.len() as u32 + 1..=low.len() as u32);
+        closed
+            .extend(peeled.iter().rev().map(|&state| successors(state).all(|next| next == state)));
+        order.extend(peeled.into_iter().rev());
         let mut position = low;
         order.iter().zip(0..).for_each(|(&state, index)| position[state as usize] = index);
         Ok(Self { order, position, starts, closed })

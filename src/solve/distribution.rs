@@ -16,6 +16,7 @@ use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
 use super::analysis::{Analysis, End};
+use super::components::Components;
 use super::linear::LinearSolver;
 use super::ratio::greatest_ratio;
 use super::scheduler::PolicyIteration;
@@ -77,7 +78,10 @@ impl<'a, W: Enclosure, L: LinearSolver<W>, F: Fn() -> L> Halving<'a, W, F> {
         meter: &mut Meter,
     ) -> Result<Vec<Rational>, Stop> {
         let count = analysis.model.values.len();
-        let ends = analysis.components.iter().filter_map(|component| analysis.end(component));
+        let model = &*analysis.model;
+        let successors = |state| model.edges_from(state).iter().map(|edge| edge.target);
+        let depth_first = Components::of(model.states(), successors, meter)?;
+        let ends = depth_first.iter().filter_map(|component| analysis.end(component));
         let reached = ends.filter_map(|end| if let End::Done(it) = end { Some(it) } else { None });
         let mut ranks = vec![0; count];
         reached.chain(0..count).unique().zip(0..).for_each(|(value, rank)| ranks[value] = rank);

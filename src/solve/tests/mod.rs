@@ -3,6 +3,7 @@
 mod cyclic;
 mod distributions;
 mod generator;
+mod meshes;
 mod oracle;
 #[path = "../../../tests/it/random/rng.rs"]
 mod rng;

@@ -12,6 +12,7 @@ use super::front::{Front, Packed};
 use super::plan::{Plan, Supernode};
 use crate::limits::{Limits, Meter, Stop};
 use crate::solve::float::matrix::Matrix;
+use crate::solve::tally::tallied;
 
 /// A branch that costs less is not worth a thread.
 const BRANCH: usize = 1 << 19;
@@ -69,7 +70,7 @@ impl<'a> Factoring<'a> {
         let offset = |index: usize| all[index].start - all[nodes.start].start;
         let mut rest = nodes.clone();
         if threads > 1
-            && let Some((middle, top)) = branches(self.plan, nodes.clone())
+            && let Some((middle, top)) = tallied("branches", branches(self.plan, nodes.clone()))
         {
             let (left, right) = cells.split_at_mut(offset(middle));
             let mut other =
