@@ -23,7 +23,7 @@ fn main() -> ExitCode {
     let Err(error) = export(from, to) else { return ExitCode::SUCCESS };
     // One line, as editors read it. `Display` gives the whole message with its excerpt.
     match error.location() {
-        Some(at) => eprintln!("{from}:{}:{}: {}", at.line(), at.column(), error.message()),
+        Some(at) => eprintln!("{from}:{}:{}: {}", at.line, at.column, error.message()),
         None => eprintln!("{}", error.message()),
     }
     ExitCode::FAILURE

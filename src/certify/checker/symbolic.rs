@@ -11,7 +11,7 @@ use num_traits::{Signed, ToPrimitive};
 use super::failure::{Failure, require};
 use super::poly::{Poly, Store, Symbol};
 use super::polyhedron::{Inequality, Polyhedron};
-use crate::cfg::{BinaryOp, Domain, Expr, NodeId, UnaryOp, VarId};
+use crate::cfg::{BinaryOp, Domain, Expr, NodeId, Select, UnaryOp, VarId};
 use crate::limits::{Meter, Stop};
 use crate::number::{Rational, Scalar, integer};
 
@@ -135,6 +135,24 @@ impl Facts {
 
     fn is_zero(&mut self, poly: &Poly, meter: &mut Meter) -> Result<bool, Undecided> {
         Ok(self.decide(poly.clone(), false, meter)? && !self.decide(poly.clone(), true, meter)?)
+    }
+
+    /// The value of `index`, found by bisection. It has to be a whole number below `size`.
+    fn position(
+        &mut self,
+        index: &Poly,
+        size: usize,
+        meter: &mut Meter,
+    ) -> Result<usize, Undecided> {
+        require(self.polyhedron.is_whole(index))?;
+        let mut reaches = |level: usize| self.decide(index.shifted(-integer(level)), false, meter);
+        require(reaches(0)? && !reaches(size)?)?;
+        let (mut low, mut high) = (0, size);
+        while high - low > 1 {
+            let middle = low.midpoint(high);
+            if reaches(middle)? { low = middle } else { high = middle }
+        }
+        Ok(low)
     }
 
     fn symbol(&mut self, meaning: Meaning, is_whole: bool) -> Poly {
@@ -332,6 +350,15 @@ impl Domain for Polynomials<'_, '_> {
         };
         require(result.is_modest())?;
         Ok(result)
+    }
+
+    fn select(&mut self, select: &Select, _: &Expr) -> Result<Poly, Undecided> {
+        let mut offset = 0;
+        for (index, axis) in select.indices.iter().zip(&select.table.axes) {
+            let index = index.evaluate(self)?;
+            offset = offset * axis.size + self.facts.position(&index, axis.size, self.meter)?;
+        }
+        select.table.entries[offset].evaluate(self)
     }
 
     fn truth(&self, condition: &Poly) -> Option<bool> {

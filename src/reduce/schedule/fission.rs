@@ -86,7 +86,9 @@ impl Cutter<'_> {
         let draws = |arm: &Vec<Piece>| arm.iter().filter(|it| it.draws(self.graph)).count();
         let is_branch =
             matches!(head.instruction, Instruction::Branch { .. } | Instruction::Random { .. });
-        if !is_branch || arms.len() != 2 || arms.iter().all(|arm| draws(arm) < 2) {
+        // The guards of a `choose` carry the names of its arms, so they stay as they are.
+        let is_free = is_branch && head.arms.is_none();
+        if !is_free || arms.len() != 2 || arms.iter().all(|arm| draws(arm) < 2) {
             return pieces.push(Piece::Headed(head, arms));
         }
         let span = &head.span.clone();
@@ -106,7 +108,7 @@ impl Cutter<'_> {
             let pair = arms
                 .iter_mut()
                 .map(|arm| (arm.len() == left).then(|| arm.next()).flatten().into_iter().collect());
-            pieces.push(Piece::Headed(Node { instruction, span: span.clone() }, pair.collect()));
+            pieces.push(Piece::Headed(Node::new(instruction, span), pair.collect()));
         }
     }
 }

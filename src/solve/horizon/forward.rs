@@ -64,7 +64,7 @@ pub(super) fn flow(
 }
 
 fn exactly(value: f64) -> Interval {
-    Interval::in_units_of(&Interval::zero(), value)
+    Interval::in_units_of(&Interval::zero(), value, value)
 }
 
 /// Each row holds its mass, and with three `LANES` also the gain and the loss of those runs so far.

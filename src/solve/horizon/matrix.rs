@@ -58,8 +58,8 @@ fn doubles(step: &Step) -> Option<([f64; 3], f32)> {
         numbers.iter_mut().zip([step.probability, step.rewards[0], step.rewards[1]])
     {
         if !interval.is_zero() {
-            let (double, width) = Some((interval.estimate(), interval.relative_width()))
-                .filter(|it| (1.0 / SCALE..SCALE).contains(&it.0))?;
+            let (double, width) =
+                interval.as_double().filter(|it| (1.0 / SCALE..SCALE).contains(&it.0))?;
             (*number, error) = (double, error.max(width));
         }
     }

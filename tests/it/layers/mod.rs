@@ -14,9 +14,6 @@ use itertools::Itertools;
 
 use crate::support::repository;
 
-/// The top-level modules whose own imports are not checked.
-const EXCEPTIONS: &[&str] = &["solve"];
-
 pub fn sources(root: &Path, folder: &Path) -> Vec<(String, String)> {
     let mut found = Vec::new();
     for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
@@ -72,9 +69,8 @@ fn all_cycles(files: &Dependencies) -> Vec<String> {
 #[test]
 fn no_imports_form_a_cycle() {
     for root in ["src", "exporters/src"].map(|it| repository().join(it)) {
-        let mut files = dependencies(sources(&root, &root));
+        let files = dependencies(sources(&root, &root));
         assert!(files.values().map(|it| it.len()).sum::<usize>() > 2 * files.len());
-        files.retain(|file, _| !EXCEPTIONS.contains(&top_level(file)));
         let cycles = all_cycles(&files);
         assert!(cycles.is_empty(), "in {}:\n{}", root.display(), cycles.join("\n"));
     }
