@@ -154,6 +154,8 @@ impl Limits {
 pub(crate) struct Meter<'a> {
     limits: &'a Limits,
     since_poll: usize,
+    /// The work between two looks at the limits.
+    interval: usize,
     /// The work that may still be done.
     budget: usize,
     /// Bytes to keep free for what comes after this work.
@@ -173,7 +175,14 @@ impl<'a> Meter<'a> {
 
     /// A meter that also stops, with [`Stop::Time`], after about `budget` units of work.
     pub fn with_budget(limits: &'a Limits, budget: usize) -> Self {
-        Self { limits, since_poll: 0, budget, reserve: 0, grace: Duration::ZERO, overdue: None }
+        let (interval, grace) = (Self::POLL_INTERVAL, Duration::ZERO);
+        Self { limits, since_poll: 0, interval, budget, reserve: 0, grace, overdue: None }
+    }
+
+    /// Lets a test choose the stage at which a deadline that has passed is noticed.
+    #[cfg(test)]
+    pub fn with_interval(self, interval: usize) -> Self {
+        Self { interval, ..self }
     }
 
     /// Lets work go on for a moment past the deadline or an interrupt, to hand in what it has.
@@ -215,7 +224,7 @@ impl<'a> Meter<'a> {
     #[inline]
     pub fn spend(&mut self, work: usize) -> Result<(), Stop> {
         self.since_poll += work;
-        if self.since_poll < Self::POLL_INTERVAL {
+        if self.since_poll < self.interval {
             return Ok(());
         }
         self.budget = self.budget.saturating_sub(std::mem::take(&mut self.since_poll));

@@ -7,7 +7,8 @@ use itertools::Itertools;
 
 use super::components::{Component, Components};
 use super::contract::contract;
-use super::end_components::{collapse, confining_choices, end_components, may_be_kept};
+use super::end_components::{collapse, end_components, may_be_kept};
+use super::staying::Staying;
 use crate::limits::{Meter, Stop};
 use crate::model::{Kind, Model, StateId};
 
@@ -153,9 +154,9 @@ impl<'a> Analysis<'a> {
                 }
                 (None, states) => {
                     let kept =
-                        confining_choices(model, states, |it| component.index_of(it), is_safe);
-                    let confined = states.iter().zip(kept).filter(|(_, kept)| !kept.is_empty());
-                    safe.extend(confined.map(|(&state, _)| state as usize));
+                        Staying::new(model, states, |it| component.index_of(it), is_safe).choices;
+                    let inside = states.iter().zip(kept).filter(|(_, kept)| !kept.is_empty());
+                    safe.extend(inside.map(|(&state, _)| state as usize));
                     continue;
                 }
             };

@@ -4,42 +4,9 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::components::{Component, Components};
+use super::staying::Staying;
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Kind, Model, StateId, Weight};
-
-/// For each of `states`, the choices by which a scheduler can make sure that a run stays among
-/// them or leaves for a state that is `safe`. `index_of` finds a state in `states`.
-pub(super) fn confining_choices(
-    model: &Model,
-    states: &[StateId],
-    index_of: impl Fn(StateId) -> Option<usize>,
-    safe: impl Fn(StateId) -> bool,
-) -> Vec<Vec<u32>> {
-    let mut kept = vec![Vec::new(); states.len()];
-    let mut leading_to = vec![Vec::new(); states.len()];
-    for (source, &state) in states.iter().enumerate() {
-        for choice in model.choices(state) {
-            let targets = || model.edges(choice).iter().map(|edge| edge.target);
-            if targets().all(|target| index_of(target).is_some() || safe(target)) {
-                kept[source].push(choice);
-                targets()
-                    .filter_map(&index_of)
-                    .for_each(|i| leading_to[i].push((source as u32, choice)));
-            }
-        }
-    }
-    let mut lost = kept.iter().positions(Vec::is_empty).collect_vec();
-    while let Some(target) = lost.pop() {
-        for &(source, choice) in &leading_to[target] {
-            let choices = &mut kept[source as usize];
-            if let Some(index) = choices.iter().position(|&kept| kept == choice) {
-                choices.swap_remove(index);
-                lost.extend(choices.is_empty().then_some(source as usize));
-            }
-        }
-    }
-    kept
-}
 
 /// The states of `component`, less some that are in no end component, since each of their choices
 /// may lead to a state that is in none. A few sweeps are cheap, and mostly leave no state at all.
@@ -75,7 +42,12 @@ pub(super) fn end_components(
     while let Some(states) = candidates.pop() {
         let indices: FxHashMap<StateId, u32> = states.iter().copied().zip(0..).collect();
         let index_of = |state| indices.get(&state).map(|&index| index as usize);
-        let kept = confining_choices(model, &states, index_of, |_| false);
+        let mut staying = Staying::new(model, &states, index_of, |_| false);
+        let traps = staying
+            .split_off_traps(|choice| model.edges(choice).iter().map(|edge| indices[&edge.target]));
+        let is_whole = traps.is_empty();
+        candidates.extend(traps.iter().map(|it| it.iter().map(|&i| states[i as usize]).collect()));
+        let kept = staying.choices;
         let successors = |index: u32| {
             let edges = kept[index as usize].iter().flat_map(|&choice| model.edges(choice));
             edges.map(|edge| indices[&edge.target])
@@ -83,7 +55,7 @@ pub(super) fn end_components(
         let components = Components::of(0..states.len() as u32, successors, meter)?;
         for component in components.iter().filter(|it| !kept[it.states[0] as usize].is_empty()) {
             let members = component.states.iter().map(|&index| states[index as usize]).collect();
-            if components.iter().len() == 1 {
+            if is_whole && components.iter().len() == 1 {
                 found.push(members)
             } else {
                 candidates.push(members)

@@ -19,6 +19,7 @@ mod scheduler;
 mod score;
 mod solution;
 mod solver;
+mod staying;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -27,7 +28,7 @@ use std::cell::Cell;
 
 use crate::limits::{Meter, Stop};
 use crate::model::Optimum;
-use crate::number::{Bounds, Interval, Rational, Scalar, compare, integer};
+use crate::number::{Interval, Rational, Scalar, compare, integer};
 pub(crate) use analysis::Analysis;
 use analysis::End;
 pub(crate) use chain::{Absorption, EdgeNumbers};
@@ -35,18 +36,9 @@ use float::Floating;
 pub(crate) use horizon::Horizon;
 use linear::Elimination;
 use solution::Enclosed;
-pub(crate) use solution::{Distribution, Solution};
+pub(crate) use solution::{Distribution, Question, Solution};
 use solver::{Numeric, Payoff, Solver, WeightValues};
 use tally::tallied;
-
-#[derive(Clone, Copy)]
-pub(crate) struct Question<'a> {
-    pub optimum: Optimum,
-    /// What a frontier state can be worth. 0 lies within.
-    pub post_bounds: &'a Bounds,
-    /// Whether an observation might fail beyond the frontier.
-    pub may_block: bool,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Arithmetic {

@@ -39,7 +39,7 @@ fn reward<W: Enclosure>(edges: &[Edge], rewards: &[Score<W>]) -> Score<W> {
 
 /// The same, and what its exits from `component` are `known` to score.
 #[inline]
-fn earned<W: Enclosure>(
+fn immediate<W: Enclosure>(
     edges: &[Edge],
     component: Component,
     (probabilities, rewards): (&[W], &[Score<W>]),
@@ -91,7 +91,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
         &self.scores
     }
 
-    /// The worth of the initial state, given that of each end.
+    /// The value of the initial state, given that of each end.
     pub fn maximise(
         &mut self,
         payoff: impl Fn(End) -> Score<W>,
@@ -117,7 +117,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
         Ok(self.scores[Model::INITIAL as usize].clone())
     }
 
-    /// The worth of taking `choice` in `state` until it leads elsewhere.
+    /// The value of taking `choice` in `state` until it leads elsewhere.
     #[inline]
     fn expected(
         &self,
@@ -168,13 +168,20 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
         let Self { analysis, probabilities, linear, policy, scores, lambda, rewards, is_warm } =
             self;
         let model = &*analysis.model;
-        let earned = |choice| {
-            earned(model.edges(choice), component, (probabilities, rewards), |it| {
+        let immediate = |choice| {
+            immediate(model.edges(choice), component, (probabilities, rewards), |it| {
                 scores[it as usize].clone()
             })
         };
         linear.optimise(
-            &Cycle { model, component, probabilities, earned: &earned, lambda, is_warm: *is_warm },
+            &Cycle {
+                model,
+                component,
+                probabilities,
+                immediate: &immediate,
+                lambda,
+                is_warm: *is_warm,
+            },
             policy,
             meter,
         )
@@ -217,7 +224,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
             let edges = self.analysis.model.edges(self.policy[state as usize]);
             let known = |target: StateId| self.scores[target as usize].clone();
             let mut sum =
-                view(&earned(edges, component, (self.probabilities, &self.rewards), known));
+                view(&immediate(edges, component, (self.probabilities, &self.rewards), known));
             if let Some(bonus) = bonuses.get(index) {
                 sum.gain = sum.gain.plus(bonus);
             }
@@ -250,7 +257,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
         }
     }
 
-    /// Pays every step a bonus, in proportion to the state's worth, until points from the enclosures
+    /// Pays every step a bonus, in proportion to the state's value, until points from the enclosures
     /// satisfy Bellman's inequality with room for the rounding.
     fn settle_ties(
         &mut self,

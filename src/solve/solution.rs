@@ -2,7 +2,17 @@
 
 use num_traits::One;
 
+use crate::model::Optimum;
 use crate::number::{Bounds, Rational, Scalar, compare};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Question<'a> {
+    pub optimum: Optimum,
+    /// What a frontier state can be worth. 0 lies within.
+    pub post_bounds: &'a Bounds,
+    /// Whether an observation might fail beyond the frontier.
+    pub may_block: bool,
+}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Solution {

@@ -1,6 +1,6 @@
 //! Gives each use of a scratch variable a variable of its own, so that the uses may pass each other.
 //!
-//! Sound because a use is a stretch of nodes that no live value of the variable enters or leaves.
+//! Sound because a use is a range of nodes that no live value of the variable enters or leaves.
 //! Those that hold its initial or its final value keep the name, and so do those that an error
 //! message might speak of.
 
@@ -55,7 +55,7 @@ pub(super) fn rename(
     renamed
 }
 
-/// For each variable, the disjoint stretches that cover both ends of every edge on which it is live.
+/// For each variable, the disjoint ranges that cover both ends of every edge on which it is live.
 fn uses(graph: &Graph, live: &[FixedBitSet]) -> Vec<Vec<Range<usize>>> {
     let mut uses = vec![Vec::<Range<usize>>::new(); graph.variables.len()];
     live[Graph::ENTRY.0].ones().for_each(|var| uses[var].push(0..1));

@@ -2,10 +2,10 @@
 
 use itertools::izip;
 
-use super::earnings::{Attained, Earnings};
 use super::equations::{FLOOR, NOISE};
 use super::matrix::Matrix;
 use super::prover::{Bound, Prover};
+use super::rewards::{Attained, Rewards};
 use super::search::Search;
 use super::start::{first_policy, first_values, sweep_order};
 use super::tolerance::{Proved, Tolerance};
@@ -36,9 +36,9 @@ pub(super) fn scores(
     };
     meter.spend(2 * matrix.size())?;
     let choices = order.iter().flat_map(|&index| model.choices(state(index)));
-    let Some(earnings) = Earnings::of(cycle, matrix, choices) else { return Ok(None) };
+    let Some(rewards) = Rewards::of(cycle, matrix, choices) else { return Ok(None) };
 
-    let net = &earnings.net;
+    let net = &rewards.net;
     let known = |(rank, &index)| {
         matrix.rows_of(rank).start as u32
             + (policy[state(index) as usize] - model.choices(state(index)).start)
@@ -55,16 +55,16 @@ pub(super) fn scores(
     let mut solve = || {
         first_values(&mut prover.search, net, &mut values, cycle.is_warm, meter)?;
         prover.search.maximise(net, &mut values, prover.accuracy(), &[], meter)?;
-        prove(&mut prover, &earnings, values.clone(), tolerance, meter)
+        prove(&mut prover, &rewards, values.clone(), tolerance, meter)
     };
     let proved = match solve() {
-        Err(_) if meter.is_in_grace() => earnings.so_far(&prover.search, &values, meter)?,
+        Err(_) if meter.is_in_grace() => rewards.so_far(&prover.search, &values, meter)?,
         proved => proved?,
     };
     let Some((attained, ceiling)) = proved else { return Ok(None) };
     let mut numbers = vec![Score::zero(); order.len()];
     for (rank, &index) in order.iter().enumerate() {
-        numbers[index as usize] = earnings.score(&attained, rank, ceiling.values[rank]);
+        numbers[index as usize] = rewards.score(&attained, rank, ceiling.values[rank]);
         let among_its_own = attained.policy[rank] - matrix.rows_of(rank).start as u32;
         policy[state(index) as usize] = model.choices(state(index)).start + among_its_own;
     }
@@ -76,13 +76,13 @@ pub(super) fn scores(
 /// Starting from the rough `values` of the policy, which are kept up to date with it.
 fn prove(
     prover: &mut Prover,
-    earnings: &Earnings,
+    rewards: &Rewards,
     mut values: Vec<f64>,
     tolerance: Tolerance,
     meter: &mut Meter,
 ) -> Result<Option<(Attained, Bound)>, Stop> {
-    let net = &earnings.net;
-    let Some(mut attained) = earnings.attained(prover, &values, meter)? else { return Ok(None) };
+    let net = &rewards.net;
+    let Some(mut attained) = rewards.attained(prover, &values, meter)? else { return Ok(None) };
     let rough = (&values[..], &attained.sizes[..]);
     prover.tolerance = tolerance.most;
     if let Some(ceiling) = tallied("margins", prover.bound_all(net, rough, true, meter)?) {
@@ -104,7 +104,7 @@ fn prove(
         prover.search.equations.values(&chosen, &mut new, accuracy, usize::MAX, meter)?;
         let is_better =
             izip!(&new, &values, &attained.sizes).all(|it| *it.0 >= it.1 - tolerance.aim * it.2);
-        if is_better && let Some(better) = earnings.attained(prover, &new, meter)? {
+        if is_better && let Some(better) = rewards.attained(prover, &new, meter)? {
             (attained, values) = (better, new);
         }
         let bound = match ceiling.take() {

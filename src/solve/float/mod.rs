@@ -4,7 +4,6 @@
 mod amounts;
 mod check;
 mod choices;
-mod earnings;
 mod equations;
 mod graph;
 mod lu;
@@ -12,6 +11,7 @@ mod matrix;
 mod plateau;
 mod progress;
 mod prover;
+mod rewards;
 mod search;
 mod start;
 mod tolerance;

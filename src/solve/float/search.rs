@@ -125,11 +125,11 @@ impl<'a> Search<'a> {
                 size += weight * values[column].abs();
             }
             let slack = accuracy.slack(state, size);
-            let mut bar = value + slack;
+            let mut to_beat = value + slack;
             for row in matrix.rows_of(state).filter(|&row| row != current) {
                 let rival = matrix.expected(row, rewards[row], values);
-                if rival > bar {
-                    (self.policy[state], value, bar) = (row as u32, rival, rival);
+                if rival > to_beat {
+                    (self.policy[state], value, to_beat) = (row as u32, rival, rival);
                 }
             }
             if self.policy[state] as usize != current {

@@ -38,7 +38,7 @@ pub(super) fn sweep_order(cycle: &Cycle<Interval>) -> Vec<u32> {
                 }
             }
             if !exit.is_zero() {
-                let score = (cycle.earned)(choice);
+                let score = (cycle.immediate)(choice);
                 exits.push((
                     index,
                     [score.gain, score.loss.times(cycle.lambda)].map(|it| it.over(&exit)),

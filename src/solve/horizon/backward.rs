@@ -34,13 +34,13 @@ pub(super) fn value(
         if let Ending::Done(value) = ending { doubles[*value as usize] } else { 0.0 }
     };
     let mut rows = matrix.endings.iter().map(of_ending).collect_vec();
-    // What each choice earns at once stands at its first edge.
-    let mut earned = vec![0.0; matrix.rewards.len()];
+    // The immediate reward of each choice stands at its first edge.
+    let mut immediate = vec![0.0; matrix.rewards.len()];
     for edges in (0..matrix.rows())
         .flat_map(|row| matrix.choices(row))
         .filter(|_| !matrix.rewards.is_empty())
     {
-        earned[edges.start] =
+        immediate[edges.start] =
             matrix.rewards[edges.clone()].iter().map(|[gain, loss]| gain - loss).sum();
     }
     let (ticks, arrivals) = (matrix.ticks, matrix.arrivals());
@@ -50,14 +50,14 @@ pub(super) fn value(
         sweep(
             matrix,
             (2 * ticks..arrivals).rev().chain(starts.clone()),
-            &earned,
+            &immediate,
             optimum,
             &mut rows,
         );
         rows.copy_within(starts, arrivals);
         meter.spend(matrix.work())?;
     }
-    sweep(matrix, (2 * ticks..arrivals).rev(), &earned, optimum, &mut rows);
+    sweep(matrix, (2 * ticks..arrivals).rev(), &immediate, optimum, &mut rows);
 
     // e^x - 1 is at most 2x up to 1.
     let error = 2.0 * (f64::from(rounds) + 2.0) * error_of_sweep(matrix);
@@ -86,15 +86,15 @@ pub(super) fn value(
 fn sweep(
     matrix: &Matrix,
     order: impl Iterator<Item = usize>,
-    earned: &[f64],
+    immediate: &[f64],
     optimum: Optimum,
     rows: &mut [f64],
 ) {
     order.for_each(|row| {
         let values = matrix.choices(row).map(|edges| {
-            let earned = earned.get(edges.start).copied().unwrap_or(0.0);
+            let immediate = immediate.get(edges.start).copied().unwrap_or(0.0);
             let onward = matrix.targets[edges.clone()].iter().zip(&matrix.probabilities[edges]);
-            onward.fold(earned, |sum, (&target, probability)| {
+            onward.fold(immediate, |sum, (&target, probability)| {
                 sum + rows[target as usize] * probability
             })
         });

@@ -12,7 +12,7 @@ use num_traits::Signed;
 use super::matrix::{BLOCK, Ending, Matrix};
 use crate::limits::{Meter, Stop};
 use crate::number::{Bounds, Enclosure, Interval, Rational, Scalar, compare, integer};
-use crate::solve::Distribution;
+use crate::solve::solution::Distribution;
 
 /// Once the mass that is left has fallen by this factor, it is measured in a smaller unit.
 const RESCALE: f64 = (1_u64 << 62) as f64;

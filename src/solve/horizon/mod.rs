@@ -14,7 +14,7 @@ mod steps;
 
 use fixedbitset::FixedBitSet;
 
-use super::{Distribution, Question, Solution};
+use super::solution::{Distribution, Question, Solution};
 use crate::limits::{Meter, Stop};
 use crate::model::Model;
 use forward::Ends;

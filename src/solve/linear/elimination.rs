@@ -8,7 +8,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{Direction, LinearSolver, System};
+use super::system::{Direction, LinearSolver, System};
 use crate::limits::{Meter, Stop};
 use crate::number::Scalar;
 

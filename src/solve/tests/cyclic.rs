@@ -42,7 +42,13 @@ fn ties_and_tiny_probabilities_are_enclosed() {
     let shape =
         Shape { states: 14, choosers: 14, values: 3, frontier: false, rewards: true, tiny: true };
     assert!(enclose(shape, 300) < 0.05);
-    assert_seen_to_work_and_to_give_up(&["margins", "plateaus", "finer margins", "choices"]);
+    assert_seen_to_work_and_to_give_up(&[
+        "margins",
+        "plateaus",
+        "finer margins",
+        "choices",
+        "traps",
+    ]);
 }
 
 #[test]

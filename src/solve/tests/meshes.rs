@@ -115,21 +115,25 @@ fn bounds_are_the_same_on_any_number_of_threads() {
     assert!(TALLY.with_borrow(|it| it.contains_key(&("branches", true))));
 }
 
-/// The deadline has passed, and the meter finds that out once it has counted enough work.
+/// The deadline has passed, and the meter finds that out at one stage after another. Before the
+/// search has begun there is nothing to return.
 #[test]
 fn a_stopped_solve_returns_the_bounds_it_has() {
     let limits = Limits::default().with_timeout(Duration::ZERO);
-    let cases = [
-        ((10, 130), vec![odds(3, 1, 1)], Optimum::Max),
-        ((14, 40), vec![odds(3, 1, 1), odds(2, 1, 1)], Optimum::Max),
-        ((14, 40), vec![odds(3, 1, 1), odds(2, 1, 1)], Optimum::Min),
-    ];
-    for (size, choices, optimum) in cases {
-        let meter = &mut Meter::new(&limits).with_grace(Duration::from_secs(3600));
-        let bounds = solve(&tube(size, &choices), optimum, meter);
-        let value = ruin(size.0, &choices[usize::from(optimum == Optimum::Min)]);
-        let shown = (bounds.lower_f64(), bounds.upper_f64());
-        assert!(meter.on_time().is_err() && bounds.contains(&value), "{optimum:?}: {shown:?}");
-        assert!(bounds.width().unwrap() < integer(9) / integer(10), "{optimum:?}: {shown:?}");
+    let choices = [odds(3, 1, 1), odds(2, 1, 1)];
+    for (count, optimum) in [(1, Optimum::Max), (2, Optimum::Max), (2, Optimum::Min)] {
+        let value = ruin(12, &choices[usize::from(optimum == Optimum::Min)]);
+        let (model, mut useful) = (tube((12, 60), &choices[..count]), 0);
+        for work in std::iter::successors(Some(1000), |it| Some(it * 9 / 8)) {
+            let grace = Duration::from_secs(3600);
+            let meter = &mut Meter::new(&limits).with_grace(grace).with_interval(work);
+            let bounds = solve(&model, optimum, meter);
+            assert!(bounds.contains(&value), "{count} choices, {optimum:?}, after {work}");
+            if meter.on_time().is_ok() {
+                break;
+            }
+            useful += u32::from(bounds.width().unwrap() < integer(9) / integer(10));
+        }
+        assert!(useful > 0, "{count} choices, {optimum:?}");
     }
 }

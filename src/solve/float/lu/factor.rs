@@ -29,7 +29,7 @@ pub(super) struct Factoring<'a> {
     free: Vec<Front>,
     /// For each rank, where it stands in the front.
     places: Vec<u32>,
-    /// Stretches of a remainder's columns that stay together: where each goes, and its length.
+    /// Runs of a remainder's columns that stay together: where each goes, and its length.
     runs: Vec<(usize, usize)>,
     packed: Packed,
 }
@@ -159,7 +159,7 @@ impl<'a> Factoring<'a> {
     }
 }
 
-/// Two stretches that need nothing of each other: from the start of `nodes` to the first number,
+/// Two ranges that need nothing of each other: from the start of `nodes` to the first number,
 /// and from there to the second. They are chosen so that the cheaper one costs most.
 fn branches(plan: &Plan, nodes: Range<usize>) -> Option<(usize, usize)> {
     let own = &plan.supernodes[nodes.clone()];

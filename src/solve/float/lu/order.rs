@@ -178,10 +178,10 @@ impl Graph {
         let Search { found, levels } = &*search;
         let cuts = levels.iter().copied().tuple_windows();
         let cuts = cuts.filter(|&(start, end, _)| start.min(size - end) >= size.div_ceil(8));
-        let price = |&(start, end, _): &(usize, usize, usize)| {
+        let cost = |&(start, end, _): &(usize, usize, usize)| {
             (end - start) as f64 / (start as f64 * (size - end) as f64)
         };
-        let cut = cuts.min_by(|left, right| price(left).total_cmp(&price(right)));
+        let cut = cuts.min_by(|left, right| cost(left).total_cmp(&cost(right)));
         let Some((start, end, beyond)) = cut.filter(|it| (it.1 - it.0).pow(2) <= 16 * size) else {
             if size > 2 * LEAF {
                 self.by_minimum_degree(part);

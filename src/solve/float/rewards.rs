@@ -25,15 +25,15 @@ pub(super) struct Attained {
     pub policy: Vec<u32>,
     gains: [Vec<f64>; 2],
     losses: [Vec<f64>; 2],
-    /// About the gain plus the λ of the loss, in the unit of the net earnings.
+    /// About the gain plus the λ of the loss, in the unit of the net rewards.
     pub sizes: Vec<f64>,
     /// About the least that the bounds leave of the gain less the λ of the loss.
     pub floors: Vec<f64>,
     pub looseness: f64,
 }
 
-/// What each row earns, by its rewards and its exits. All is divided as the row is.
-pub(super) struct Earnings {
+/// The reward of each row, the scores of its exits included. All is divided as the row is.
+pub(super) struct Rewards {
     gains: Amounts,
     losses: Amounts,
     lambda: Interval,
@@ -45,7 +45,7 @@ pub(super) struct Earnings {
     has_costs: bool,
 }
 
-impl Earnings {
+impl Rewards {
     /// For the rows of `matrix`, which are these `choices`. `None` if one is unbounded.
     pub fn of(
         cycle: &Cycle<Interval>,
@@ -54,7 +54,7 @@ impl Earnings {
     ) -> Option<Self> {
         let [mut gains, mut losses] = [matrix.rows.len(); 2].map(Amounts::zeros);
         for (row, choice) in choices.enumerate() {
-            let Score { gain, loss } = (cycle.earned)(choice);
+            let Score { gain, loss } = (cycle.immediate)(choice);
             gains.set(row, &gain);
             losses.set(row, &loss);
         }
@@ -76,10 +76,10 @@ impl Earnings {
                 (losses.unit.times(&lambda), losses.lows.iter().map(|it| -it).collect())
             }
             (true, true) => {
-                let price = losses.unit.times(&lambda);
-                let unit = Interval::unit_of([&gains.unit, &price].into_iter());
+                let weighted = losses.unit.times(&lambda);
+                let unit = Interval::unit_of([&gains.unit, &weighted].into_iter());
                 let (up, down) =
-                    (gains.unit.ends_in_units_of(&unit).1, price.ends_in_units_of(&unit).0);
+                    (gains.unit.ends_in_units_of(&unit).1, weighted.ends_in_units_of(&unit).0);
                 // Each factor covers the product, and the division above.
                 let net = |(&gain, &loss): (&f64, &f64)| {
                     let cost = if loss * down > FLOOR { loss * down * (1.0 - NOISE) } else { 0.0 };
@@ -131,9 +131,9 @@ impl Earnings {
             }
             (false, true) => (losses[1].clone(), losses[1].iter().map(|it| -it).collect()),
             (true, true) => {
-                let price = self.losses.unit.times(&self.lambda);
+                let weighted = self.losses.unit.times(&self.lambda);
                 let [up, down] =
-                    [self.gains.unit, price].map(|it| it.ends_in_units_of(&self.unit).1);
+                    [self.gains.unit, weighted].map(|it| it.ends_in_units_of(&self.unit).1);
                 let both = |(low, high, loss): (&f64, &f64, &f64)| {
                     (high * up + loss * down, low * up - loss * down)
                 };
