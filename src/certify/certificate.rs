@@ -6,7 +6,7 @@ use itertools::Itertools;
 use num_traits::{One, Signed};
 
 use super::checker::{ExpPoly, Inductive, Majorant, Poly, Prize, Side, Termination};
-use crate::cfg::{Graph, NodeId};
+use crate::cfg::{Graph, NodeId, VarId};
 use crate::number::{Rational, Scalar, integer};
 
 /// A proof about the runs that a partial model leaves open. It has been checked in exact arithmetic.
@@ -136,7 +136,11 @@ impl Piece {
         let (subject, invariant, node) =
             (inductive.subject(), inductive.invariant(), inductive.node(cell));
         let polyhedron = invariant.facts(subject, &invariant.cells[cell]).polyhedron;
-        let rows = polyhedron.rows().iter().filter_map(|(form, floor)| {
+        // A counter that is paid as a reward is left at 0, which is not its value in the program.
+        let is_written =
+            |var| subject.graph.instructions().any(|it| it.written() == Some(VarId(var)));
+        let rows = polyhedron.rows().iter().filter(|(form, _)| form.symbols().any(is_written));
+        let rows = rows.filter_map(|(form, floor)| {
             let is_upright = form.terms().next().is_some_and(|(_, it)| it.is_positive());
             let relation = match (is_upright, floor.strict) {
                 _ if polyhedron.pinned(form).is_some() => is_upright.then_some("=")?,

@@ -59,7 +59,7 @@ fn unbounded_loop(rng: &mut Rng) -> String {
 /// A program and a property of it.
 fn question(seed: u64) -> (String, String) {
     let rng = &mut Rng(seed);
-    let types = rng.pick(&["", "nat x; nat y; nat d;", "int x; int y;"]);
+    let types = rng.pick(&["y := 0;", "nat x; nat y; nat d;", "int x; int y;"]);
     let mut text = format!("{types} x := {}; {}", rng.between(1, 3), unbounded_loop(rng));
     match rng.between(0, 5) {
         0 => text += &format!("; {}", unbounded_loop(rng)),

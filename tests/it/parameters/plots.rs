@@ -54,7 +54,7 @@ fn the_curves_enclose_the_value() {
 
 #[test]
 fn the_bounds_close_in_on_the_value() {
-    let svg = plot(&case("odd"), &["check", "--prop", "P=? [x = 1]"]);
+    let svg = plot(&case("odd"), &["check", "--prop", "P=? [x = 1]", "--reductions", "none"]);
     for (dashes, direction) in [("dasharray='none'", 1.0), ("dasharray='7 5'", -1.0)] {
         let curve = points(&svg, dashes);
         assert!(curve.len() > 4 && (curve.last().unwrap()[1] - 0.75).abs() < 1e-3);

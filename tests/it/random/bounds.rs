@@ -179,7 +179,8 @@ fn distributions_enclose_every_mass() {
     });
 }
 
-/// Each of `limits`, from the tightest, gives sound bounds that lie within those before.
+/// Each of `limits`, from the tightest, gives sound bounds that lie within those before. That holds
+/// of unrolling alone: a certificate's slack is not the same in each frontier state.
 fn only_tightens(
     program: &Program,
     option: &str,
@@ -189,7 +190,8 @@ fn only_tightens(
     let (meaning, queries) = (interpret(program, &[]), program.queries());
     let mut earlier: Vec<Answer> = Vec::new();
     for limit in limits {
-        let options = [&[option, limit, "--precision", "1e-11"], others].concat();
+        let options =
+            [&[option, limit, "--precision", "1e-11", "--no-certificates"], others].concat();
         let answers = check(program, &texts(&queries), &options)?.results;
         for (answer, query) in answers.iter().zip(&queries) {
             answer.is_sound(&meaning.truth(query)).map_err(|why| format!("{options:?}: {why}"))?;
@@ -237,6 +239,20 @@ fn bounds_only_tighten_with_more_states() {
     for_programs(20, Shape::UNBOUNDED, |program| {
         only_tightens(program, "--max-states", &["10", "30", "100", "300"], &["--small-step"])
     });
+}
+
+#[test]
+fn certified_bounds_of_shallow_models_hold() {
+    for shape in [Shape::UNBOUNDED, Shape { finite: false, ..SIGNED }] {
+        for_programs(10, shape, |program| {
+            let (meaning, queries) = (interpret(program, &[]), program.queries());
+            let answers = check(program, &texts(&queries), &["--depth", "1"])?.results;
+            answers
+                .iter()
+                .zip(&queries)
+                .try_for_each(|(it, query)| it.is_sound(&meaning.truth(query)))
+        });
+    }
 }
 
 const SIGNED: Shape = Shape { signed: true, ..Shape::FINITE };
