@@ -3,13 +3,12 @@
 import csv
 import json
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import process
 from handwritten import FAMILIES, Case
+from instance import HERE
 from tools import Measurement, Tools
 
-HERE = Path(__file__).resolve().parent
 ENGINES = ["sparse", "sparse-lu", "sparse-pi", "sparse-vi-pi", "hybrid", "dd", "dd-bisim"]
 PRECISION = 1e-6
 # The values in rows.tsv are right to nine digits.
@@ -22,7 +21,7 @@ def read_table(name: str) -> list[dict[str, str]]:
 
 
 @dataclass(frozen=True)
-class Instance:
+class Size:
     family: str
     size: str
 
@@ -35,14 +34,15 @@ class Instance:
 
     def ours(self, tools: Tools) -> Measurement:
         case = self.case()
-        program = tools.write("model.pgcl", case.pgcl)
-        measured, result = tools.ours("check", program, "--prop", case.prop)
+        measured, result = tools.ours(
+            "check", case.program.path, *case.program.options, "--prop", case.prop
+        )
         bounds = {end: result[end] for end in ("lower", "upper") if result[end] is not None}
         return replace(measured, figures=bounds)
 
 
 @dataclass(frozen=True)
-class Contest(Instance):
+class Contest(Size):
     value: float
     engines: tuple[str, ...]
     """The fastest of Storm's engines when all were last tried, and any that came close."""
@@ -87,6 +87,6 @@ CONTESTS = [
 ]
 # Each family at two sizes. The hand-written model of the second has about ten times the states.
 SCALINGS = [
-    (Instance(row["family"], row["small"]), Instance(row["family"], row["large"]))
+    (Size(row["family"], row["small"]), Size(row["family"], row["large"]))
     for row in read_table("scaling.tsv")
 ]

@@ -7,7 +7,7 @@ from math import comb, perm
 from pathlib import Path
 
 import jani
-from families import instance
+from instance import Instance, from_paper
 from row import TIMEOUT, Row, Table, count, duration, more_than, rounded, size, speedup
 from tools import Measurement, Tools
 
@@ -64,8 +64,8 @@ class Query(Row):
     prop: str
     timeout: float
 
-    def check(self, tools: Tools, program: Path) -> Measurement:
-        return tools.ours("check", program, "--prop", self.prop)[0]
+    def check(self, tools: Tools, program: Path, *options: str) -> Measurement:
+        return tools.ours("check", program, *options, "--prop", self.prop)[0]
 
     def cells(self, ours: Measurement, storm: Measurement | None) -> list[str]:
         value = f"{ours.value:.7g}" if ours.finished else f"≥ {ours.value}"
@@ -89,11 +89,12 @@ class PaperQuery(Query):
     sizes: tuple[int, ...]
     published: str
 
-    def program(self, tools: Tools) -> Path:
-        return tools.write("program.pgcl", instance(self.family, *self.sizes).text())
+    @property
+    def program(self) -> Instance:
+        return from_paper(self.family, *self.sizes)
 
     def ours(self, tools: Tools) -> Measurement:
-        return self.check(tools, self.program(tools))
+        return self.check(tools, self.program.path, *self.program.options)
 
     def storm(self, tools: Tools) -> Measurement | None:
         if self.family == "predator":
@@ -108,7 +109,7 @@ class PaperQuery(Query):
             span = (0, self.sizes[1] + 1)
         elif self.family == "robot":
             span = (-100, 100)
-        model = tools.export(self.program(tools), "model.jani", *options)
+        model = tools.export(self.program, "model.jani", *options)
         jani.prepare(model, self.prop, observes=self.family.endswith("-obs"), span=span)
         return tools.storm(model, engines, self.timeout, jani.conditional)
 
@@ -159,7 +160,7 @@ def paper_table(title: str, index: int) -> Table:
         if index < len(published):
             stem = "-".join([family, *map(str, sizes)])
             shown = f"{family} ({','.join(map(str, sizes))})" if sizes else family
-            prop = instance(family, *sizes).properties[index]
+            prop = from_paper(family, *sizes).properties[index]
             timeout = LONG_TIMEOUTS.get(stem, TIMEOUT)
             name = f"{stem}-{prop[0]}"
             rows.append(PaperQuery(name, shown, prop, timeout, family, sizes, published[index]))

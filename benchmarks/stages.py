@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from pathlib import Path
 
 import jani
-from families import classifier, instance
 from functions import evaluate
+from instance import from_paper
 from row import Row, Table, count, duration, more_than, rounded, size, speedup
 from tools import BenchmarkError, Measurement, Tools
 
@@ -16,13 +15,11 @@ POINT = {"b": Fraction(91, 1000), "f": Fraction(4, 5)}
 TIMEOUT = 60
 
 
-def _program(tools: Tools, family: str, *sizes: int) -> Path:
-    return tools.write("program.pgcl", instance(family, *sizes).text())
-
-
 def _unroll(tools: Tools, *options: str) -> Measurement:
-    program = _program(tools, "crowds-obs", 100, 100)
-    whole, result = tools.ours("check", program, "--prop", "P=? [seen > 10]", *ONE_PASS, *options)
+    program = from_paper("crowds-obs", 100, 100)
+    whole, result = tools.ours(
+        "check", program.path, *program.options, "--prop", "P=? [seen > 10]", *ONE_PASS, *options
+    )
     figures = {"bytes": result["model_bytes"] / result["states"]}
     figures["rate"] = result["states"] / result["unroll_seconds"]
     return replace(whole, finished=True, seconds=result["unroll_seconds"], figures=figures)
@@ -71,13 +68,15 @@ class Solving(Row):
     prop: str
 
     def ours(self, tools: Tools) -> Measurement:
-        program = _program(tools, self.family, *self.sizes)
-        whole, result = tools.ours("check", program, "--prop", self.prop, *ONE_PASS)
+        program = from_paper(self.family, *self.sizes)
+        whole, result = tools.ours(
+            "check", program.path, *program.options, "--prop", self.prop, *ONE_PASS
+        )
         return replace(whole, seconds=result["solve_seconds"])
 
     def storm(self, tools: Tools) -> Measurement:
         options = ["--prop", self.prop, "--order", "breadth", "--max-states", "100000000"]
-        model = tools.export(_program(tools, self.family, *self.sizes), "model.umb", *options)
+        model = tools.export(from_paper(self.family, *self.sizes), "model.umb", *options)
         tools.write("model.query", f'{self.prop.split()[0]} [F "goal"]')
         return tools.storm(model, ["solve"], TIMEOUT, jani.conditional)
 
@@ -98,8 +97,10 @@ class Function(Row):
     with_storm: bool
 
     def ours(self, tools: Tools) -> Measurement:
-        program = _program(tools, "crowds-param", self.hosts, self.messages)
-        whole, result = tools.ours("check", program, "--prop", "P=? [seen > 1]")
+        program = from_paper("crowds-param", self.hosts, self.messages)
+        whole, result = tools.ours(
+            "check", program.path, *program.options, "--prop", "P=? [seen > 1]"
+        )
         value = evaluate(result["function"], POINT)
         passed_on = (1 - POINT["b"]) * POINT["f"]
         seen = POINT["b"] * (1 + passed_on / (self.hosts * (1 - passed_on)))
@@ -111,7 +112,7 @@ class Function(Row):
     def storm(self, tools: Tools) -> Measurement | None:
         if not self.with_storm:
             return None
-        program = _program(tools, "crowds-param", self.hosts, self.messages)
+        program = from_paper("crowds-param", self.hosts, self.messages)
         model = tools.export(program, "model.jani", "--prop", "P=? [seen > 1]")
         jani.prepare(model, "P", observes=False, span=None)
         engines = ["parametric-bisim", "parametric"]
@@ -130,8 +131,10 @@ class Function(Row):
 
 class Regions(Row):
     def ours(self, tools: Tools) -> Measurement:
-        program = _program(tools, "crowds-param", 100, 60)
-        whole, result = tools.ours("regions", program, "--prop", "P<=0.5 [seen > 1]")
+        program = from_paper("crowds-param", 100, 60)
+        whole, result = tools.ours(
+            "regions", program.path, *program.options, "--prop", "P<=0.5 [seen > 1]"
+        )
         figures = {"coverage": result["coverage"], "boxes": len(result["regions"])}
         return replace(whole, finished=result["coverage"] >= 0.99, figures=figures)
 
@@ -151,13 +154,27 @@ class Digits(Row):
         return ["check Prodigy's digitRecognition, 15,754 lines", measured, "", ""]
 
 
+def _classifier(classes: int, features: int) -> list[str]:
+    """Naive Bayes. It is written out, since the length of the text is what is measured."""
+    lines = ["nat label;", "nat feature;", f"label := unif(0, {classes - 1});"]
+    for label in range(classes):
+        lines.append(f"if (label = {label}) {{")
+        for feature in range(features):
+            # Scattered likelihoods, so that few statements are alike.
+            likelihood = 1 + (7919 * feature + 104729 * label) % 9973
+            lines.append(f"    feature := bernoulli({likelihood}/10000);")
+            lines.append(f"    observe(feature = {feature % 2});")
+        lines.append("}")
+    return lines
+
+
 class LengthGrowth(Row):
     def ours(self, tools: Tools) -> Measurement:
         def check(features: int) -> Measurement:
-            model = classifier(10, features)
-            program = tools.write("program.pgcl", model.text())
-            whole, _ = tools.ours("check", program, "--prop", model.properties[0])
-            return replace(whole, figures={"lines": len(model.lines)})
+            lines = _classifier(10, features)
+            path = tools.write("program.pgcl", "\n".join(lines))
+            whole, _ = tools.ours("check", path, "--prop", "E=? [label]")
+            return replace(whole, figures={"lines": len(lines)})
 
         short, long = check(784), check(7840)
         return replace(long, figures=long.figures | {"tenth": short.seconds})

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import process
+from instance import Instance
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -58,9 +59,11 @@ class Tools:
         path.write_text(text)
         return path
 
-    def export(self, program: Path, name: str, *options: str) -> Path:
+    def export(self, program: Instance, name: str, *options: str) -> Path:
         path = self.scratch / name
-        done = process.run([self.binary, program, "--small-step", "-o", path, *options])
+        done = process.run(
+            [self.binary, program.path, *program.options, "--small-step", "-o", path, *options]
+        )
         if done.code != 0:
             raise BenchmarkError(done.stderr)
         return path

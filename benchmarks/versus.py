@@ -4,6 +4,7 @@ PGCL_PYTHON names a Python with stormpy 2 (default: the one that scripts/test se
 """
 
 import argparse
+import shlex
 import sys
 import tempfile
 from collections.abc import Iterable, Sequence
@@ -12,7 +13,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from comparison import print_comparison, print_head, print_row, taken
-from contest import CONTESTS, SCALINGS, Contest, Instance
+from contest import CONTESTS, SCALINGS, Contest, Size
 from row import count, rounded, size
 from tools import BenchmarkError, Measurement, Tools, hardware, release_build, storm_python
 
@@ -30,7 +31,9 @@ def parse_arguments() -> argparse.Namespace:
     mode("--against", type=Path, metavar="BINARY", help="compare with this binary, not with Storm")
     mode("--scaling", action="store_true", help="run each family at ten times the states")
     mode("--list", action="store_true", help="name the rows, and measure nothing")
-    mode("--write", type=Path, metavar="DIR", help="write both models of each row, and no more")
+    mode(
+        "--write", type=Path, metavar="DIR", help="write Storm's model and our command, and no more"
+    )
     arguments = parser.parse_args()
     rows = [small for small, _ in SCALINGS] if arguments.scaling else CONTESTS
     for pattern in arguments.patterns:
@@ -39,7 +42,7 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
-def matches(row: Instance, patterns: Iterable[str]) -> bool:
+def matches(row: Size, patterns: Iterable[str]) -> bool:
     return any(fnmatchcase(name, it) for it in patterns for name in (row.name, row.family))
 
 
@@ -61,7 +64,7 @@ def compare(rows: Sequence[Contest], tools: Tools, other: Tools | None, every: b
     return faults
 
 
-def scale(pairs: Iterable[tuple[Instance, Instance]], tools: Tools) -> list[str]:
+def scale(pairs: Iterable[tuple[Size, Size]], tools: Tools) -> list[str]:
     print_head("family", "sizes", "states", "growth", "time", "growth", "memory", "growth")
     faults = []
     for small, large in pairs:
@@ -79,10 +82,11 @@ def scale(pairs: Iterable[tuple[Instance, Instance]], tools: Tools) -> list[str]
     return faults
 
 
-def write(row: Instance, folder: Path) -> None:
+def write(row: Size, folder: Path) -> None:
     case = row.case()
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / f"{row.name}.pgcl").write_text(f"// {case.prop}\n{case.pgcl}")
+    check = ["check", str(case.program.path), *case.program.options, "--prop", case.prop]
+    (folder / f"{row.name}.sh").write_text(f"pgcl-export {shlex.join(check)}\n")
     (folder / f"{row.name}.prism").write_text(case.prism)
     (folder / f"{row.name}.props").write_text("".join(f"{it};\n" for it in case.queries))
 

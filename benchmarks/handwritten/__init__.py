@@ -1,8 +1,8 @@
 """Model families for comparing speed, each written twice with the same meaning.
 
-The pGCL program is what an ordinary user would write. The PRISM-language model is what an
-experienced user of Storm would write: one step for each round, rewards and step bounds in place of
-counters, and nothing remembered for longer than it is needed.
+The program, in `programs/`, is what an ordinary user would write. The PRISM-language model here is
+what an experienced user of Storm would write: one step for each round, rewards and step bounds in
+place of counters, and nothing remembered for longer than it is needed.
 """
 
 from collections.abc import Callable

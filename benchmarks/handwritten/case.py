@@ -3,13 +3,23 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from instance import HERE, Instance
+
 
 @dataclass
 class Case:
-    pgcl: str
-    prop: str
+    program: Instance
     prism: str
     queries: list[str]  # the value is that of the only query, or the first divided by the second
+    asked: int = 0  # which of the program's properties has that value
+
+    @property
+    def prop(self) -> str:
+        return self.program.properties[self.asked]
+
+
+def program(name: str, **constants: int) -> Instance:
+    return Instance(HERE / "programs" / f"{name}.pgcl", constants)
 
 
 def text(*parts: str | Iterable[str]) -> str:
@@ -17,11 +27,6 @@ def text(*parts: str | Iterable[str]) -> str:
     return "".join(
         line + "\n" for part in parts for line in ([part] if isinstance(part, str) else part)
     )
-
-
-def choose(blocks: list[str]) -> str:
-    """A nondeterministic choice between any number of blocks."""
-    return blocks[0] if len(blocks) == 1 else f"{{ {blocks[0]} }} [] {{ {choose(blocks[1:])} }}"
 
 
 def upto(n: int) -> range:

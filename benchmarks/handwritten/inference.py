@@ -2,7 +2,7 @@
 
 import itertools
 
-from .case import Case, text, upto
+from .case import Case, program, text, upto
 
 
 def bayes(n: int) -> Case:
@@ -12,14 +12,6 @@ def bayes(n: int) -> Case:
 
     def chance(i: int, parents: int) -> float:
         return (10 + (17 * i + 23 * parents + 7 * i * parents) % 81) / 100
-
-    def draw(i: int) -> str:
-        a, b, c, d = (f"{{ x{i} := bernoulli({chance(i, parents)}) }}" for parents in (3, 2, 1, 0))
-        if i <= 2:
-            return f"x{i} := bernoulli({chance(i, 0)});"
-        return (
-            f"if (x{i - 2}) {{ if (x{i - 1}) {a} else {b} }} else {{ if (x{i - 1}) {c} else {d} }}"
-        )
 
     def command(i: int) -> str:
         a, b, c, d = (chance(i, parents if i > 2 else 0) for parents in (3, 2, 1, 0))
@@ -33,11 +25,6 @@ def bayes(n: int) -> Case:
         )
         return f"  [] t={i - 1} -> {p}:{yes} + 1-{p}:{no};"
 
-    pgcl = text(
-        (f"bool x{i};" for i in upto(n)),
-        map(draw, upto(n)),
-        (f"observe({'' if value else '!'}x{i});" for i, value in evidence.items()),
-    )
     prism = text(
         "dtmc",
         "module network",
@@ -48,7 +35,7 @@ def bayes(n: int) -> Case:
         map(command, upto(n)),
         "endmodule",
     )
-    return Case(pgcl, f"P=? [x{asked}]", prism, [f"P=? [F t={n} & hit]", f"P=? [F t={n}]"])
+    return Case(program("bayes", N=n), prism, [f"P=? [F t={n} & hit]", f"P=? [F t={n}]"])
 
 
 def noisy_or(causes: int, effects: int = 6) -> Case:
@@ -63,12 +50,6 @@ def noisy_or(causes: int, effects: int = 6) -> Case:
     }
     seen = [f"e{e}" if e % 3 else f"!e{e}" for e in upto(effects)]
 
-    def effect(e: int) -> list[str]:
-        parents = [c for c in prior if e in links[c]]
-        return [f"e{e} := bernoulli(0.01);"] + [
-            f"if (c{c}) {{ {{ e{e} := true }} [{links[c][e]}] {{ skip }} }}" for c in parents
-        ]
-
     def command(c: int) -> str:
         outcomes = [f"1-{prior[c]}:(t'={c})"]
         for fired in itertools.product((True, False), repeat=len(links[c])):
@@ -79,13 +60,6 @@ def noisy_or(causes: int, effects: int = 6) -> Case:
             outcomes.append(f"{prior[c]}*{p}:(t'={c}){sets}" + "&(hit'=true)" * (c == 1))
         return f"  [] t={c - 1} -> " + " + ".join(outcomes) + ";"
 
-    pgcl = text(
-        (f"bool c{c};" for c in prior),
-        (f"bool e{e};" for e in upto(effects)),
-        (f"c{c} := bernoulli({prior[c]});" for c in prior),
-        *map(effect, upto(effects)),
-        (f"observe({fact});" for fact in seen),
-    )
     end = causes + effects
     prism = text(
         "dtmc",
@@ -101,21 +75,15 @@ def noisy_or(causes: int, effects: int = 6) -> Case:
         "endmodule",
         f'label "seen" = t={end} & ' + " & ".join(seen) + ";",
     )
-    return Case(pgcl, "P=? [c1]", prism, ['P=? [F "seen" & hit]', 'P=? [F "seen"]'])
+    return Case(
+        program("noisy-or", CAUSES=causes, EFFECTS=effects),
+        prism,
+        ['P=? [F "seen" & hit]', 'P=? [F "seen"]'],
+    )
 
 
 def hmm(cells: int, steps: int) -> Case:
     """A robot on a striped ring, with a noisy sensor observed at each step: the chance that it ends in the first half."""
-    pgcl = f"""\
-int cell; int t; int move; bool dark;
-while (t < {steps}) {{
-    {{ dark := cell % 10 < 5 }} [0.9] {{ dark := cell % 10 >= 5 }}
-    observe(dark = (t % 20 < 10));
-    move := 1 : 0.6 + 0 : 0.3 + (-1) : 0.1;
-    cell := (cell + move) % {cells};
-    t := t + 1
-}}
-"""
     prism = f"""\
 dtmc
 const int N = {cells};
@@ -129,8 +97,7 @@ module robot
 endmodule
 """
     return Case(
-        pgcl,
-        f"P=? [cell < {cells // 2}]",
+        program("hmm", CELLS=cells, STEPS=steps),
         prism,
         [f"P=? [F t={steps} & cell<{cells // 2}]", f"P=? [F t={steps}]"],
     )
@@ -142,15 +109,6 @@ def hmm_late(steps: int) -> Case:
     emits = (0.1, 0.5, 0.8)
     data = {t: (t * t + t // 3) % 5 < 2 for t in upto(steps)}
 
-    def by_state(state: str, blocks: list[str]) -> str:
-        return f"if ({state} = 0) {{ {blocks[0]} }} else if ({state} = 1) {{ {blocks[1]} }} else {{ {blocks[2]} }}"
-
-    def step(t: int) -> list[str]:
-        return [
-            by_state(f"s{t - 1}", [f"s{t} := 0 : {a} + 1 : {b} + 2 : {c}" for a, b, c in moves]),
-            by_state(f"s{t}", [f"o{t} := bernoulli({p})" for p in emits]),
-        ]
-
     def command(state: int, value: bool) -> str:
         kept = [
             round(p * (e if value else 1 - e), 9) for p, e in zip(moves[state], emits, strict=True)
@@ -158,12 +116,6 @@ def hmm_late(steps: int) -> Case:
         outcomes = " + ".join(f"{p}:(t'=t+1)&(s'={s})" for s, p in enumerate(kept))
         return f"  [] t>=0 & t<{steps} & s={state} & {'' if value else '!'}reading -> {outcomes} + {round(1 - sum(kept), 9)}:(t'=-1);"
 
-    pgcl = text(
-        "nat s0 := 0;",
-        (f"nat s{t}; bool o{t};" for t in data),
-        *map(step, data),
-        (f"observe({'' if value else '!'}o{t});" for t, value in data.items()),
-    )
     prism = text(
         "dtmc",
         "formula reading = " + (" | ".join(f"t={t - 1}" for t in data if data[t]) or "false") + ";",
@@ -174,5 +126,5 @@ def hmm_late(steps: int) -> Case:
         "endmodule",
     )
     return Case(
-        pgcl, f"P=? [s{steps} = 0]", prism, [f"P=? [F t={steps} & s=0]", f"P=? [F t={steps}]"]
+        program("hmm-late", STEPS=steps), prism, [f"P=? [F t={steps} & s=0]", f"P=? [F t={steps}]"]
     )

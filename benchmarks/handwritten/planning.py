@@ -1,35 +1,22 @@
 """Planning problems."""
 
-from .case import STEPS, Case, choose, text
+from .case import STEPS, Case, program, text
 
 
-def gridworld(n: int, pit_pgcl: str, pit_prism: str, count_steps: bool = False) -> tuple[str, str]:
+def gridworld(n: int, pit: str, count_steps: bool = False) -> str:
     """A robot crosses an n by n grid from corner to corner; one move in ten goes in a random direction."""
     last = n - 1
-    pgcl = text(
-        "int x; int y; int move;" + " nat steps;" * count_steps,
-        f"const goal := x = {last} & y = {last};",
-        [f"const pit := {pit_pgcl};", "while (!goal & !pit) {"] if pit_pgcl else "while (!goal) {",
-        "    " + choose([f"move := {i}" for i in range(4)]),
-        "    { move := unif(0, 3) } [0.1] { skip }",
-        f"    if (move = 0) {{ x := min(x + 1, {last}) }}",
-        f"    else if (move = 1) {{ y := min(y + 1, {last}) }}",
-        "    else if (move = 2) { x := max(x - 1, 0) }",
-        "    else { y := max(y - 1, 0) }",
-        ["    steps := steps + 1"] * count_steps,
-        "}",
-    )
     moves = {
         "east": f"(x'=min(x+1,{last}))",
         "north": f"(y'=min(y+1,{last}))",
         "west": "(x'=max(x-1,0))",
         "south": "(y'=max(y-1,0))",
     }
-    guard = "!goal & !pit" if pit_prism else "!goal"
-    prism = text(
+    guard = "!goal & !pit" if pit else "!goal"
+    return text(
         "mdp",
         f"formula goal = x={last} & y={last};",
-        [f"formula pit = {pit_prism};"] if pit_prism else [],
+        [f"formula pit = {pit};"] if pit else [],
         "module robot",
         f"  x : [0..{last}];",
         f"  y : [0..{last}];",
@@ -43,15 +30,12 @@ def gridworld(n: int, pit_pgcl: str, pit_prism: str, count_steps: bool = False) 
         'label "goal" = goal;',
         [STEPS] * count_steps,
     )
-    return pgcl, prism
 
 
 def gridworld_p(n: int) -> Case:
     """A slippery n by n grid where about one cell in 17 is a pit: the greatest chance of reaching the goal."""
-    pgcl, prism = gridworld(
-        n, "(x * x + 3 * y * y + 5 * x + y) % 17 = 9", "mod(x*x + 3*y*y + 5*x + y, 17) = 9"
-    )
-    return Case(pgcl, "Pmax=? [goal]", prism, ['Pmax=? [F "goal"]'])
+    prism = gridworld(n, "mod(x*x + 3*y*y + 5*x + y, 17) = 9")
+    return Case(program("gridworld-p", N=n), prism, ['Pmax=? [F "goal"]'])
 
 
 def gridworld_sparse(n: int) -> Case:
@@ -59,35 +43,19 @@ def gridworld_sparse(n: int) -> Case:
     pits = " | ".join(
         f"x = {x * n // 20} & y = {y * n // 20}" for x, y in [(5, 3), (4, 10), (12, 8), (14, 16)]
     )
-    pgcl, prism = gridworld(n, pits, pits)
-    return Case(pgcl, "Pmax=? [goal]", prism, ['Pmax=? [F "goal"]'])
+    prism = gridworld(n, pits)
+    return Case(program("gridworld-sparse", N=n), prism, ['Pmax=? [F "goal"]'])
 
 
 def gridworld_e(n: int) -> Case:
     """A slippery n by n grid without pits: the least expected number of steps to the goal."""
-    pgcl, prism = gridworld(n, "", "", count_steps=True)
-    return Case(pgcl, "Emin=? [steps]", prism, ['Rmin=? [F "goal"]'])
+    prism = gridworld(n, "", count_steps=True)
+    return Case(program("gridworld-e", N=n), prism, ['Rmin=? [F "goal"]'])
 
 
 def inventory(n: int) -> Case:
     """Ordering for a store of capacity n over n days of random demand: the least expected cost."""
     orders, most = [0, 10, 20, 40], 20
-    pgcl = f"""\
-int stock; int order; int demand; int cost;
-loop({n}) {{
-    {choose([f"order := {amount}" for amount in orders])}
-    if (order > 0) {{ cost := cost + 30 + 2 * order }}
-    stock := min(stock + order, {n});
-    demand := unif(0, {most});
-    if (demand > stock) {{
-        cost := cost + 10 * (demand - stock);
-        stock := 0
-    }} else {{
-        stock := stock - demand
-    }}
-    cost := cost + stock
-}}
-"""
     demands = range(most + 1)
     prism = text(
         "mdp",
@@ -109,7 +77,7 @@ loop({n}) {{
         + f") / {most + 1};",
         "endrewards",
     )
-    return Case(pgcl, "Emin=? [cost]", prism, [f"Rmin=? [C<={2 * n}]"])
+    return Case(program("inventory", N=n), prism, [f"Rmin=? [C<={2 * n}]"])
 
 
 def gathering(loads: int, steps: int) -> Case:
@@ -126,19 +94,6 @@ def gathering(loads: int, steps: int) -> Case:
         "cave": "x = 4 & y = 3",
         "enemy": "x = 2 & y = 3 | x = 3 & y = 4",
     }
-    pgcl = text(
-        f"int x := 2; int y; bool gold; bool gem; nat golds := {loads}; nat gems := {loads}; nat t;",
-        (f"const {name} := {where};" for name, where in places.items()),
-        f"while (t < {steps} & golds + gems > 0) {{",
-        "    if (mine) { gold := true }",
-        "    if (cave) { gem := true }",
-        "    if (home & gold) { golds := golds - 1; gold := false }",
-        "    if (home & gem) { gems := gems - 1; gem := false }",
-        "    if (enemy) { { x := 2; y := 0; gold := false; gem := false } [0.1] { skip } }",
-        "    " + choose([f"{axis} := {value}" for axis, value in moves]),
-        "    t := t + 1",
-        "}",
-    )
     carry = "(gold'=mine | gold & !home)&(gem'=cave | gem & !home)"
     unload = (
         "(golds'=home & gold ? max(golds-1,0) : golds)&(gems'=home & gem ? max(gems-1,0) : gems)"
@@ -157,4 +112,8 @@ def gathering(loads: int, steps: int) -> Case:
         ),
         "endmodule",
     )
-    return Case(pgcl, "Pmax=? [golds + gems = 0]", prism, [f"Pmax=? [F<={steps} golds + gems = 0]"])
+    return Case(
+        program("gathering", LOADS=loads, STEPS=steps),
+        prism,
+        [f"Pmax=? [F<={steps} golds + gems = 0]"],
+    )

@@ -1,24 +1,10 @@
 """Network protocols, and a circuit of unreliable gates."""
 
-from .case import Case, text
+from .case import Case, program, text
 
 
 def brp(chunks: int, retries: int) -> Case:
     """Bounded retransmission over lossy channels: the chance that the sender gives up."""
-    pgcl = f"""\
-nat sent; nat retries; bool acked; bool failed;
-while (sent < {chunks} & !failed) {{
-    {{ acked := false }} [0.02] {{ {{ acked := false }} [0.01] {{ acked := true }} }}
-    if (acked) {{
-        sent := sent + 1;
-        retries := 0
-    }} else if (retries < {retries}) {{
-        retries := retries + 1
-    }} else {{
-        failed := true
-    }}
-}}
-"""
     prism = f"""\
 dtmc
 const double ok = 0.98 * 0.99;
@@ -28,34 +14,12 @@ module sender
   [] sent<{chunks} & lost<={retries} -> ok:(sent'=sent+1)&(lost'=0) + 1-ok:(lost'=lost+1);
 endmodule
 """
-    return Case(pgcl, "P=? [failed]", prism, [f"P=? [F lost>{retries}]"])
+    return Case(program("brp", CHUNKS=chunks, RETRIES=retries), prism, [f"P=? [F lost>{retries}]"])
 
 
 def nand(n: int, restorations: int) -> Case:
     """NAND multiplexing with bundles of n faulty gates: the chance that under a tenth of the outputs are wrong."""
     stages = 2 * restorations + 1
-    pgcl = f"""\
-nat stage; nat gate; nat ones; nat xs; nat ys; bool x; bool y; bool out;
-while (stage < {stages}) {{
-    xs := ones; ys := ones; ones := 0; gate := 0;
-    while (gate < {n}) {{
-        if (stage = 0) {{
-            x := bernoulli(0.9);
-            y := bernoulli(0.9)
-        }} else {{
-            // One bundle is taken in order, and the other in a random order.
-            x := xs > 0;
-            y := bernoulli(ys / ({n} - gate));
-            if (x) {{ xs := xs - 1 }}
-            if (y) {{ ys := ys - 1 }}
-        }}
-        {{ out := x & y }} [0.02] {{ out := !(x & y) }}
-        if (out) {{ ones := ones + 1 }}
-        gate := gate + 1
-    }}
-    stage := stage + 1
-}}
-"""
     step = "(gate'=gate+1)&(xs'=max(xs-1,0))"
     prism = f"""\
 dtmc
@@ -80,25 +44,14 @@ module unit
 endmodule
 """
     return Case(
-        pgcl, f"P=? [10 * ones < {n}]", prism, [f"P=? [F stage={stages - 1} & gate=N & 10*ones<N]"]
+        program("nand", N=n, RESTORATIONS=restorations),
+        prism,
+        [f"P=? [F stage={stages - 1} & gate=N & 10*ones<N]"],
     )
 
 
 def zeroconf(probes: int) -> Case:
     """Picking a network address and probing it, with rare replies: the chance of keeping one that is in use."""
-    pgcl = f"""\
-nat probes; bool taken; bool configured; bool reply;
-while (!configured) {{
-    taken := bernoulli(1/2);
-    probes := 0;
-    reply := false;
-    while (taken & !reply & probes < {probes}) {{
-        reply := bernoulli(2 / {probes});
-        probes := probes + 1
-    }}
-    configured := !reply
-}}
-"""
     prism = f"""\
 dtmc
 const int N = {probes};
@@ -108,29 +61,12 @@ module host
   [] probe>0 & probe<=N -> 2/N:(probe'=0) + 1-2/N:(probe'=probe+1);
 endmodule
 """
-    return Case(pgcl, "P=? [taken]", prism, ["P=? [F probe=N+1]"])
+    return Case(program("zeroconf", PROBES=probes), prism, ["P=? [F probe=N+1]"])
 
 
 def crowds(members: int, runs: int) -> Case:
     """Anonymous routing through a crowd: the chance that the sender is seen in over a tenth of the runs."""
     limit = runs // 10
-    pgcl = f"""\
-nat runs; nat seen; nat holder; bool delivered;
-while (runs < {runs}) {{
-    holder := 1;
-    delivered := false;
-    while (!delivered) {{
-        {{
-            // A corrupt member notes who passed the message on.
-            if (holder = 1) {{ seen := seen + 1 }}
-            delivered := true
-        }} [0.091] {{
-            {{ holder := unif(1, {members}) }} [0.8] {{ delivered := true }}
-        }}
-    }}
-    runs := runs + 1
-}}
-"""
     prism = f"""\
 dtmc
 const double bad = 0.091;
@@ -146,30 +82,12 @@ module crowd
      + forward*{members - 1}/{members}:(sender'=false);
 endmodule
 """
-    return Case(pgcl, f"P=? [seen > {limit}]", prism, [f"P=? [F seen>{limit}]"])
+    return Case(program("crowds", MEMBERS=members, RUNS=runs), prism, [f"P=? [F seen>{limit}]"])
 
 
 def backoff(packets: int, doublings: int) -> Case:
     """Two stations share a channel, with exponential backoff: the expected collisions until one is done."""
     widest = 2**doublings
-    pgcl = text(
-        "nat collisions;",
-        (f"nat sent{i}; nat wait{i}; nat window{i} := 1;" for i in (1, 2)),
-        f"while (sent1 < {packets} & sent2 < {packets}) {{",
-        "    if (wait1 = 0 & wait2 = 0) {",
-        "        collisions := collisions + 1;",
-        (
-            f"        window{i} := min(2 * window{i}, {widest}); wait{i} := unif(0, window{i} - 1);"
-            for i in (1, 2)
-        ),
-        "    } else {",
-        (
-            f"        if (wait{i} > 0) {{ wait{i} := wait{i} - 1 }} else {{ sent{i} := sent{i} + 1; window{i} := 1; wait{i} := unif(0, 1) }}"
-            for i in (1, 2)
-        ),
-        "    }",
-        "}",
-    )
 
     def collide(level: int) -> str:
         now = min(level + 1, doublings)
@@ -192,4 +110,8 @@ def backoff(packets: int, doublings: int) -> Case:
         "module station2 = station1 [sent1=sent2, level1=level2, wait1=wait2, wait2=wait1] endmodule",
         'rewards "collisions" [collide] true : 1; endrewards',
     )
-    return Case(pgcl, "E=? [collisions]", prism, [f"R=? [F sent1={packets} | sent2={packets}]"])
+    return Case(
+        program("backoff", PACKETS=packets, DOUBLINGS=doublings),
+        prism,
+        [f"R=? [F sent1={packets} | sent2={packets}]"],
+    )

@@ -14,6 +14,8 @@ use crate::syntax::{AstExpr, AstExprKind, IndexRange, Part, Statement, Statement
 
 /// Any loop is written out if that makes at most so many statements, and it has few rounds.
 const FEW_STATEMENTS: u64 = 256;
+/// The same inside a loop that is written out. Left as a loop, it would hide what that was to show.
+const FEW_STATEMENTS_IF_NESTED: u64 = 1 << 15;
 const FEW_ROUNDS: u64 = 16;
 
 impl Lowering<'_> {
@@ -89,7 +91,8 @@ impl Lowering<'_> {
         };
         survey.block(body);
         let statements = survey.statements.saturating_mul(rounds).saturating_mul(self.copies);
-        let is_small = rounds <= FEW_ROUNDS && statements <= FEW_STATEMENTS && !survey.loops;
+        let few = if self.copies > FEW_ROUNDS { FEW_STATEMENTS_IF_NESTED } else { FEW_STATEMENTS };
+        let is_small = rounds <= FEW_ROUNDS && statements <= few && !survey.loops;
         // Many more rounds than elements only go over the same ones again.
         rounds == 1 || rounds > 0 && (is_small || rounds <= 2 * survey.longest as u64)
     }

@@ -144,3 +144,17 @@ fn a_long_distribution_is_the_binomial_one() -> Result<(), String> {
     }
     Ok(())
 }
+
+/// The walk is on a cycle of four, and after an even number of steps is back at its start with probability 1/2.
+#[test]
+fn a_long_for_loop_is_applied_round_by_round() {
+    let program = "const step := [1, 3]; bool at[4] := [true, false, false, false]; int s;
+        for t in 1..50000 { at[s] := false; side := bernoulli(1/2); s := (s + step[side]) % 4; at[s] := true }";
+    let args = ["check", "prog.pgcl", "--prop", "P=? [at[0]]", "--json", "--verbose"];
+    let run = crate::support::Sandbox::with_program(program).run(&args).success();
+    assert!(run.stderr.contains(APPLIED), "{}", run.stderr);
+    let bound = |end: &str| run.json()["results"][0][end].as_f64().unwrap();
+    assert!(
+        bound("lower") <= 0.5 && 0.5 <= bound("upper") && bound("upper") - bound("lower") < 1e-6
+    );
+}

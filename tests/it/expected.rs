@@ -5,7 +5,7 @@ use num_traits::ToPrimitive;
 use serde_json::Value;
 
 use crate::families::{self, Instance};
-use crate::support::{Sandbox, case, corpus, repository};
+use crate::support::{Run, Sandbox, case, corpus, repository};
 
 /// A fraction is exact. A decimal, right to 12 digits, is a limit that no finite model reaches.
 pub const CASES: &[(&str, &str, &str)] = &[
@@ -132,22 +132,29 @@ fn the_papers_example_is_proved_at_depth_two() {
     }
 }
 
+/// Each example opens with commands, and gives their answers in brackets. Those come from closed forms
+/// and published figures, and for the casino from the forward algorithm.
 #[test]
 fn examples_give_the_answers_in_their_comments() {
-    let examples: [(_, _, &[&str], _); 6] = [
-        ("die", "E=? [flips]", &[], "11/3"),
-        ("diagnosis", "P=? [ill]", &[], "36/47"),
-        ("odd", "P=? [heads = 1]", &[], "3/4"),
-        ("reroll", "Emin=? [score]", &[], "7/3"),
-        ("reroll", "Emax=? [score]", &[], "14/3"),
-        ("retry", "P=? [confirmed]", &["--const", "loss=1/2,deaf=1/2"], "37/64"),
-    ];
-    for (name, property, options, expected) in examples {
-        let path = repository().join(format!("examples/{name}.pgcl"));
-        let text = std::fs::read_to_string(path).unwrap();
-        assert!(text.lines().any(|line| line.contains(property) && line.contains(expected)));
-        let answer = check(text, property, options);
-        assert!(agrees(&answer, expected, false), "{name}: {expected}, not {answer:#?}");
+    let paths =
+        std::fs::read_dir(repository().join("examples")).unwrap().map(|it| it.unwrap().path());
+    for path in paths.filter(|path| path.extension().is_some_and(|it| it == "pgcl")) {
+        let text = std::fs::read_to_string(&path).unwrap();
+        let commands = text.lines().filter_map(|line| line.strip_prefix("//     pgcl-export "));
+        let answered: Vec<_> =
+            commands.filter_map(|it| it.strip_suffix(')')?.split_once("    (")).collect();
+        assert!(!answered.is_empty(), "{} gives no answer", path.display());
+        for (command, expected) in answered {
+            // Every second part stands in quotes.
+            let parts = command.split('\'').enumerate();
+            let args = parts.flat_map(|(at, it)| {
+                if at % 2 == 1 { vec![it] } else { it.split_whitespace().collect() }
+            });
+            let mut command = Sandbox::new().command(&args.chain(["--json"]).collect::<Vec<_>>());
+            let run = Run::from(command.current_dir(repository()).output().unwrap()).success();
+            let answer = (run.code, run.json()["results"][0].take());
+            assert!(agrees(&answer, expected, false), "{command:?}: {expected}, not {answer:#?}");
+        }
     }
 }
 
@@ -172,11 +179,10 @@ fn small_families_meet_their_closed_forms() {
 }
 
 #[test]
-#[cfg_attr(not(feature = "test-storm"), ignore = "needs Python")]
 fn ten_coupons_meet_their_closed_forms() {
-    meets_its_closed_forms(&Instance::generate("coupon", &[10, 3]), &[]);
-    meets_its_closed_forms(&Instance::generate("coupon-obs", &[10, 3]), &[]);
-    meets_its_closed_forms(&Instance::generate("coupon-classic", &[10]), &[]);
+    meets_its_closed_forms(&Instance::new("coupon", &[10, 3]), &[]);
+    meets_its_closed_forms(&Instance::new("coupon-obs", &[10, 3]), &[]);
+    meets_its_closed_forms(&Instance::new("coupon-classic", &[10]), &[]);
 }
 
 /// Checks the rows of `expected.tsv` whose program `select` accepts, and names all that fail.

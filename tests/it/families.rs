@@ -1,11 +1,6 @@
-//! A small instance of each benchmark family, with its properties and their true values.
-//!
-//! The programs are kept in `tests/families`, so that these tests need no Python; one test checks
-//! that they are what `benchmarks/generate.py` prints.
+//! The programs of `benchmarks/paper` at any size, with their properties and their true values.
 
-use std::process::Command;
-
-use crate::support::{python, repository};
+use crate::support::repository;
 
 /// Where the closed forms of the parametric family are evaluated, as a `--const` argument.
 pub const PARAMETER_POINT: &str = "b=0.091,f=0.8";
@@ -14,31 +9,24 @@ pub struct Instance {
     pub name: &'static str,
     pub sizes: Vec<u32>,
     pub text: String,
-    /// Each property, such as `P=? [seen > 0]`, with its value by a closed form.
+    /// Each property, such as `E=? [seen]`, with its value by a closed form.
     pub properties: Vec<(String, f64)>,
     /// Whether the state space is finite even with no reduction.
     pub finite: bool,
 }
 
 impl Instance {
-    /// An instance of any size, from the generator. Needs Python.
-    pub fn generate(name: &'static str, sizes: &[u32]) -> Self {
-        let output = Command::new(python())
-            .arg(repository().join("benchmarks/generate.py"))
-            .arg(name)
-            .args(sizes.iter().map(u32::to_string))
-            .output()
-            .unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        Self::new(name, sizes, String::from_utf8(output.stdout).unwrap())
-    }
-
-    fn stored(name: &'static str, sizes: &[u32]) -> Self {
-        let path = repository().join(format!("tests/families/{name}.pgcl"));
-        Self::new(name, sizes, std::fs::read_to_string(path).unwrap())
-    }
-
-    fn new(name: &'static str, sizes: &[u32], text: String) -> Self {
+    /// `sizes` replace the program's first constants.
+    pub fn new(name: &'static str, sizes: &[u32]) -> Self {
+        let path = repository().join(format!("benchmarks/paper/{name}.pgcl"));
+        let mut unused = sizes.iter();
+        let resize = |line: &str| match line.split_once(" := ") {
+            Some((start, _)) if start.starts_with("const ") => {
+                format!("{start} := {};\n", unused.next().unwrap())
+            }
+            _ => format!("{line}\n"),
+        };
+        let text: String = std::fs::read_to_string(path).unwrap().lines().map(resize).collect();
         let values = match (name, sizes) {
             ("crowds", &[hosts, messages]) => crowds(hosts, messages, messages / 10, 0),
             ("crowds-obs", &[hosts, messages]) => {
@@ -62,21 +50,21 @@ impl Instance {
 /// One instance of each family without parameters.
 pub fn small() -> Vec<Instance> {
     vec![
-        Instance::stored("crowds", &[5, 4]),
-        Instance::stored("crowds-obs", &[5, 4]),
-        Instance::stored("coupon", &[3, 2]),
-        Instance::stored("coupon-obs", &[4, 2]),
-        Instance::stored("coupon-classic", &[3]),
-        Instance::stored("herman", &[5]),
-        Instance::stored("herman-nd", &[5]),
-        Instance::stored("robot", &[4]),
-        Instance::stored("predator", &[3, 2]),
+        Instance::new("crowds", &[5, 4]),
+        Instance::new("crowds-obs", &[5, 4]),
+        Instance::new("coupon", &[3, 2]),
+        Instance::new("coupon-obs", &[4, 2]),
+        Instance::new("coupon-classic", &[3]),
+        Instance::new("herman", &[5]),
+        Instance::new("herman-nd", &[5]),
+        Instance::new("robot", &[4]),
+        Instance::new("predator", &[3, 2]),
     ]
 }
 
 /// Crowds with `b` and `f` open. Its values are those at [`PARAMETER_POINT`].
 pub fn parametric() -> Instance {
-    Instance::stored("crowds-param", &[5, 3])
+    Instance::new("crowds-param", &[5, 3])
 }
 
 fn choose(n: u32, k: u32) -> f64 {
@@ -159,13 +147,5 @@ fn closed_forms_give_the_published_figures() {
         for (computed, published) in computed.iter().zip(published) {
             assert!((computed / published - 1.0).abs() < 1e-6, "{computed} for {published}");
         }
-    }
-}
-
-#[test]
-#[cfg_attr(not(feature = "test-storm"), ignore = "needs Python")]
-fn stored_instances_are_what_the_generator_prints() {
-    for stored in small().into_iter().chain([parametric()]) {
-        assert_eq!(stored.text, Instance::generate(stored.name, &stored.sizes).text);
     }
 }

@@ -214,6 +214,11 @@ fn sugar_costs_no_states() {
         for t in 1..60 { s[t] := categorical(step[s[t - 1]]); o[t] := bernoulli(step[s[t]][0]) }
         for t in 1..60 { observe(o[t] = (t % 3 = 0)) }";
     assert!(states(chain, "P=? [s[60] = 0]") < 1000);
+    // The short loop in the middle is written out with those around it.
+    let network = std::fs::read_to_string(
+        crate::support::repository().join("benchmarks/programs/noisy-or.pgcl"),
+    );
+    assert!(states(&network.unwrap(), "P=? [cause[1]]") < 5000);
 }
 
 #[test]

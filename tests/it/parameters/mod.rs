@@ -12,7 +12,8 @@ use itertools::Itertools;
 use num_rational::BigRational;
 use serde_json::Value;
 
-use crate::support::{Run, Sandbox, repository};
+use crate::families::Instance;
+use crate::support::{Run, Sandbox};
 
 type Point = Vec<BigRational>;
 
@@ -89,12 +90,7 @@ fn evaluate(text: &str, values: &[(&str, &BigRational)]) -> BigRational {
 
 /// The crowds protocol with `b` and `f` open, and its counter `seen`.
 fn crowds(hosts: u32, messages: u32) -> String {
-    let small =
-        std::fs::read_to_string(repository().join("tests/families/crowds-param.pgcl")).unwrap();
-    assert!(small.contains("unsent := 3;") && small.contains("[1/5]"));
-    small
-        .replace("unsent := 3;", &format!("unsent := {messages};"))
-        .replace("[1/5]", &format!("[1/{hosts}]"))
+    Instance::new("crowds-param", &[hosts, messages]).text
 }
 
 /// The probability that the sender is seen more than once. Each message shows it with the same

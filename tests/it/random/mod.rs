@@ -27,6 +27,7 @@ mod rng;
 mod scores;
 mod selftest;
 mod shrink;
+mod sugar;
 
 pub use generator::{Shape, generate};
 pub use interpreter::interpret;
@@ -34,3 +35,4 @@ pub use network::generate_network;
 pub use rng::{Rng, seeds};
 pub use scores::{Reading, generate_scores};
 pub use shrink::{for_each, for_programs, for_walks};
+pub use sugar::generate_twins;

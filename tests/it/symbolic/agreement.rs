@@ -5,7 +5,7 @@ use num_traits::ToPrimitive;
 use super::{ENDINGS, Exports, conditional, fraction};
 use crate::families::{self, Instance, PARAMETER_POINT};
 use crate::random::meaning::Truth;
-use crate::random::{Shape, generate, interpret, seeds};
+use crate::random::{Shape, generate, generate_twins, interpret, seeds};
 use crate::support::{Sandbox, case};
 use crate::tools::{Answers, Job, assert_close, number, storm};
 
@@ -35,7 +35,8 @@ impl Question {
 
     /// The ending of the names of its queries.
     fn suffix(&self) -> &'static str {
-        match (&self.property[1..], self.program.contains("[]")) {
+        let chooses = ["[]", "choose {", "choose("].iter().any(|it| self.program.contains(it));
+        match (&self.property[1..], chooses) {
             (_, false) => "",
             (rest, true) if rest.starts_with("max") => "_max",
             _ => "_min",
@@ -215,7 +216,7 @@ fn programs_with_fractions_and_huge_numbers_are_refused_or_right() {
 #[test]
 #[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
 fn decision_diagrams_prove_that_herman_13_stabilises() {
-    let herman = Instance::generate("herman", &[13]);
+    let herman = Instance::new("herman", &[13]);
     let exports = Exports::new();
     let answers = &storm(&[Job::new(exports.add(&herman.text, "jani", &[])).dd()])[0];
     assert_eq!(answers.numbers(), [1.0, 1.0, 0.0, 0.0]);
@@ -235,4 +236,19 @@ fn parameters_stay_open() {
         let function = answers[1].text("reward");
         assert!(function.contains('b') && function.contains('f'), "{function}");
     }
+}
+
+#[test]
+#[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
+fn random_programs_with_sugar() {
+    let mut questions = Vec::new();
+    for twins in seeds(8).map(generate_twins) {
+        for (property, truth) in twins.truths() {
+            if let Truth::Exactly(value) = truth {
+                questions.push(Question::new(&twins.text, &property, value.to_f64()));
+            }
+        }
+    }
+    assert!(questions.len() >= seeds(8).count());
+    ask_in_every_format(&questions, true);
 }
