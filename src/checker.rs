@@ -8,6 +8,7 @@ use crate::diagnostic::Diagnostic;
 use crate::driver::Driver;
 use crate::engine::{self, Engine};
 use crate::event::{Event, Observer};
+use crate::explain;
 use crate::export::{self, Destination, Export, Exported};
 use crate::job::Job;
 use crate::limits::Stop;
@@ -112,6 +113,7 @@ impl<'a> Checker<'a> {
     /// As for [`Checker::check`].
     pub fn check_all(&mut self, properties: &[Property]) -> Result<Vec<Outcome>, Diagnostic> {
         self.run(|job, Kept { engine, witness, last_model }| {
+            properties.iter().try_for_each(|it| explain::require_explicable(job, it))?;
             for warning in properties.iter().filter_map(warning) {
                 job.observer.tell(Event::Diagnostic(&warning));
             }
@@ -133,7 +135,10 @@ impl<'a> Checker<'a> {
             let mut all = Vec::new();
             for property in properties {
                 *last_model = None;
-                let (outcomes, driver) = crate::check::check(job, property, &mut **engine, keep)?;
+                let (outcomes, driver) = match explain::is_wanted(job.options) {
+                    true => explain::check_and_explain(job, property, &mut **engine, keep)?,
+                    false => crate::check::check(job, property, &mut **engine, keep)?,
+                };
                 let stopped = witness.as_ref().and(outcomes.last()).map(Outcome::stopped);
                 *last_model = stopped.map(|stopped| (property.clone(), driver, stopped));
                 all.extend(outcomes);

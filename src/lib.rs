@@ -27,6 +27,7 @@
 //! | ask a question | [`Program::property`], [`Program::distribution`], [`Program::queries`] |
 //! | get bounds, a verdict or a fraction | [`Checker::check`], then [`Outcome::lower`], [`Outcome::verdict`], [`Outcome::exact`] |
 //! | get a distribution | [`Outcome::distribution`] |
+//! | see why: a scheduler, the likeliest runs | [`Options::scheduler`], [`Options::runs`], then [`Outcome::scheduler`], [`Outcome::runs`] |
 //! | get a function of open parameters | [`Outcome::function`] |
 //! | find where a threshold holds | [`Checker::regions`] |
 //! | write files for Storm or PRISM | [`Checker::export`], [`Checker::with_witness`] |
@@ -56,6 +57,8 @@ mod diagnostic;
 mod driver;
 mod engine;
 mod event;
+mod explain;
+mod explanation;
 mod export;
 mod input;
 mod job;
@@ -82,6 +85,7 @@ pub use checker::{Checker, check};
 pub use cli::run_command_line;
 pub use diagnostic::{Diagnostic, Location, Severity};
 pub use event::{Event, Progress};
+pub use explanation::{Alternative, Decision, Run, Scheduler, Step};
 pub use export::{Export, Exported, Format};
 pub use limits::{Limits, Stop};
 pub use number::Rational;

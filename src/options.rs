@@ -50,6 +50,10 @@ pub struct Options {
     /// Whether to gather what a [`Plot`](crate::Plot) shows: bounds from the first few states on,
     /// or along the only parameter.
     pub plot: bool,
+    /// Whether each outcome comes with a [scheduler](crate::Outcome::scheduler) that attains it.
+    pub scheduler: bool,
+    /// How many of the likeliest [runs](crate::Outcome::runs) each outcome comes with.
+    pub runs: usize,
     max_states_is_given: bool,
 }
 
@@ -85,6 +89,8 @@ impl Default for Options {
             storm: None,
             python: None,
             plot: false,
+            scheduler: false,
+            runs: 0,
             max_states_is_given: false,
         }
     }

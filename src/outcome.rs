@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::certify::Certificate;
 use crate::cfg::{Comparison, Property, Threshold};
+use crate::explanation::{Explanation, Run, Scheduler};
 use crate::limits::Stop;
 use crate::number::{Bounds, Notation, Rational};
 use crate::options::EngineChoice;
@@ -77,6 +78,7 @@ pub struct Outcome {
     pub(crate) certificates: Vec<Certificate>,
     /// Whether the bounds are still apart after a search for a certificate that gave none.
     pub(crate) lacks_certificate: bool,
+    pub(crate) explanation: Explanation,
     pub(crate) stopped: Stop,
     pub(crate) size: ModelSize,
     pub(crate) times: Times,
@@ -212,6 +214,24 @@ impl Outcome {
     /// The proofs about the frontier that the answer rests on.
     pub fn certificates(&self) -> &[Certificate] {
         &self.certificates
+    }
+
+    /// A scheduler that attains the lower bound of a maximum, or the upper bound of a minimum. It
+    /// is there if [`Options::scheduler`](crate::Options::scheduler) asks, and no limit prevents it.
+    pub fn scheduler(&self) -> Option<&Scheduler> {
+        self.explanation.scheduler.as_ref()?.as_ref().ok()
+    }
+
+    /// The likeliest runs that end in the event, or for an expectation those that add or take away
+    /// most. They follow that scheduler. [`Options::runs`](crate::Options::runs) asks for them.
+    pub fn runs(&self) -> Option<&[Run]> {
+        Some(&self.explanation.runs.as_ref()?.as_ref().ok()?.found)
+    }
+
+    /// Unless [`Outcome::runs`] are proved to be the best: the greatest probability that a run may
+    /// have which the search has left out.
+    pub fn unsearched_runs(&self) -> Option<f64> {
+        self.explanation.runs.as_ref()?.as_ref().ok()?.unsearched
     }
 
     /// Why the check ended.

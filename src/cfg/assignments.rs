@@ -41,6 +41,7 @@ impl Lowering<'_> {
         }
 
         // What an earlier assignment could change is kept in a temporary first.
+        let is_parallel = moves.len() > 1;
         let (mut written, mut kept) = (FxHashSet::default(), Vec::new());
         for (place, source) in &mut moves {
             let is_stale = |expr: &Expr| {
@@ -60,6 +61,10 @@ impl Lowering<'_> {
                 let var = self.stand_in(place, span);
                 match std::mem::replace(source, Source::Expr(Expr::variable(var, &place.span))) {
                     Source::Expr(value) => self.put(var, value, span),
+                    // The picks of one statement are told apart by where they stand.
+                    Source::Steps(value @ AstValue::Pick(_)) if is_parallel => {
+                        self.assignment(var, value, &place.span)?
+                    }
                     Source::Steps(value) => self.assignment(var, value, span)?,
                 }
                 kept.push(var);

@@ -72,7 +72,12 @@ impl Lowering<'_> {
                 }
                 _ => {
                     let var = variable(self, name.text(), ty, name);
-                    argument.map(|value| self.assignment(var, value, span)).transpose()?;
+                    // The picks of one statement are told apart by where they stand.
+                    let place = match argument {
+                        Some(AstValue::Pick(ends)) => &ends[0].span,
+                        _ => span,
+                    };
+                    argument.map(|value| self.assignment(var, value, place)).transpose()?;
                     Local::Variable(var, ty)
                 }
             };

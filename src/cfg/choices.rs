@@ -50,7 +50,7 @@ impl Lowering<'_> {
             return Ok(());
         };
 
-        let mut joined = Vec::new();
+        let (start, mut joined) = (self.graph.nodes.len(), Vec::new());
         for (index, (mut guard, label, body)) in enabled.into_iter().enumerate() {
             if index == 0
                 && let Some(any) = any_from(self, 0)?
@@ -75,6 +75,9 @@ impl Lowering<'_> {
             self.graph.exits = passed;
         }
         self.graph.exits.extend(joined);
+        if last > 0 {
+            self.mark_choice(start, None);
+        }
         Ok(())
     }
 
@@ -85,11 +88,15 @@ impl Lowering<'_> {
         [low, high]: &[AstExpr; 2],
         span: &Span,
     ) -> Result<(), Diagnostic> {
+        let start = self.graph.nodes.len();
         if let Ends::Constant(first, count @ 1..=WIDEST_PICK) = self.typer.ends([low, high], 0)?
             && let Some(first) = first.to_i32()
         {
             self.typer.spend(3 * count, span)?;
             self.pick_among(var, i64::from(first), count as i64, span);
+            if count > 1 {
+                self.mark_choice(start, None);
+            }
             return Ok(());
         }
 
@@ -98,6 +105,7 @@ impl Lowering<'_> {
         let (low, high) = (self.typer.number(low)?, self.typer.number(high)?);
         let is_empty = Expr::binary(BinaryOp::Gt, low.clone(), high.clone(), span);
         self.graph.assign(picked, low, span);
+        self.mark_choice(start, Some([picked, last]));
         self.graph.assign(
             last,
             high.unless(is_empty, "there is no number to choose: the range is empty", span),

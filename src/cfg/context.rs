@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::builder::{Builder, Exit};
+use super::site::{ChoiceSite, Counter, Site};
 use super::survey::Function;
 use super::typer::Typer;
 use super::{BinaryOp, Expr, Instruction, Type, UnaryOp, VarId};
@@ -25,6 +26,10 @@ pub(super) struct Lowering<'a> {
     pub copies: u64,
     /// The innermost `query` block.
     pub retry: Option<Retry>,
+    /// Of the `for` and `loop` statements around the present one, outermost first.
+    pub counters: Vec<Counter>,
+    /// How many choices have been marked.
+    pub choices: usize,
 }
 
 pub(super) struct Retry {
@@ -46,6 +51,14 @@ pub(super) trait Nested {
 }
 
 impl Lowering<'_> {
+    /// Says that a statement with a choice starts at the node `first`.
+    pub fn mark_choice(&mut self, first: usize, counting: Option<[VarId; 2]>) {
+        let (calls, counters) = (self.calls.clone(), self.counters.clone());
+        let site = ChoiceSite { id: self.choices, calls, counters, counting };
+        self.graph.nodes[first].site = Some(Site::Choice(site).into());
+        self.choices += 1;
+    }
+
     /// A loop. A run that fails an observation of a `query` block leaves it by way of its head, so
     /// that every loop keeps a single exit.
     pub fn looped(
@@ -93,7 +106,9 @@ impl Lowering<'_> {
         let with =
             |op, number| Expr::binary(op, Expr::variable(left, span), whole(number, span), span);
         self.looped(with(BinaryOp::Gt, 0), false, span, |this| {
+            this.counters.push(Counter { index: None, value: Expr::variable(left, span) });
             body(this)?;
+            this.counters.pop();
             this.graph.assign(left, with(BinaryOp::Sub, 1), span);
             Ok(())
         })?;

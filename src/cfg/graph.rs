@@ -1,10 +1,12 @@
 //! The control-flow graph: one node for each step of the operational semantics.
 
 use std::ops::{Index, IndexMut};
+use std::sync::Arc;
 
 use num_traits::{One, Signed, Zero};
 
 use super::expr::{Expr, VarId};
+use super::site::{ChoiceSite, Site};
 use crate::number::Rational;
 use crate::source::Span;
 
@@ -79,6 +81,8 @@ pub(crate) struct Node {
     /// of a `choose`, or of a chain of more than two blocks, have this. All those of one statement
     /// have its span, and an edge without an arm leads to another of them.
     pub arms: Option<Box<[Option<Arm>; 2]>>,
+    /// On the first node of a statement that has a choice to make, or that draws in a loop.
+    pub site: Option<Arc<Site>>,
 }
 
 /// One way out of a nondeterministic statement.
@@ -96,7 +100,14 @@ pub(crate) enum Arm {
 
 impl Node {
     pub fn new(instruction: Instruction, span: &Span) -> Self {
-        Self { instruction, span: span.clone(), arms: None }
+        Self { instruction, span: span.clone(), arms: None, site: None }
+    }
+
+    pub fn choice_site(&self) -> Option<&ChoiceSite> {
+        match self.site.as_deref()? {
+            Site::Choice(site) => Some(site),
+            Site::Draw(_) => None,
+        }
     }
 }
 

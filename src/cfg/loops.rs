@@ -6,6 +6,7 @@
 use super::aggregates::Ends;
 use super::context::{Lowering, Nested, whole};
 use super::scope::{Local, Sort};
+use super::site::Counter;
 use super::{BinaryOp, Expr, Type};
 use crate::diagnostic::Diagnostic;
 use crate::number::integer;
@@ -75,8 +76,10 @@ impl Lowering<'_> {
     }
 
     fn round(&mut self, index: &Span, value: Expr, body: &[Statement]) -> Result<(), Diagnostic> {
+        self.counters.push(Counter { index: Some(index.clone()), value: value.clone() });
         let hidden = self.typer.bind(index, Local::Value(value, Sort::Number));
         self.sequence(body)?;
+        self.counters.pop();
         self.typer.unbind(index, hidden);
         Ok(())
     }

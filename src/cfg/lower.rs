@@ -45,6 +45,8 @@ pub(crate) fn lower(
         depth: 0,
         copies: 1,
         retry: None,
+        counters: Vec::new(),
+        choices: 0,
     };
     let steps = lowering.initial_values(&program.body)?;
     lowering.sequence(steps)?;
@@ -107,7 +109,7 @@ impl Nested for Lowering<'_> {
                 self.put(var, value, span);
                 Ok(())
             }
-            AstValue::Draw(distribution) => self.draw(var, distribution, span),
+            AstValue::Draw(distribution) => self.marked_draw(var, distribution, span),
             AstValue::Pick(ends) => self.pick(var, ends, span),
             AstValue::Call(name, arguments) => self.call(var, name, arguments, span),
         }
@@ -246,6 +248,10 @@ impl Lowering<'_> {
                 branches: self.both_ways(probability)?.map(|weight| (weight, LATER)).into(),
             },
         };
-        Ok(self.graph.push(instruction, span))
+        let fork = self.graph.push(instruction, span);
+        if probability.is_none() {
+            self.mark_choice(fork.0, None);
+        }
+        Ok(fork)
     }
 }

@@ -4,6 +4,7 @@ use itertools::Itertools;
 
 use super::builder::LATER;
 use super::context::{Lowering, whole};
+use super::site::{DrawSite, Site, Summand};
 use super::typer::{Operands, extent, folded};
 use super::{BinaryOp, Expr, Instruction, Type, UnaryOp, VarId};
 use crate::diagnostic::Diagnostic;
@@ -12,8 +13,49 @@ use crate::source::Span;
 use crate::syntax::{AstDistribution, AstExpr, AstExprKind};
 
 impl Lowering<'_> {
-    /// `var := distribution`.
-    pub fn draw(
+    /// `var := distribution`, with a site if that takes a loop.
+    pub fn marked_draw(
+        &mut self,
+        var: VarId,
+        distribution: &AstDistribution,
+        span: &Span,
+    ) -> Result<(), Diagnostic> {
+        let start = self.graph.nodes.len();
+        self.draw(var, distribution, span)?;
+        let (mut inner, mut counts) = (distribution, Vec::new());
+        while let AstDistribution::Sum(summand, count) = inner {
+            counts.push(self.typer.number(count)?);
+            inner = summand;
+        }
+        let summand = match inner {
+            AstDistribution::Geometric(it) => Summand::Geometric(self.typer.probability(it)?),
+            AstDistribution::Poisson(rate) => Summand::Poisson(self.typer.number(rate)?),
+            _ if counts.is_empty() => return Ok(()),
+            AstDistribution::Uniform(low, high) => {
+                Summand::Uniform(self.typer.number(low)?, self.typer.number(high)?)
+            }
+            AstDistribution::Bernoulli(probability) => {
+                let values = [1, 0].map(|it| whole(it, span));
+                Summand::Listed(self.both_ways(probability)?.into_iter().zip(values).collect())
+            }
+            AstDistribution::Categorical(outcomes) => {
+                let lowered = outcomes.iter().map(|(value, probability)| {
+                    Ok((self.typer.probability(probability)?, self.typer.number(value)?))
+                });
+                Summand::Listed(lowered.collect::<Result<_, Diagnostic>>()?)
+            }
+            AstDistribution::Row(row) => {
+                let values = (0..).map(|it| whole(it, span));
+                Summand::Listed(self.typer.distribution(row)?.into_iter().zip(values).collect())
+            }
+            AstDistribution::Sum(..) => unreachable!("sums have been taken apart"),
+        };
+        let site = DrawSite { var, summand, counts, length: self.graph.nodes.len() - start };
+        self.graph.nodes[start].site = Some(Site::Draw(site).into());
+        Ok(())
+    }
+
+    fn draw(
         &mut self,
         var: VarId,
         distribution: &AstDistribution,

@@ -100,6 +100,7 @@ impl<'a> Stages<'a> {
             size: ModelSize { complete, ..unrolled.size() },
             times: Times { unrolling, solving: self.start.elapsed() - unrolling },
             certificates: Vec::new(),
+            explanation: Default::default(),
             lacks_certificate: false,
             history: Vec::new(),
             engine: self.engine.choice(),

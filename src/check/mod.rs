@@ -37,7 +37,8 @@ pub(crate) fn check(
     let needed =
         if property.measure == Measure::Distribution { Keep::FINAL_VALUES | keep } else { keep };
     let is_parametric = !job.program.graph().parameters.is_empty();
-    let (sliced, proofs) = sliced(job, property).unzip();
+    let may_skip_loops = !keep.contains(Keep::CHOICES);
+    let (sliced, proofs) = may_skip_loops.then(|| sliced(job, property)).flatten().unzip();
     let graph = sliced.as_ref().unwrap_or(job.program.graph());
     let mut driver = termination::start(graph, property, job.options, needed)?;
     job.explain(&driver.reduced);

@@ -344,6 +344,7 @@ impl<'a> Rounds<'a> {
             storms: storms.flatten().map(|it| it.into_answer(options.precision)),
             assumes_nonnegative: self.assumes_nonnegative,
             certificates: if size.complete { Vec::new() } else { self.certifier.certificates() },
+            explanation: Default::default(),
             lacks_certificate: !is_answered
                 && !size.complete
                 && self.certifier.has_searched_in_vain(),

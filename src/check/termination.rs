@@ -37,11 +37,13 @@ pub(super) fn start(
     }
     let is_minimum = property.deciding_optimum() == Optimum::Min;
     let is_nonnegative = reduced.post_bounds.lower.as_ref().is_some_and(Zero::is_zero);
-    let zero = Expr::number(integer(0), &property.post.span);
+    // With 1 the minimum is 0 too, but only a scheduler that avoids termination attains it.
+    let constant = integer(u8::from(keep.contains(Keep::CHOICES)));
+    let constant = Expr::number(constant, &property.post.span);
     let post = match trial(reduced, options) {
         Some((driver, Termination::Always)) => return Ok(driver),
         // Such a scheduler gets 0, or else 0/0. None gets less, whatever the counter may hold.
-        Some((_, Termination::Avoidable)) if is_minimum && is_nonnegative => &zero,
+        Some((_, Termination::Avoidable)) if is_minimum && is_nonnegative => &constant,
         _ => &property.post,
     };
     Driver::new(reduce(graph, Some(post), options.reductions, keep), options)

@@ -24,6 +24,7 @@ Properties:
 Examples:
   pgcl-export check prog.pgcl --prop 'P>=0.5 [x > 1]' --prop 'E=? [x]'
   pgcl-export check prog.pgcl --prop 'Pmax=? [won]' --const n=10 --exact
+  pgcl-export check prog.pgcl --prop 'P<=0.01 [lost]' --scheduler --runs 3
   pgcl-export check prog.pgcl --dist x --plot x.svg
   pgcl-export check prog.pgcl --engine both")]
 pub(super) struct CheckArguments {
@@ -42,6 +43,14 @@ pub(super) struct CheckArguments {
     /// Give the value as a fraction
     #[arg(long)]
     exact: bool,
+
+    /// Show a scheduler that attains the bound, as rules in the program's variables
+    #[arg(long)]
+    scheduler: bool,
+
+    /// Show the N likeliest runs that end in the event, or that add most to the expectation
+    #[arg(long, value_name = "N", value_parser = positive_count)]
+    runs: Option<usize>,
 
     /// Expand N states between two solves [default: growing geometrically]
     #[arg(long, value_name = "N", value_parser = positive_count)]
@@ -140,6 +149,7 @@ impl CheckArguments {
         let mut options = self.common.options();
         (options.precision, options.exact) = (self.precision, self.exact);
         (options.step, options.plot) = (self.step, self.plot.is_some());
+        (options.scheduler, options.runs) = (self.scheduler, self.runs.unwrap_or(0));
         options.certificates = !self.no_certificates;
         options.engine = match self.engine {
             EngineName::Native => EngineChoice::Native,

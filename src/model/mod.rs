@@ -89,6 +89,10 @@ impl Model {
         self.kinds.len()
     }
 
+    pub fn choice_count(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
     pub fn edge_count(&self) -> usize {
         self.edges.len()
     }
@@ -164,6 +168,39 @@ impl Model {
     fn edges_between(&self, choices: Range<u32>) -> &[Edge] {
         let offset = |choice: u32| self.offsets[choice as usize] as usize;
         &self.edges[offset(choices.start)..offset(choices.end)]
+    }
+
+    /// A model with the same weights and values, of the states that are reached if each has the
+    /// rows of `edges` as its choices. Besides, for each of its states the one that it stands for.
+    pub fn rebuilt<'a, Error>(
+        &self,
+        mut edges: impl FnMut(StateId, &mut Vec<&'a [Edge]>) -> Result<(), Error>,
+    ) -> Result<(Self, Vec<StateId>), Error> {
+        let (weights, values) = (self.weights.clone(), self.values.clone());
+        let (mut new, mut origins) = (Self { weights, values, ..Self::new() }, Vec::new());
+        let mut images = vec![None; self.state_count()];
+        let mut image = |state: StateId, new: &mut Self, origins: &mut Vec<StateId>| {
+            *images[state as usize].get_or_insert_with(|| {
+                origins.push(state);
+                match self.kind(state) {
+                    Kind::Done => new.add_done_state(self.value_index(state)),
+                    kind => new.add_state(kind),
+                }
+            })
+        };
+        let (mut state, mut rows) = (image(Self::INITIAL, &mut new, &mut origins), Vec::new());
+        while let Some(&origin) = origins.get(state as usize) {
+            edges(origin, &mut rows)?;
+            for row in rows.drain(..) {
+                for edge in row {
+                    let target = image(edge.target, &mut new, &mut origins);
+                    new.push_edge(Edge { target, ..*edge });
+                }
+                new.close_choice(state);
+            }
+            state += 1;
+        }
+        Ok((new, origins))
     }
 
     /// Adds a state that is not `Done`. A frontier state turns inner with its first choice.

@@ -43,6 +43,7 @@ pub(crate) use keep::Keep;
 pub use pass::Finding;
 use pass::Pass;
 pub(crate) use ranges::Range;
+pub(crate) use slice::needed_by_runs;
 
 const PASSES: &[&dyn Pass] = &[
     &straight::DropIdle,

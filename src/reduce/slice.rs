@@ -12,7 +12,7 @@ use super::draft::Draft;
 use super::keep::Keep;
 use super::liveness::read_before;
 use super::pass::{Finding, Pass, names};
-use crate::cfg::{Graph, Instruction, NodeId};
+use crate::cfg::{Expr, Graph, Instruction, Node, NodeId};
 use crate::number::counted;
 
 pub(super) struct Slice;
@@ -69,6 +69,8 @@ fn relevance(graph: &Graph, results: &FixedBitSet, keep: Keep) -> (Vec<NodeId>, 
                 Instruction::Loop { .. }
                 | Instruction::Observe { .. }
                 | Instruction::Reward { .. } => true,
+                _ if keep.contains(Keep::DRAWS) && instruction.is_random() => true,
+                _ if keep.contains(Keep::CHOICES) && is_part_of_choice(&graph[id]) => true,
                 Instruction::Assign { var, .. } | Instruction::Uniform { var, .. } => {
                     needed[next[0].0][var.0]
                 }
@@ -88,6 +90,19 @@ fn relevance(graph: &Graph, results: &FixedBitSet, keep: Keep) -> (Vec<NodeId>, 
         }
     }
     (first_relevant, needed)
+}
+
+fn is_part_of_choice(node: &Node) -> bool {
+    node.arms.is_some() || node.choice_site().is_some()
+}
+
+/// For each node, the variables that can affect which draws and choices a run goes on to make, how
+/// it ends, or the value of `post` there.
+pub(crate) fn needed_by_runs(graph: &Graph, post: &Expr) -> Vec<FixedBitSet> {
+    let mut results = FixedBitSet::with_capacity(graph.variables.len());
+    post.for_each_var(|var| results.insert(var.0));
+    let (first_relevant, needed) = relevance(graph, &results, Keep::DRAWS | Keep::CHOICES);
+    first_relevant.iter().map(|node| needed[node.0].clone()).collect()
 }
 
 /// Names the variables that the query does not read, but a loop or an observation does.

@@ -55,8 +55,12 @@ impl Pass for Straight {
 
     fn run(&self, draft: &mut Draft) -> Vec<Finding> {
         let mut findings = Vec::new();
-        draft.cut_points =
-            Some(cut_points(draft.graph(), draft.liveness(), draft.ranges(), &mut findings));
+        let graph = draft.graph();
+        let mut chosen = cut_points(graph, draft.liveness(), draft.ranges(), &mut findings);
+        if draft.keep.contains(Keep::CHOICES) {
+            chosen.extend(graph.nodes.iter().positions(|node| node.choice_site().is_some()));
+        }
+        draft.cut_points = Some(chosen);
         findings
     }
 }

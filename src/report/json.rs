@@ -4,6 +4,7 @@ use itertools::Itertools;
 use serde::{Serialize, Serializer};
 use serde_json::{Map, Value, json};
 
+use super::explanation;
 use crate::number::Rational;
 use crate::outcome::{Answer, Function, Outcome};
 use crate::regions::{Partition, SearchEnd};
@@ -32,6 +33,7 @@ impl Serialize for Outcome {
             result.insert("certificates".into(), json!(self.certificates));
         }
         result.extend(distribution(self));
+        result.extend(explanation::json(self));
         if let Some(storms) = self.by_storm() {
             result.insert(
                 "storm".into(),

@@ -1,5 +1,6 @@
 //! Answers as text, as JSON and as pictures. Nothing here prints.
 
+mod explanation;
 mod function;
 mod json;
 mod phrases;

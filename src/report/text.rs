@@ -5,8 +5,8 @@ use std::fmt;
 use anstyle::AnsiColor;
 use itertools::Itertools;
 
-use super::function;
 use super::phrases::{BOLD, FAINT, assumption, write_lines};
+use super::{explanation, function};
 use crate::certify::Conclusion;
 use crate::model::Optimum;
 use crate::number::{Bounds, Notation, Rounding, Scalar, compare, counted};
@@ -45,6 +45,7 @@ impl fmt::Display for Outcome {
             };
             lines.push(format!("{doubt}: all runs may yet fail an observation."));
         }
+        lines.extend(explanation::lines(self));
         lines.push(format!(
             "{FAINT}{} ({}, {}, {:.3} s{}).{FAINT:#}",
             self.stopped,

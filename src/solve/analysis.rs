@@ -42,11 +42,20 @@ impl<'a> Analysis<'a> {
     pub fn of(model: &'a Model, meter: &mut Meter) -> Result<Self, Stop> {
         meter.spend(model.state_count())?;
         let model = contract(model).map_or(Cow::Borrowed(model), Cow::Owned);
+        Ok(Self::keeping_states(model, meter)?.0)
+    }
+
+    /// An analysis in which the states keep their numbers, and the end components that it collapsed.
+    pub(super) fn keeping_states(
+        model: Cow<'a, Model>,
+        meter: &mut Meter,
+    ) -> Result<(Self, Vec<Vec<StateId>>), Stop> {
         let components = components(&model, meter)?;
         let mut analysis = Self { model, components, ends: Vec::new() };
-        if analysis.model.has_choices() {
-            analysis.collapse_end_components(meter)?;
-        }
+        let collapsed = match analysis.model.has_choices() {
+            true => analysis.collapse_end_components(meter)?,
+            false => Vec::new(),
+        };
         let mut values = FixedBitSet::with_capacity(analysis.model.values.len());
         let mut ends = Vec::new();
         for end in analysis.components.iter().filter_map(|component| analysis.end(component)) {
@@ -57,7 +66,7 @@ impl<'a> Analysis<'a> {
             }
         }
         ends.extend(values.ones().map(End::Done));
-        Ok(Self { ends, ..analysis })
+        Ok((Self { ends, ..analysis }, collapsed))
     }
 
     /// For a part of an analysed model. It lists no ends.
@@ -78,7 +87,7 @@ impl<'a> Analysis<'a> {
         found
     }
 
-    fn collapse_end_components(&mut self, meter: &mut Meter) -> Result<(), Stop> {
+    fn collapse_end_components(&mut self, meter: &mut Meter) -> Result<Vec<Vec<StateId>>, Stop> {
         let model = &*self.model;
         let mut found = Vec::new();
         for component in self.components.iter().filter(|&it| self.has_choices(it)) {
@@ -91,7 +100,7 @@ impl<'a> Analysis<'a> {
             self.model = Cow::Owned(collapse(model, &found));
             self.components = components(&self.model, meter)?;
         }
-        Ok(())
+        Ok(found)
     }
 
     /// Whether almost every run terminates within the model, under every scheduler.

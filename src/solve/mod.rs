@@ -20,6 +20,7 @@ mod score;
 mod solution;
 mod solver;
 mod staying;
+mod strategy;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -38,6 +39,7 @@ use linear::Elimination;
 use solution::Enclosed;
 pub(crate) use solution::{Distribution, Question, Solution};
 use solver::{Numeric, Payoff, Solver, WeightValues};
+pub(crate) use strategy::{Goal, Strategy};
 use tally::tallied;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

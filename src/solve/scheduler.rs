@@ -91,6 +91,16 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
         &self.scores
     }
 
+    /// The value of taking `choice` in `state`, and of going on as the last search found best.
+    pub fn value_of(&self, state: StateId, choice: u32) -> Score<W> {
+        self.expected(state, choice, |target| self.scores[target as usize].clone())
+    }
+
+    /// What the last search has chosen in a state that lies on a cycle with others.
+    pub fn choice_in_cycle(&self, state: StateId) -> u32 {
+        self.policy[state as usize]
+    }
+
     /// The value of the initial state, given that of each end.
     pub fn maximise(
         &mut self,

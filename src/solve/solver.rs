@@ -68,7 +68,7 @@ pub(super) trait Solver {
 
 /// The numbers of the weights. They must have no open parameter.
 pub(super) struct WeightValues<W> {
-    probabilities: Vec<W>,
+    pub probabilities: Vec<W>,
     /// The positive rewards, and the sizes of the negative ones. `None` if there is no such reward.
     rewards: Option<Vec<W>>,
     losses: Option<Vec<W>>,
@@ -101,7 +101,7 @@ impl<W: Enclosure> WeightValues<W> {
     }
 
     /// The reward of each weight, or none at all.
-    fn scores(&self) -> Vec<Score<W>> {
+    pub fn scores(&self) -> Vec<Score<W>> {
         let at = |side: &Option<Vec<W>>, index: usize| {
             side.as_ref().map_or(W::zero(), |it| it[index].clone())
         };

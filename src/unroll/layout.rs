@@ -204,7 +204,7 @@ impl Layout {
 /// The fractions and large numbers that have occurred, as pairs, which are quicker to hash.
 /// Clones share them.
 #[derive(Clone, Default)]
-pub(super) struct Pool(Arc<Mutex<Terms>>);
+pub(crate) struct Pool(Arc<Mutex<Terms>>);
 
 type Terms = IndexSet<(BigInt, BigInt), FxBuildHasher>;
 

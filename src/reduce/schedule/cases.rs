@@ -27,7 +27,7 @@ impl Pass for Cases {
     }
 
     fn preserves(&self) -> Keep {
-        Keep::all()
+        Keep::all() - Keep::DRAWS - Keep::CHOICES
     }
 
     fn run(&self, draft: &mut Draft) -> Vec<Finding> {

@@ -46,7 +46,7 @@ impl Pass for Schedule {
     }
 
     fn preserves(&self) -> Keep {
-        Keep::all()
+        Keep::all() - Keep::DRAWS - Keep::CHOICES
     }
 
     fn run(&self, draft: &mut Draft) -> Vec<Finding> {

@@ -91,7 +91,7 @@ fn compile(block: &[Statement], next: usize, code: &mut Vec<Instruction>) -> usi
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Target {
+pub(super) enum Target {
     State(usize),
     Done(usize),
     Blocked,
@@ -176,20 +176,20 @@ impl Machine<'_> {
 }
 
 /// Rows that belong to no state: where the program starts, and where the options of choices lead.
-const START: usize = usize::MAX;
+pub(super) const START: usize = usize::MAX;
 const OPTIONS: usize = usize::MAX / 2;
 
 #[derive(Clone, Default)]
-struct Chain {
+pub(super) struct Chain {
     rows: BTreeMap<usize, Row>,
     /// For each state, the rows that lead or once led to it.
     sources: BTreeMap<usize, BTreeSet<usize>>,
     choices: BTreeMap<usize, [usize; 2]>,
-    ends: BTreeMap<usize, Vec<BigRational>>,
+    pub ends: BTreeMap<usize, Vec<BigRational>>,
 }
 
 impl Chain {
-    fn add(&mut self, from: usize, to: Target, probability: BigRational) {
+    pub fn add(&mut self, from: usize, to: Target, probability: BigRational) {
         let row = self.rows.entry(from).or_default();
         let sum = match row.remove(&to) {
             Some(earlier) => earlier + probability,
@@ -202,7 +202,7 @@ impl Chain {
     }
 
     /// Leads every edge into `state` on to where the state is left for. Skips rowless states.
-    fn eliminate(&mut self, state: usize) {
+    pub fn eliminate(&mut self, state: usize) {
         let Some(mut row) = self.rows.remove(&state) else { return };
         match row.remove(&Target::State(state)) {
             Some(stay) if stay.is_one() => drop(row.insert(Target::Diverged, stay)),
@@ -220,7 +220,7 @@ impl Chain {
     }
 
     /// Only choice states are left. Decides the first that the start leads to, both ways.
-    fn try_schedulers(&self, outcomes: &mut Vec<Outcome>) {
+    pub fn try_schedulers(&self, outcomes: &mut Vec<Outcome>) {
         let start = &self.rows[&START];
         if let Some(&Target::State(state)) = start.keys().next() {
             for option in self.choices[&state] {

@@ -15,6 +15,7 @@
 
 pub mod ast;
 mod bounds;
+mod explanations;
 mod expressions;
 mod generator;
 mod graph;
@@ -23,6 +24,7 @@ pub mod judge;
 pub mod meaning;
 mod network;
 mod print;
+mod replay;
 mod rng;
 mod scores;
 mod selftest;

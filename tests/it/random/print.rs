@@ -23,7 +23,7 @@ impl Display for Program {
 }
 
 impl Program {
-    fn statement(&self, statement: &Statement) -> String {
+    pub fn statement(&self, statement: &Statement) -> String {
         let name = |index: &usize| &self.variables[*index].name;
         let (show, block) = (|expr| self.show(expr), |body: &[Statement]| self.block(body));
         match statement {

@@ -1,0 +1,249 @@
+//! Finds sets of choices that attain a model's optimum, and proves that they do.
+//!
+//! The proof is a solve of the model that the set leaves, for the opposite optimum. So the bound
+//! holds however the rest is chosen within the set, and whatever the search has got wrong.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use fixedbitset::FixedBitSet;
+use itertools::Itertools;
+use num_traits::{Signed, ToPrimitive};
+
+use crate::engine::MOMENT;
+use crate::limits::{Meter, Stop};
+use crate::model::{Model, Optimum, StateId};
+use crate::number::{Bounds, Rational, compare, integer};
+use crate::options::Options;
+use crate::outcome::{Answer, Outcome};
+use crate::reduce::Reduced;
+use crate::solve::{Analysis, Arithmetic, Goal, Question, Strategy};
+
+/// Schedulers are compared to this part of the precision.
+const FINER: f64 = 1e-2;
+/// In a partial model, choices are tried out as free where no path is likelier than 2 to minus this.
+const REMOTE_BITS: u64 = 80;
+
+/// The states that are reached by `choices`, with these alone, and the state that each stands for.
+pub(super) fn restricted(
+    model: &Model,
+    choices: &FixedBitSet,
+    meter: &mut Meter,
+) -> Result<(Model, Vec<StateId>), Stop> {
+    model.rebuilt(|state, rows| {
+        rows.extend(
+            model.choices(state).filter(|&it| choices[it as usize]).map(|it| model.edges(it)),
+        );
+        meter.spend(1 + model.edges_from(state).len())
+    })
+}
+
+/// Choices of which a scheduler may take any, and the worst that it then gets.
+pub(super) struct Latitude {
+    pub choices: FixedBitSet,
+    defined: Option<bool>,
+    /// Where the frontier's worth has no bound, this takes a guess for one.
+    value: Option<Rational>,
+    is_proved: bool,
+}
+
+pub(super) struct Judge<'a> {
+    model: &'a Model,
+    outcome: &'a Outcome,
+    options: &'a Options,
+    optimum: Optimum,
+    /// What the frontier is worth at worst, and whether that is proved or assumed as in the outcome.
+    frontier: (Rational, bool),
+    post_bounds: Bounds,
+    may_block: bool,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(
+        model: &'a Model,
+        reduced: &Reduced,
+        outcome: &'a Outcome,
+        options: &'a Options,
+    ) -> Self {
+        let optimum = outcome.property.deciding_optimum();
+        let mut post_bounds = reduced.post_bounds.clone();
+        post_bounds.lower = post_bounds.lower.or(outcome.assumes_nonnegative.then(|| integer(0)));
+        let frontier = match worst_end(&post_bounds, optimum) {
+            Some(end) => (end.clone(), true),
+            // Worse than all that has been seen, so that the scheduler keeps away from it.
+            None => {
+                let ends = reported(outcome).into_iter().flat_map(|it| [&it.lower, &it.upper]);
+                let seen = model.values.iter().chain(ends.flatten()).map(Signed::abs);
+                let size =
+                    seen.max_by(compare).unwrap_or_default().ceil() * integer(2) + integer(1);
+                (if optimum == Optimum::Max { -size } else { size }, false)
+            }
+        };
+        let may_block = reduced.graph.observes();
+        Self { model, outcome, options, optimum, frontier, post_bounds, may_block }
+    }
+
+    /// Sets that are all as good as the best scheduler that was found, the widest first.
+    pub fn latitudes(&self, meter: &mut Meter) -> Result<Vec<Latitude>, Stop> {
+        let budget = 8 * MOMENT.min(meter.work_left());
+        let is_small = self.model.edge_count() < budget / 1024;
+        let brief = &mut Meter::with_budget(meter.limits(), budget);
+        if let Some(Ok(found)) = is_small.then(|| self.search(Arithmetic::Exact, brief)) {
+            return Ok(found);
+        }
+        let rounded = Arithmetic::Rounded { precision: self.options.precision * FINER };
+        let found = self.search(rounded, meter)?;
+        let is_due = self.model.is_complete() && self.outcome.exact().is_some();
+        let needs_fractions = self.options.exact || !self.attains(&found[0]);
+        Ok(match is_due && needs_fractions {
+            true => self.search(Arithmetic::Exact, meter).unwrap_or(found),
+            false => found,
+        })
+    }
+
+    fn search(&self, arithmetic: Arithmetic, meter: &mut Meter) -> Result<Vec<Latitude>, Stop> {
+        let goal = match self.outcome.defined {
+            Some(false) => Goal::Blocking,
+            _ => Goal::Value(self.optimum, &self.frontier.0),
+        };
+        let precision = match arithmetic {
+            Arithmetic::Rounded { precision } => Some(precision),
+            Arithmetic::Exact => None,
+        };
+        let Strategy { best, tied } = Strategy::of(self.model, goal, precision, meter)?;
+        let is_open = !self.model.is_complete() && self.outcome.exact().is_none();
+        let tolerance = precision.or(is_open.then_some(self.options.precision * FINER));
+        let free = is_open.then(|| self.with_remote_choices(&tied, meter)).transpose()?;
+
+        let best = self.latitude(best, arithmetic, meter)?;
+        let mut found = Vec::new();
+        for choices in free.into_iter().chain([tied]).dedup().filter(|it| *it != best.choices) {
+            let wider = self.latitude(choices, arithmetic, meter)?;
+            if self.is_as_good(&wider, best.defined, best.value.as_ref(), tolerance)
+                && wider.is_proved >= best.is_proved
+            {
+                found.push(wider);
+            }
+        }
+        found.push(best);
+        Ok(found)
+    }
+
+    /// Near the frontier the best choices differ from the program's, and would only clutter its rules.
+    fn with_remote_choices(
+        &self,
+        choices: &FixedBitSet,
+        meter: &mut Meter,
+    ) -> Result<FixedBitSet, Stop> {
+        const UNIT: f64 = 1024.0;
+        let model = self.model;
+        let cost = |probability: Option<f64>| (-probability.unwrap_or(1.0).log2() * UNIT) as u64;
+        let costs = model
+            .weights
+            .iter()
+            .map(|it| cost(it.probability().as_number().and_then(ToPrimitive::to_f64)));
+        let costs = costs.collect_vec();
+        let mut is_near = FixedBitSet::with_capacity(model.state_count());
+        let mut queue = BinaryHeap::from([Reverse((0_u64, Model::INITIAL))]);
+        while let Some(Reverse((cost, state))) = queue.pop() {
+            if cost > REMOTE_BITS * UNIT as u64 || is_near.put(state as usize) {
+                continue;
+            }
+            meter.spend(8 * model.edges_from(state).len())?;
+            for choice in model.choices(state).filter(|&it| choices[it as usize]) {
+                let edges = model.edges(choice).iter();
+                queue.extend(edges.map(|it| {
+                    Reverse((cost.saturating_add(costs[it.weight as usize]), it.target))
+                }));
+            }
+        }
+        let mut wider = choices.clone();
+        wider.extend(
+            is_near.zeroes().flat_map(|it| model.choices(it as StateId)).map(|it| it as usize),
+        );
+        Ok(wider)
+    }
+
+    fn latitude(
+        &self,
+        choices: FixedBitSet,
+        arithmetic: Arithmetic,
+        meter: &mut Meter,
+    ) -> Result<Latitude, Stop> {
+        let (model, _) = restricted(self.model, &choices, meter)?;
+        let (worst, is_known) = (Some(self.frontier.0.clone()), self.frontier.1);
+        let (optimum, post_bounds) = match self.optimum {
+            Optimum::Max => (Optimum::Min, Bounds { lower: worst, upper: None }),
+            Optimum::Min => (Optimum::Max, Bounds { lower: None, upper: worst }),
+        };
+        let post_bounds = if model.is_complete() { &self.post_bounds } else { &post_bounds };
+        let question = Question { optimum, post_bounds, may_block: self.may_block };
+        let solution = Analysis::of(&model, meter)?.solve(question, arithmetic, meter)?;
+        let value = worst_end(&solution.bounds(), self.optimum).cloned();
+        Ok(Latitude {
+            choices,
+            defined: solution.defined,
+            value,
+            is_proved: is_known || model.is_complete(),
+        })
+    }
+
+    fn is_as_good(
+        &self,
+        latitude: &Latitude,
+        defined: Option<bool>,
+        value: Option<&Rational>,
+        tolerance: Option<f64>,
+    ) -> bool {
+        // 0/0 ranks below all numbers.
+        let rank = |defined: Option<bool>| defined.map_or(1, |it| 2 * u8::from(it));
+        let (own, other) = (rank(latitude.defined), rank(defined));
+        match (self.optimum, &latitude.value, value) {
+            (Optimum::Max, ..) if own < other => false,
+            (Optimum::Min, ..) if other == 0 || own == 0 => own == 0,
+            (_, _, None) => true,
+            (_, None, _) => false,
+            (optimum, Some(own), Some(other)) => {
+                let [low, high] = if optimum == Optimum::Max { [own, other] } else { [other, own] };
+                let threshold = self.outcome.property.threshold.as_ref();
+                compare(low, high).is_ge()
+                    || threshold.is_none_or(|it| it.admits(own) == it.admits(other))
+                        && tolerance.is_some_and(|it| {
+                            Bounds::between(low.clone(), high.clone()).is_within(it)
+                        })
+            }
+        }
+    }
+
+    /// Whether every scheduler of `latitude` is proved to attain the outcome's bound.
+    pub fn attains(&self, latitude: &Latitude) -> bool {
+        let bound = reported(self.outcome).and_then(|it| worst_end(it, self.optimum));
+        let bound = bound.filter(|_| self.outcome.defined != Some(false));
+        latitude.is_proved
+            && self.is_as_good(latitude, self.outcome.defined, bound, Some(self.options.precision))
+    }
+
+    /// What is proved of the value of every scheduler of `latitude`.
+    pub fn attained(&self, latitude: &Latitude) -> Bounds {
+        let value = latitude.value.clone().filter(|_| latitude.is_proved);
+        match self.optimum {
+            Optimum::Max => Bounds { lower: value, upper: None },
+            Optimum::Min => Bounds { lower: None, upper: value },
+        }
+    }
+}
+
+fn reported(outcome: &Outcome) -> Option<&Bounds> {
+    match &outcome.answer {
+        Answer::Number(bounds) => Some(bounds),
+        _ => None,
+    }
+}
+
+/// The bound on an optimum that a single scheduler can show.
+fn worst_end(bounds: &Bounds, optimum: Optimum) -> Option<&Rational> {
+    match optimum {
+        Optimum::Max => bounds.lower.as_ref(),
+        Optimum::Min => bounds.upper.as_ref(),
+    }
+}
