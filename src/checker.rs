@@ -117,6 +117,10 @@ impl<'a> Checker<'a> {
             for warning in properties.iter().filter_map(warning) {
                 job.observer.tell(Event::Diagnostic(&warning));
             }
+            for property in properties {
+                crate::check::require_one_distribution(job, property)?;
+                witness.iter().try_for_each(|_| export::require_one_model(property))?;
+            }
             let engine = match engine {
                 Some(engine) => engine,
                 None => engine.insert(engine::start(job.options, job.observer)?),
@@ -135,6 +139,10 @@ impl<'a> Checker<'a> {
             let mut all = Vec::new();
             for property in properties {
                 *last_model = None;
+                if property.measure == Measure::Covariance {
+                    all.push(crate::check::covariance(job, property, &mut **engine)?);
+                    continue;
+                }
                 let (outcomes, driver) = match explain::is_wanted(job.options) {
                     true => explain::check_and_explain(job, property, &mut **engine, keep)?,
                     false => crate::check::check(job, property, &mut **engine, keep)?,

@@ -83,6 +83,11 @@ impl Observer<'_> {
         self.0(event);
     }
 
+    /// Progress on a property that has no bounds yet.
+    pub fn checking(self, states: usize, property: &Property) {
+        self.progress(states, Activity::Checking { property, bounds: None });
+    }
+
     pub fn progress(self, states: usize, activity: Activity) {
         self.tell(Event::Progress(&Progress { states, activity }));
     }

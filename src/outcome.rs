@@ -93,6 +93,8 @@ pub struct Outcome {
 #[derive(Clone, Debug)]
 pub(crate) enum Answer {
     Number(Bounds),
+    /// A cost, where runs diverge with a positive probability.
+    Infinite,
     Distribution(Distribution),
     /// Of a program with open parameters. On a partial model it is a lower bound.
     Function(ParametricValue),
@@ -132,11 +134,30 @@ impl Outcome {
 
     /// The verdict, if the property has a threshold.
     pub fn verdict(&self) -> Option<Verdict> {
-        let (threshold, Answer::Number(bounds)) = (self.property.threshold.as_ref()?, &self.answer)
-        else {
-            return None;
-        };
-        Some(Verdict::of(threshold, self.defined, bounds))
+        let threshold = self.property.threshold.as_ref()?;
+        match &self.answer {
+            Answer::Number(bounds) => Some(Verdict::of(threshold, self.defined, bounds)),
+            Answer::Infinite => Some(Verdict::of(threshold, Some(true), &threshold.beyond())),
+            _ => None,
+        }
+    }
+
+    /// Whether the value is proved to be infinite, as a cost is where runs diverge. There are no
+    /// bounds then.
+    ///
+    /// ```
+    /// use pgcl_export::{Options, Program, Source, check};
+    ///
+    /// let text = "while (c = 0) { { c := bernoulli(1/4) } [] { skip }; t := t + 1 }";
+    /// let program = Program::parse(Source::new("retry.pgcl", text), &[])?;
+    /// let outcomes = check(&program, &program.property("R=? [t]")?, &Options::default())?;
+    /// let [least, greatest] = &outcomes[..] else { unreachable!() };
+    /// assert_eq!(least.upper(), Some(4.0));
+    /// assert!(greatest.is_infinite());
+    /// # Ok::<(), pgcl_export::Diagnostic>(())
+    /// ```
+    pub fn is_infinite(&self) -> bool {
+        matches!(self.answer, Answer::Infinite)
     }
 
     /// Whether the value is 0/0. If this is not settled, the bounds hold provided it is not.
@@ -259,7 +280,7 @@ impl Outcome {
         Some(Self { answer: self.storms.clone()?, storms: None, ..self.clone() })
     }
 
-    fn bounds(&self) -> Option<&Bounds> {
+    pub(crate) fn bounds(&self) -> Option<&Bounds> {
         match &self.answer {
             Answer::Number(bounds) if self.defined != Some(false) => Some(bounds),
             _ => None,

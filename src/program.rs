@@ -77,7 +77,14 @@ impl Program {
     /// # Errors
     /// If it is malformed, or reads a name that the program does not have.
     pub fn property(&self, text: &str) -> Result<Property, Diagnostic> {
-        on_deep_stack(|| self.lowered.scope.property(&syntax::property(&argument("--prop", text))?))
+        let source = argument("--prop", text);
+        on_deep_stack(|| {
+            // `R=? [C]` parses, and then fails at a name that the program does not have.
+            self.lowered.scope.property(&syntax::property(&source)?).map_err(|error| {
+                let hint = syntax::from_prism(&source);
+                hint.filter(|it| it.location() == error.location()).unwrap_or(error)
+            })
+        })
     }
 
     /// The question for the distribution of the expression `text` at termination.

@@ -61,7 +61,7 @@ export default grammar({
     property: $ => seq(
       field('operator', $.identifier),
       choice(seq('=', '?'), seq(field('comparison', ORDER), field('threshold', $.expression))),
-      '[', field('argument', $.expression), ']',
+      '[', commaSeparated(field('argument', $.expression)), ']',
     ),
 
     setting: $ => seq(field('name', $.identifier), choice('=', ASSIGN), field('value', $.expression)),

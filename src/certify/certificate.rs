@@ -117,7 +117,8 @@ impl Certificate {
                 )
             });
             let ranks = ranks.pad_using(1, |_| "0".into()).join(", then ");
-            Piece::new(inductive, cell, ranks)
+            let choice = proof.choices().get(&inductive.node(cell)).map(|it| it + 1);
+            Piece { choice, ..Piece::new(inductive, cell, ranks) }
         };
         let reason = match proof.stages().is_empty() {
             true => "each of these cells has a fixed chance to lead out",

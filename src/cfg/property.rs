@@ -2,11 +2,14 @@
 
 use std::fmt;
 
+use itertools::Itertools;
+
 use super::Expr;
 use crate::model::Optimum;
-use crate::number::{Rational, compare};
+use crate::number::{Bounds, Rational, compare, integer};
 
-/// A question about one program: a probability, an expectation or a distribution at termination.
+/// A question about one program: a probability, an expectation, a cost, a variance, a covariance or a
+/// distribution at termination.
 #[derive(Clone, Debug)]
 pub struct Property {
     pub(crate) measure: Measure,
@@ -16,12 +19,18 @@ pub struct Property {
     pub(crate) threshold: Option<Threshold>,
     /// What is measured at termination. Its span is the text between the brackets.
     pub(crate) post: Expr,
+    /// The second argument of a covariance.
+    pub(crate) partner: Option<Expr>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Measure {
     Probability,
     Expectation,
+    /// An expectation for which a run that diverges counts as infinity.
+    Cost,
+    /// Without a [`Property::partner`], a variance.
+    Covariance,
     Distribution,
 }
 
@@ -59,6 +68,11 @@ impl Threshold {
         }
     }
 
+    /// Bounds that hold of an infinite value, and that decide this threshold.
+    pub fn beyond(&self) -> Bounds {
+        Bounds { lower: Some(&self.value + integer(1)), upper: None }
+    }
+
     /// The optimum that satisfies this threshold only if every scheduler does.
     pub fn worst_case(&self) -> Optimum {
         match self.comparison {
@@ -70,10 +84,14 @@ impl Threshold {
 
 impl fmt::Display for Property {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let post = self.post.span.text();
+        let post =
+            [&self.post].into_iter().chain(&self.partner).map(|it| it.span.text()).join(", ");
         f.write_str(match self.measure {
             Measure::Probability => "P",
             Measure::Expectation => "E",
+            Measure::Cost => "R",
+            Measure::Covariance if self.partner.is_none() => "Var",
+            Measure::Covariance => "Cov",
             Measure::Distribution => return write!(f, "distribution of {post}"),
         })?;
         f.write_str(match self.optimum {

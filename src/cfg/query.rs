@@ -20,7 +20,7 @@ impl Scope {
 }
 
 fn bare(measure: Measure, post: Expr) -> Property {
-    Property { measure, optimum: None, threshold: None, post }
+    Property { measure, optimum: None, threshold: None, post, partner: None }
 }
 
 pub(super) fn lower(query: &AstQuery, typer: &mut Typer) -> Result<Property, Diagnostic> {
@@ -42,7 +42,9 @@ pub(super) fn lower(query: &AstQuery, typer: &mut Typer) -> Result<Property, Dia
                         "ask for `P=? [{text} > 0]`, `E=? [{text}]` or `--dist '{text}'`"
                     )));
             }
-            Ok(Property { measure, optimum, threshold, post })
+            let partner =
+                property.partner.as_ref().map(|it| typer.number_or_guard(it)).transpose()?;
+            Ok(Property { measure, optimum, threshold, post, partner: partner.map(|it| it.0) })
         }
     }
 }
@@ -57,14 +59,19 @@ fn operator(name: &Span) -> Result<(Measure, Option<Optimum>), Diagnostic> {
     let meant = match name.text().strip_suffix(suffix) {
         Some("P") => return Ok((Measure::Probability, optimum)),
         Some("E") => return Ok((Measure::Expectation, optimum)),
-        _ if lowercase.starts_with('p') => Some("P"),
-        // `R` is PRISM's name for an expected reward.
-        _ => lowercase.starts_with(['e', 'r']).then_some("E"),
+        Some("R") => return Ok((Measure::Cost, optimum)),
+        Some("Var" | "Cov") if optimum.is_none() => return Ok((Measure::Covariance, None)),
+        _ if lowercase.starts_with('v') => Some("Var".to_owned()),
+        _ if lowercase.starts_with("cov") => Some("Cov".to_owned()),
+        _ => ["P", "E", "R"]
+            .into_iter()
+            .find(|letter| lowercase.starts_with(&letter.to_lowercase()))
+            .map(|letter| format!("{letter}{suffix}")),
     };
     Err(Diagnostic::error(format!("a property cannot start with `{}`", name.excerpt()))
         .at(name)
-        .help("start it with `P`, `Pmin`, `Pmax`, `E`, `Emin` or `Emax`")
-        .help_if(meant.map(|letter| format!("write `{letter}{suffix}`"))))
+        .help("start it with `P`, `E` or `R`, perhaps with `min` or `max`, or with `Var` or `Cov`")
+        .help_if(meant.map(|meant| format!("write `{meant}`"))))
 }
 
 /// The value of an expression that may read no name.

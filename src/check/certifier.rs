@@ -1,5 +1,6 @@
 //! When to look for which certificate, and what those that were found add to a round's estimate.
 
+use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 use num_traits::{ToPrimitive, Zero};
 
@@ -36,6 +37,8 @@ pub(super) enum Ending {
 enum Wish {
     Bound(Prize, Family),
     Termination,
+    /// Termination under one scheduler.
+    ProperScheduler,
 }
 
 #[derive(Default)]
@@ -47,6 +50,10 @@ pub(super) struct Certifier {
     exhausted: usize,
     gauges: Vec<Gauge>,
     termination: Option<Termination>,
+    /// For a cost that is not known to be free of divergence, its optimum.
+    cost: Option<Optimum>,
+    /// For a least cost. The bounds from above are then under this scheduler.
+    proper_scheduler: Option<Termination>,
     /// The frontier's share, and the width of the bounds, in the round before and in this one.
     shares: [Option<f64>; 2],
     widths: [Option<f64>; 2],
@@ -76,13 +83,67 @@ fn share(estimate: &Estimate, post_bounds: &Bounds) -> Option<f64> {
 }
 
 /// Whether the model can be completed, as all loops run a fixed number of times or all ranges are small.
-fn is_finite(reduced: &Reduced) -> bool {
+pub(super) fn is_finite(reduced: &Reduced) -> bool {
     let is_open_ended = |it: &Instruction| matches!(it, Instruction::Loop { counted: true, .. });
     !reduced.graph.instructions().any(is_open_ended)
         || reduced.ranges.iter().all(|it| it.size() <= FINITE)
 }
 
 impl Certifier {
+    /// For a cost that has no upper bound unless its runs are proved to end.
+    pub fn for_cost(optimum: Optimum) -> Self {
+        Self { cost: Some(optimum), ..Self::default() }
+    }
+
+    /// Whether a run beyond the frontier may cost infinity, for all that is proved.
+    pub fn fears_divergence(&self) -> bool {
+        self.cost.is_some() && self.termination.is_none() && self.proper_scheduler.is_none()
+    }
+
+    /// The frontier states that are proved to cost infinity.
+    pub fn doomed(&mut self, unrolled: &Driver, task: Task) -> FixedBitSet {
+        let closed = Closed { unrolled, task, work: 0, gauges: &self.gauges, inflation: None };
+        let applies = self.fears_divergence() && self.has(&Prize::Terminating);
+        let doomed = applies.then(|| closed.doomed()).flatten().unwrap_or_default();
+        if !doomed.is_clear() && !self.used.contains(&Prize::Terminating) {
+            self.used.push(Prize::Terminating);
+        }
+        doomed
+    }
+
+    /// How many certificates on divergence there are. With a new one, the model is worth another solve.
+    pub fn facts_on_divergence(&self) -> usize {
+        match self.cost {
+            Some(_) if self.fears_divergence() => {
+                self.settled.len() * usize::from(self.has(&Prize::Terminating))
+            }
+            _ => usize::MAX,
+        }
+    }
+
+    /// A first search before any solve. Where a scheduler can drift away, the costs of a partial
+    /// model grow beyond all measure, and take long to find.
+    pub fn anticipate(&mut self, reduced: &Reduced, task: Task) {
+        let is_due = self.cost == Some(Optimum::Max) && self.search.is_none();
+        if is_due && task.model.has_choices() && !task.model.is_complete() && !is_finite(reduced) {
+            let (limits, budget) = (task.limits.with_share_of_time(0.5), 4 * MOMENT);
+            let meter = &mut Meter::with_budget(&limits, budget);
+            self.exhausted = self.search(reduced, task, false, meter).map_or(budget, |()| 0);
+        }
+    }
+
+    /// Spares the search for a proof that no scheduler lets runs diverge.
+    pub fn expect_no_termination(&mut self) {
+        if !self.settled.contains(&Wish::Termination) {
+            self.settled.push(Wish::Termination);
+        }
+    }
+
+    /// Adds bounds that were proved in another way.
+    pub fn learn(&mut self, bounds: Bounds) {
+        self.bounds = std::mem::take(&mut self.bounds).meet(bounds);
+    }
+
     /// Looks for the certificates that the model's own `estimate` calls for, and applies them.
     /// `is_tied` says that the bounds are within the precision, but leave a threshold open.
     pub fn improve(
@@ -118,6 +179,8 @@ impl Certifier {
         let is_promising = ending != Ending::NotYet
             || is_tied
             || is_steady
+            // A scheduler that may wait can take all of the mass to the frontier.
+            || self.cost.is_some() && model.has_choices()
             || self.shares[1].is_some_and(|it| it < SMALL_SHARE);
         let size = model.state_count() + model.edge_count();
         let budget = match ending {
@@ -167,6 +230,15 @@ impl Certifier {
         };
         let excess = |side| Prize::Excess(side, integer(0));
         let mut wishes = Vec::new();
+        if self.fears_divergence() {
+            wishes.push(Wish::Termination);
+            let has_choice = self.cost == Some(Optimum::Min) && reduced.nondeterministic;
+            wishes.extend(has_choice.then_some(Wish::ProperScheduler));
+            wishes.extend(both(Prize::Terminating));
+            if reduced.graph.observes() && self.has(&Prize::Terminating) {
+                wishes.extend(both(Prize::Blocked));
+            }
+        }
         if is_distribution {
             wishes.extend(both(Prize::Terminating).into_iter().filter(|_| is_stalled));
         } else {
@@ -195,6 +267,8 @@ impl Certifier {
         // If no run drifts away, nothing decays.
         let is_futile = |it: &Wish| {
             self.termination.is_some() && matches!(it, Wish::Bound(_, Family::Exponential))
+                || self.fears_divergence()
+                    && matches!(it, Wish::Bound(Prize::Excess(Side::Above, _), _))
         };
         wishes.into_iter().find(|it| !self.settled.contains(it) && !is_futile(it))
     }
@@ -214,13 +288,25 @@ impl Certifier {
                     self.termination =
                         search.termination(None, meter)?.filter(Termination::is_proved_globally)
                 }
+                Wish::ProperScheduler => {
+                    let excess = Prize::Excess(Side::Above, integer(0));
+                    let needed = reduced.post_bounds.upper.is_none().then_some(&excess);
+                    self.proper_scheduler = search.proper_scheduler(needed, meter)?;
+                }
                 Wish::Bound(prize, family) => {
                     let one_suffices = matches!(
                         (prize, task.question.optimum),
                         (Prize::Excess(Side::Above, _), Optimum::Min)
                             | (Prize::Excess(Side::Below, _), Optimum::Max)
-                    );
-                    if let Some(majorant) = search.majorant(prize, *family, one_suffices, meter)? {
+                    ) || (prize, self.cost)
+                        == (&Prize::Terminating, Some(Optimum::Max));
+                    let majorant = match (prize, &self.proper_scheduler) {
+                        (Prize::Excess(Side::Above, _), Some(proof)) => {
+                            search.majorant_with(prize, *family, proof, meter)?
+                        }
+                        _ => search.majorant(prize, *family, one_suffices, meter)?,
+                    };
+                    if let Some(majorant) = majorant {
                         let Self { gauges, used, .. } = self;
                         gauges.retain(|it| {
                             it.majorant().claim().prize != *prize || used.contains(prize)
@@ -326,8 +412,9 @@ impl Certifier {
             self.gauges.iter().map(Gauge::majorant).filter(|it| is_used(&it.claim().prize));
         let has_level =
             self.used.iter().any(|it| matches!(it, Prize::Excess(_, level) if !level.is_zero()));
+        let proofs = self.termination.iter().chain(&self.proper_scheduler);
         let termination =
-            self.termination.iter().filter(|_| has_level).map(Certificate::of_termination);
+            proofs.filter(|_| has_level || self.cost.is_some()).map(Certificate::of_termination);
         termination.chain(bounds.map(Certificate::of_bound)).collect()
     }
 

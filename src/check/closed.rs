@@ -4,6 +4,8 @@
 //! a share `β` of the unblocked mass can go that way, then an excess over the level grows by a
 //! factor of at most `1 / (1 - β)`, under each scheduler and so under the best and the worst.
 
+use fixedbitset::FixedBitSet;
+use itertools::izip;
 use num_traits::{Signed, ToPrimitive};
 
 use crate::certify::{
@@ -13,7 +15,7 @@ use crate::cfg::NodeId;
 use crate::driver::Driver;
 use crate::engine::{Engine, Estimate, Native, Task};
 use crate::limits::Meter;
-use crate::model::{Kind, Optimum, Weight};
+use crate::model::{Kind, Optimum};
 use crate::number::{Bounds, Rational, Scalar, integer};
 use crate::solve::{Distribution, Question};
 
@@ -88,14 +90,18 @@ impl Closed<'_> {
         self.inflation.clone()?
     }
 
+    fn chances_to_block(&self) -> Option<Vec<Prospect>> {
+        let nodes = may_block_from(&self.unrolled.reduced.graph);
+        let known =
+            |node: NodeId| Some(if nodes[node.0] { Magnitude::ONE } else { Magnitude::ZERO });
+        self.prospects(&Prize::Blocked, known)
+    }
+
     fn blocked_share(&self) -> Option<Rational> {
         if !self.task.question.may_block {
             return Some(integer(0));
         }
-        let nodes = may_block_from(&self.unrolled.reduced.graph);
-        let known =
-            |node: NodeId| Some(if nodes[node.0] { Magnitude::ONE } else { Magnitude::ZERO });
-        let prospects = self.prospects(&Prize::Blocked, known)?;
+        let prospects = self.chances_to_block()?;
         match prospects.iter().all(|it| it.prize == Magnitude::ZERO) {
             true => Some(integer(0)),
             false => self.slack(&prospects, None),
@@ -106,19 +112,24 @@ impl Closed<'_> {
     pub fn bound(&mut self, side: Side, level: &Rational) -> Option<Rational> {
         let (model, reduced, optimum) =
             (self.task.model, &self.unrolled.reduced, self.task.question.optimum);
-        if model.has_choices() && model.weights.iter().any(Weight::has_reward) {
+        // With choices there are rewards only if every run that counts terminates, and keeps them.
+        let keeps_rewards = reduced.graph.is_nondeterministic() && reduced.graph.has_rewards();
+        if keeps_rewards && side == Side::Below {
             return None;
         }
         let limit = side.of(&reduced.post_bounds).filter(|_| !reduced.graph.has_rewards());
         let limit = limit.map(|it| Magnitude::above(&side.directed(it - level)));
-        let prospects = self.prospects(&Prize::Excess(side, level.clone()), |_| limit)?;
+        let mut prospects = self.prospects(&Prize::Excess(side, level.clone()), |_| limit)?;
+        if keeps_rewards {
+            prospects.iter_mut().for_each(|it| it.terminating = Magnitude::ONE);
+        }
         if level.is_zero() && prospects.iter().all(|it| Some(it.prize) == limit) {
             return None;
         }
 
         let solve =
             |closure| side.of(&self.solve(closure, &prospects, optimum, false)?.bounds()).cloned();
-        let value = match rewards_oppose(model, side) {
+        let value = match rewards_oppose(model, side) && !keeps_rewards {
             false => solve(Closure::Whole(side, level))?,
             true => {
                 solve(Closure::Explored)?.plus(&side.directed(self.slack(&prospects, Some(side))?))
@@ -133,6 +144,20 @@ impl Closed<'_> {
             return Some(level.plus(&side.directed(inflated)));
         }
         Some(value)
+    }
+
+    /// The frontier states from which runs diverge with a positive probability, as the chances of
+    /// terminating and of being blocked add up to less than 1.
+    pub fn doomed(&self) -> Option<FixedBitSet> {
+        let terminating = self.prospects(&Prize::Terminating, |_| Some(Magnitude::ONE))?;
+        let model = self.task.model;
+        let frontier = model.states().filter(|&it| model.kind(it) == Kind::Frontier);
+        let doomed =
+            izip!(frontier, terminating, self.chances_to_block()?).filter(|(_, ends, blocks)| {
+                ends.prize < Magnitude::ONE
+                    && ends.prize.value() + blocks.prize.value() < integer(1)
+            });
+        Some(doomed.map(|it| it.0 as usize).collect())
     }
 
     /// The `known` distribution, where only the part of the frontier that may terminate is open.

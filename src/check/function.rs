@@ -1,20 +1,21 @@
 //! The rational function of a chain with open parameters. The model grows once, and is then solved.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+use super::cost::Divergence;
 use crate::cfg::{Measure, Property};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{Driver, Evaluator};
 use crate::engine::{Engine, MOMENT, Unsolved};
-use crate::event::Activity;
 use crate::job::Job;
-use crate::limits::{Limits, Stop};
+use crate::limits::{Limits, Meter, Stop};
 use crate::model::Model;
 use crate::number::integer;
 use crate::options::EngineChoice;
 use crate::outcome::{Answer, ModelSize, Outcome, Times};
 use crate::parametric::{ParametricTask, ParametricValue};
+use crate::solve::Analysis;
 
 /// The default state limit where parameters are open.
 pub(crate) const MAX_PARAMETRIC_STATES: usize = 100_000;
@@ -55,12 +56,27 @@ pub(super) struct Stages<'a> {
     engine: &'a mut dyn Engine,
     /// Copies of the model on its way, from the smallest, for when the whole takes too long.
     stages: Vec<Model>,
+    divergence: Divergence,
     start: Instant,
 }
 
 impl<'a> Stages<'a> {
-    pub fn new(job: Job<'a>, property: Property, engine: &'a mut dyn Engine) -> Self {
-        Self { job, property, engine, stages: Vec::new(), start: Instant::now() }
+    pub fn new(
+        job: Job<'a>,
+        property: Property,
+        engine: &'a mut dyn Engine,
+        divergence: Divergence,
+    ) -> Self {
+        Self { job, property, engine, stages: Vec::new(), divergence, start: Instant::now() }
+    }
+
+    /// Whether a cost is infinite wherever the chain has the graph of `model`.
+    fn is_infinite(&self, model: &Model) -> bool {
+        let meter = &mut Meter::new(&self.job.options.limits);
+        match self.divergence {
+            Divergence::Open => Analysis::of(model, meter).is_ok_and(|it| it.may_diverge()),
+            known => known != Divergence::Harmless,
+        }
     }
 
     /// Solves the model, or else the largest stage that is quick to solve: if a limit gets in the
@@ -68,6 +84,10 @@ impl<'a> Stages<'a> {
     fn answer(&mut self, unrolled: &Driver, limit: Stop) -> Result<Outcome, Unsolved> {
         let (options, unrolling) = (self.job.options, self.start.elapsed());
         let (parameters, limits) = (self.job.program.parameters(), &options.limits);
+        if self.is_infinite(unrolled.model()) {
+            let stopped = if limit == Stop::Complete { limit } else { Stop::Decided };
+            return Ok(Outcome { stopped, ..self.outcome(unrolled, Answer::Infinite, unrolling) });
+        }
         let task = |model| parametric_task(unrolled, model, &self.property, &parameters);
         let whole = match limit {
             Stop::States if !options.limits_the_model() => Err(limit.into()),
@@ -89,15 +109,27 @@ impl<'a> Stages<'a> {
             self.engine.confirm_function(&task, &self.property.to_string(), &value, limits)?;
         let complete = task.model.is_complete();
         Ok(Outcome {
-            property: self.property.clone(),
             defined,
             assumes_nonnegative: matches!(value, ParametricValue::Value(_))
                 && !complete
                 && unrolled.reduced.post_bounds.lower.is_none(),
-            answer: Answer::Function(value),
             storms: storms.map(Answer::Function),
             stopped,
             size: ModelSize { complete, ..unrolled.size() },
+            ..self.outcome(unrolled, Answer::Function(value), unrolling)
+        })
+    }
+
+    /// For a value that is defined, and rests on nothing.
+    fn outcome(&self, unrolled: &Driver, answer: Answer, unrolling: Duration) -> Outcome {
+        Outcome {
+            property: self.property.clone(),
+            defined: Some(true),
+            assumes_nonnegative: false,
+            answer,
+            storms: None,
+            stopped: Stop::Complete,
+            size: unrolled.size(),
             times: Times { unrolling, solving: self.start.elapsed() - unrolling },
             certificates: Vec::new(),
             explanation: Default::default(),
@@ -105,9 +137,9 @@ impl<'a> Stages<'a> {
             history: Vec::new(),
             engine: self.engine.choice(),
             nondeterministic: false,
-            parameters: parameters.iter().map(ToString::to_string).collect(),
-            notation: options.notation(),
-        })
+            parameters: self.job.program.parameters().iter().map(ToString::to_string).collect(),
+            notation: self.job.options.notation(),
+        }
     }
 }
 
@@ -129,8 +161,7 @@ impl Evaluator for Stages<'_> {
     type Output = Outcome;
 
     fn wanted(&mut self, model: &Model, expanded: usize) -> usize {
-        let activity = Activity::Checking { property: &self.property, bounds: None };
-        self.job.observer.progress(model.state_count(), activity);
+        self.job.observer.checking(model.state_count(), &self.property);
         if expanded == 0 || model.state_count() <= SAMPLE_STATES {
             self.stages.push(model.clone());
         }

@@ -3,9 +3,11 @@
 mod certifier;
 mod clocked;
 mod closed;
+mod cost;
 mod function;
 mod pace;
 mod rounds;
+mod spread;
 mod termination;
 
 use crate::census::explain_size;
@@ -22,9 +24,25 @@ use crate::options::EngineChoice;
 use crate::outcome::Outcome;
 use crate::reduce::Keep;
 use clocked::WithClock;
+use cost::Divergence;
 use function::Stages;
 pub(crate) use function::{MAX_PARAMETRIC_STATES, parametric_task};
 use rounds::Rounds;
+pub(crate) use spread::require_one_distribution;
+
+/// A variance or a covariance. It takes several models.
+pub(crate) fn covariance(
+    job: Job,
+    property: &Property,
+    engine: &mut dyn Engine,
+) -> Result<Outcome, Diagnostic> {
+    let ask = &mut |job: Job, part: &Property| {
+        Ok(check(job, part, engine, Keep::empty())?.0.swap_remove(0))
+    };
+    let outcome = spread::covariance(job, property, ask)?;
+    job.observer.tell(Event::Outcome(&outcome));
+    Ok(outcome)
+}
 
 /// The outcomes of `property`, and the model that gave them. That model keeps `keep`.
 pub(crate) fn check(
@@ -40,11 +58,15 @@ pub(crate) fn check(
     let may_skip_loops = !keep.contains(Keep::CHOICES);
     let (sliced, proofs) = may_skip_loops.then(|| sliced(job, property)).flatten().unzip();
     let graph = sliced.as_ref().unwrap_or(job.program.graph());
-    let mut driver = termination::start(graph, property, job.options, needed)?;
+    let (mut driver, divergence) = match property.measure {
+        Measure::Cost => cost::start(graph, property, job.options, needed)?,
+        _ => (termination::start(graph, property, job.options, needed)?, Divergence::Harmless),
+    };
     job.explain(&driver.reduced);
 
     // Rounds are applied in doubles, and to a model that is not the one which these speak of.
     let counts_rounds = engine.choice() == EngineChoice::Native
+        && divergence == Divergence::Harmless
         && !job.options.exact
         && !job.options.plot
         && job.options.depth.is_none();
@@ -53,9 +75,10 @@ pub(crate) fn check(
         let limits = &job.options.limits;
         let mut outcome = if is_parametric {
             let max_states = job.options.given_max_states().unwrap_or(MAX_PARAMETRIC_STATES);
-            driver.run(&mut Stages::new(job, question, engine), max_states, limits)?
+            driver.run(&mut Stages::new(job, question, engine, divergence), max_states, limits)?
         } else {
-            let mut rounds = Rounds::new(job, question.clone(), &driver.reduced, engine);
+            let mut rounds = Rounds::new(job, question.clone(), &driver.reduced, engine)
+                .with_divergence(divergence);
             match counts_rounds {
                 true => driver.run(
                     &mut WithClock::new(job, question, rounds),
@@ -73,9 +96,10 @@ pub(crate) fn check(
     {
         explain_size(job.observer, &driver, Some(stop));
     }
-    let lacks_upper = |it: &Outcome| it.upper().is_none() && it.undefined() != Some(true);
+    let lacks_upper =
+        |it: &Outcome| it.upper().is_none() && it.undefined() != Some(true) && !it.is_infinite();
     if keep.contains(Keep::FINAL_VALUES)
-        && property.measure == Measure::Expectation
+        && matches!(property.measure, Measure::Expectation | Measure::Cost)
         && !is_parametric
         && job.options.reductions.contains("reward")
         && outcomes.last().is_some_and(lacks_upper)

@@ -3,7 +3,8 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use super::certifier::{Certifier, Ending};
+use super::certifier::{Certifier, Ending, is_finite};
+use super::cost::{self, Divergence, LeastCost};
 use super::pace::Pace;
 use crate::census::{LARGE, explain_size};
 use crate::cfg::{Measure, Property};
@@ -13,12 +14,12 @@ use crate::engine::{Engine, Estimate, MOMENT, Task, Unsolved};
 use crate::event::Activity;
 use crate::job::Job;
 use crate::limits::Stop;
-use crate::model::Model;
+use crate::model::{Model, Optimum};
 use crate::number::{Bounds, integer};
 use crate::options::Options;
 use crate::outcome::{Answer, ModelSize, Outcome, Times, Verdict};
 use crate::reduce::Reduced;
-use crate::solve::{Distribution, Question};
+use crate::solve::{Distribution, Proper, Question};
 
 pub(super) struct Rounds<'a> {
     job: Job<'a>,
@@ -26,6 +27,10 @@ pub(super) struct Rounds<'a> {
     engine: &'a mut dyn Engine,
     pace: Pace,
     certifier: Certifier,
+    divergence: Divergence,
+    is_infinite: bool,
+    /// Whether more states are unlikely to move the bounds of a least cost.
+    is_cost_at_rest: bool,
     /// The value of a frontier state is taken to lie within these.
     post_bounds: Bounds,
     assumes_nonnegative: bool,
@@ -47,7 +52,7 @@ impl Evaluator for Rounds<'_> {
         let bounds = (!self.is_distribution()).then(|| (&self.bounds, self.job.options.notation()));
         let activity = Activity::Checking { property: &self.property, bounds };
         self.job.observer.progress(model.state_count(), activity);
-        self.pace.wanted(model, expanded)
+        if self.is_infinite { 0 } else { self.pace.wanted(model, expanded) }
     }
 
     fn reserve(&mut self, model: &Model) -> Duration {
@@ -107,6 +112,9 @@ impl<'a> Rounds<'a> {
             engine,
             pace: Pace::new(job.options),
             certifier: Certifier::default(),
+            divergence: Divergence::Harmless,
+            is_infinite: false,
+            is_cost_at_rest: false,
             bounds: post_bounds.clone(),
             post_bounds,
             assumes_nonnegative: false,
@@ -116,6 +124,17 @@ impl<'a> Rounds<'a> {
             solving: Duration::ZERO,
             next_census: LARGE,
         }
+    }
+
+    /// Makes the runs that diverge cost infinity, unless they are known to be harmless.
+    pub fn with_divergence(mut self, divergence: Divergence) -> Self {
+        if divergence != Divergence::Harmless {
+            let optimum = self.property.deciding_optimum();
+            (self.certifier, self.divergence) = (Certifier::for_cost(optimum), divergence);
+            (self.post_bounds.upper, self.bounds.upper) = (None, None);
+            self.is_infinite = divergence.makes_infinite(optimum);
+        }
+        self
     }
 
     /// The outcome, if `estimate` settles the question. It is of a complete model of that `size`,
@@ -161,7 +180,10 @@ impl<'a> Rounds<'a> {
     /// Solves the model as it stands, and returns why the check ends here, if it does.
     fn solve(&mut self, unrolled: &Driver, limit: Option<Stop>) -> Result<Option<Stop>, Unsolved> {
         let (start, model, options) = (Instant::now(), unrolled.model(), self.job.options);
-        let task = Task {
+        if !self.certifier.fears_divergence() && !self.is_distribution() {
+            self.post_bounds.upper.clone_from(&unrolled.reduced.post_bounds.upper);
+        }
+        let whole = Task {
             model,
             property: &self.property.to_string(),
             question: Question {
@@ -175,10 +197,34 @@ impl<'a> Rounds<'a> {
             limits: &options.limits,
         };
         let work = if limit.is_some() { usize::MAX } else { self.pace.budget(model) };
+        let facts = self.certifier.facts_on_divergence();
+        if options.certificates && !self.is_infinite {
+            self.certifier.anticipate(&unrolled.reduced, whole);
+        }
+        let proper = match self.divergence {
+            _ if self.is_infinite => Proper::Infinite,
+            Divergence::Harmless => Proper::Whole,
+            _ => cost::proper(whole, &self.certifier.doomed(unrolled, whole), work)?,
+        };
+        let task = match &proper {
+            Proper::Whole => whole,
+            Proper::Part(model) => {
+                self.certifier.expect_no_termination();
+                Task { model, ..whole }
+            }
+            Proper::Infinite => {
+                (self.is_infinite, self.assumes_nonnegative, self.latest) = (true, false, None);
+                return Ok(Some(if model.is_complete() { Stop::Complete } else { Stop::Decided }));
+            }
+        };
         let mut estimate = self.engine.estimate(task, work)?;
+        self.bound_least_cost(LeastCost { unrolled, task, work }, &estimate, limit)?;
         self.pace.solved(model, start.elapsed(), estimate.is_far());
 
         self.certify(unrolled, task, work, &estimate, limit);
+        if self.certifier.facts_on_divergence() != facts {
+            return self.solve(unrolled, limit);
+        }
         if self.assumes_nonnegative && self.certifier.bounds().lower.is_some() {
             self.review_assumption(unrolled);
             return self.solve(unrolled, limit);
@@ -186,11 +232,11 @@ impl<'a> Rounds<'a> {
 
         let certified = self.certifier.tightened(&estimate);
         let overtime_is_over = self.is_settled(&certified) && self.pace.overtime_is_over(model);
-        let mut stop = self.judge(model, &estimate, overtime_is_over).or(limit);
+        let mut stop = self.judge(task.model, &estimate, overtime_is_over).or(limit);
         if let Some(work) = self.budget_for_fractions(model, &estimate, stop) {
             match self.engine.estimate_exactly(task, work) {
                 Ok(exact) => {
-                    stop = self.judge(model, &exact, overtime_is_over).or(stop);
+                    stop = self.judge(task.model, &exact, overtime_is_over).or(stop);
                     estimate = exact;
                 }
                 Err(failed @ Unsolved::Failed(_)) => return Err(failed),
@@ -206,7 +252,41 @@ impl<'a> Rounds<'a> {
         self.bounds = std::mem::take(&mut self.bounds).meet(estimate.bounds());
         self.history.push((model.state_count(), self.bounds.clone()));
         self.latest = Some((estimate, storms));
-        Ok(stop)
+        // What is left of the frontier then lies where no proper scheduler goes.
+        let is_cut_off = stop == Some(Stop::Complete) && !model.is_complete();
+        let reason =
+            if self.property.threshold.is_some() { Stop::Decided } else { Stop::Precision };
+        Ok(if is_cut_off { Some(reason) } else { stop })
+    }
+
+    /// Adds what the model says of a least cost beyond its `own` estimate.
+    fn bound_least_cost(
+        &mut self,
+        least: LeastCost,
+        own: &Estimate,
+        limit: Option<Stop>,
+    ) -> Result<(), Unsolved> {
+        /// A model of fewer states may well be finite, whatever the ranges say.
+        const PATIENCE: usize = 1 << 19;
+        let (model, is_finite) = (least.task.model, is_finite(&least.unrolled.reduced));
+        let is_least = self.divergence != Divergence::Harmless
+            && least.task.question.optimum == Optimum::Min
+            && least.unrolled.model().has_choices();
+        let may_wait = is_finite && limit.is_none() && self.property.threshold.is_none();
+        if !is_least || may_wait || model.is_complete() || self.is_settled(own) {
+            return Ok(());
+        }
+        let fears_divergence = self.certifier.fears_divergence();
+        let upper = if fears_divergence { least.upper(self.engine)? } else { None };
+        self.certifier.learn(Bounds { lower: least.lower(self.engine)?, upper });
+
+        let lower = self.certifier.tightened(own).bounds().lower;
+        let movement = Bounds { lower: self.bounds.lower.clone(), upper: lower };
+        self.is_cost_at_rest = !is_finite
+            && model.state_count() >= PATIENCE
+            && movement.is_within(least.task.precision / 10.0)
+            && least.can_neglect_frontier(self.engine)?;
+        Ok(())
     }
 
     /// Turns to certificates if the model's own `estimate` falls short, and tries harder before the
@@ -288,7 +368,7 @@ impl<'a> Rounds<'a> {
         }
 
         let is_at_rest = self.certifier.is_used() && estimate.is_next_to_zero(precision)
-            || own.is_at_rest(&self.bounds, &self.post_bounds, precision)
+            || (self.is_cost_at_rest || own.is_at_rest(&self.bounds, &self.post_bounds, precision))
                 && !self.certifier.is_closing_in();
         (is_at_rest && self.pace.has_warmed_up(model)).then_some(Stop::Negligible)
     }
@@ -322,6 +402,7 @@ impl<'a> Rounds<'a> {
         let (options, size) = (self.job.options, unrolled.size());
         let (ours, storms) = self.latest.take().unzip();
         let defined = match &ours {
+            _ if self.is_infinite => Some(true),
             Some(estimate) => estimate.defined(),
             None => (!unrolled.reduced.graph.observes()).then_some(true),
         };
@@ -331,6 +412,7 @@ impl<'a> Rounds<'a> {
                 || it.is_next_to_zero(options.precision)
         });
         let answer = match ours {
+            _ if self.is_infinite => Answer::Infinite,
             _ if !self.is_distribution() => Answer::Number(self.bounds.clone()),
             Some(estimate) => estimate.into_answer(options.precision),
             None => {
@@ -346,6 +428,7 @@ impl<'a> Rounds<'a> {
             certificates: if size.complete { Vec::new() } else { self.certifier.certificates() },
             explanation: Default::default(),
             lacks_certificate: !is_answered
+                && !self.is_infinite
                 && !size.complete
                 && self.certifier.has_searched_in_vain(),
             stopped,

@@ -19,7 +19,7 @@ use crate::unroll::Order;
 const MAX_STATES: usize = 1 << 20;
 const MAX_EDGES: usize = 1 << 24;
 /// It goes on to the end if the ranges allow no more valuations than these.
-const MAX_VALUATIONS: f64 = (1 << 26) as f64;
+pub(super) const MAX_VALUATIONS: f64 = (1 << 26) as f64;
 /// Where it fails, the check still needs time of its own.
 const SHARE_OF_TIME: f64 = 0.4;
 
@@ -47,6 +47,11 @@ pub(super) fn start(
         _ => &property.post,
     };
     Driver::new(reduce(graph, Some(post), options.reductions, keep), options)
+}
+
+/// The driver with the complete model, if that shows every scheduler to terminate.
+pub(super) fn if_proved(reduced: Reduced, options: &Options) -> Option<Driver> {
+    trial(reduced, options).filter(|it| matches!(it.1, Termination::Always)).map(|it| it.0)
 }
 
 enum Termination {

@@ -90,7 +90,12 @@ impl Estimate {
             Bounds { lower: None, upper } => Bounds { lower: upper, upper: earlier.upper.clone() },
             Bounds { lower, .. } => Bounds { lower: earlier.lower.clone(), upper: lower },
         };
-        approximate(share) <= precision * NEGLIGIBLE && movement.is_within(precision / 10.0)
+        Self::is_negligible(share, precision) && movement.is_within(precision / 10.0)
+    }
+
+    /// Whether the frontier has next to no mass with this `share`.
+    pub fn is_negligible(share: &Rational, precision: f64) -> bool {
+        approximate(share) <= precision * NEGLIGIBLE
     }
 
     /// Whether the value may be 0, and is too small for any precision to matter.

@@ -2,7 +2,7 @@
 
 use super::estimate::Estimate;
 use crate::diagnostic::Diagnostic;
-use crate::limits::{Limits, Stop};
+use crate::limits::{Limits, Meter, Stop};
 use crate::model::Model;
 use crate::options::EngineChoice;
 use crate::parametric::{ParametricTask, ParametricValue};
@@ -24,6 +24,23 @@ pub(crate) struct Task<'a> {
     /// Whether the user has asked for a fraction.
     pub wants_fraction: bool,
     pub limits: &'a Limits,
+}
+
+impl Task<'_> {
+    /// Runs `job` under the task's limits, and gives up after `work`.
+    pub fn within<T>(
+        self,
+        work: usize,
+        job: impl FnOnce(&mut Meter) -> Result<T, Stop>,
+    ) -> Result<T, Unsolved> {
+        // Past a limit there is still a moment for a small model.
+        if let Err(stop) = self.limits.poll(0) {
+            return job(&mut Meter::with_budget(&Limits::default(), MOMENT)).or(Err(stop.into()));
+        }
+        let mut meter = Meter::with_budget(self.limits, work);
+        job(&mut meter)
+            .map_err(|stop| if meter.is_exhausted() { Unsolved::OutOfWork } else { stop.into() })
+    }
 }
 
 /// Why an engine has no answer.

@@ -55,6 +55,9 @@ pub(crate) fn require_explicable(job: Job, property: &Property) -> Result<(), Di
     job.program.require_closed().map_err(needs_numbers)?;
     match property.measure {
         Measure::Probability | Measure::Expectation => Ok(()),
+        Measure::Cost | Measure::Covariance => {
+            Err(Diagnostic::error(format!("`{flag}` explains a probability or an expectation")))
+        }
         Measure::Distribution => {
             let post = property.post.span.excerpt();
             Err(Diagnostic::error(format!("`{flag}` explains one number, and not a distribution"))

@@ -24,5 +24,5 @@ pub use format::Format;
 pub(crate) use format::Part;
 pub use report::Exported;
 pub use request::Export;
-pub(crate) use run::{export, witness, witness_destination};
+pub(crate) use run::{export, require_one_model, witness, witness_destination};
 pub(crate) use view::{View, Wiring};

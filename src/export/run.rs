@@ -11,7 +11,7 @@ use super::program::ProgramExport;
 use super::report::Report;
 use super::{Destination, Export, ExportError, Exported, Format, Watch};
 use crate::census::explain_size;
-use crate::cfg::Property;
+use crate::cfg::{Measure, Property};
 use crate::diagnostic::Diagnostic;
 use crate::driver::Driver;
 use crate::event::{Activity, Event};
@@ -28,6 +28,7 @@ pub(crate) fn export(
     property: Option<&Property>,
     export: &Export,
 ) -> Result<Exported, Diagnostic> {
+    property.into_iter().try_for_each(require_one_model)?;
     let destination = Destination::new(&export.path, export.format, job.program.path())
         .map_err(ExportError::diagnostic)?;
     let format = destination.format();
@@ -43,6 +44,26 @@ pub(crate) fn export(
     job.explain(&reduced);
     let writer = Writer { job, property, destination: &destination, restart: export.restart };
     if format.is_symbolic() { writer.program(reduced) } else { writer.unroll(reduced) }
+}
+
+/// Fails unless the property is one expectation, for which one reward structure can stand.
+pub(crate) fn require_one_model(property: &Property) -> Result<(), Diagnostic> {
+    let first = property.post.span.excerpt();
+    let (name, parts) = match (property.measure, &property.partner) {
+        (Measure::Covariance, None) => {
+            ("a variance", format!("`E=? [({first})^2]` less the square of `E=? [{first}]`"))
+        }
+        (Measure::Covariance, Some(partner)) => {
+            let second = partner.span.excerpt();
+            let means = format!("`E=? [{first}]` times `E=? [{second}]`");
+            ("a covariance", format!("`E=? [({first}) * ({second})]` less {means}"))
+        }
+        (Measure::Cost, _) => ("a cost", format!("`E=? [{first}]` if no run diverges")),
+        _ => return Ok(()),
+    };
+    Err(Diagnostic::error(format!("{name} cannot be exported"))
+        .at(&property.post.span)
+        .help(format!("export its parts: it is {parts}")))
 }
 
 /// Checks `path` before the work starts.

@@ -65,6 +65,25 @@ impl Bounds {
         self.plus(&other.clone().negated())
     }
 
+    /// Bounds on the product of the two numbers. There are none unless both have both, or one is 0.
+    pub fn times(&self, other: &Self) -> Self {
+        if [self, other].iter().any(|it| it.exact().is_some_and(Scalar::is_zero)) {
+            return Self::exactly(integer(0));
+        }
+        let ends = |it: &Self| Some([it.lower.clone()?, it.upper.clone()?]);
+        let Some((own, its)) = ends(self).zip(ends(other)) else { return Self::default() };
+        let products = own.iter().flat_map(|own| its.iter().map(|its| own.times(its)));
+        Self { lower: products.clone().min_by(compare), upper: products.max_by(compare) }
+    }
+
+    /// Bounds on the square of the number.
+    pub fn squared(&self) -> Self {
+        let positive = self.lower.as_ref().filter(|it| it.is_positive());
+        let nearest = positive.or(self.upper.as_ref().filter(|it| it.is_negative()));
+        let lower = nearest.map_or(integer(0), |it| it.times(it));
+        Self { lower: Some(lower), upper: self.times(self).upper }
+    }
+
     pub fn width(&self) -> Option<Rational> {
         Some(self.upper.as_ref()?.plus(&-self.lower.clone()?))
     }

@@ -1,6 +1,6 @@
 //! What solving a decision process needs of a number.
 
-use num_traits::Signed;
+use num_traits::{Signed, ToPrimitive};
 
 use super::{Bounds, Rational, Scalar, integer};
 
@@ -18,6 +18,8 @@ pub(crate) trait Enclosure: Scalar {
     fn unbounded_above(&self) -> Self;
     fn is_bounded(&self) -> bool;
     fn bounds(&self) -> Bounds;
+    /// For guesses only.
+    fn approximately(&self) -> f64;
 }
 
 impl Enclosure for Rational {
@@ -51,5 +53,9 @@ impl Enclosure for Rational {
 
     fn bounds(&self) -> Bounds {
         Bounds::exactly(self.clone())
+    }
+
+    fn approximately(&self) -> f64 {
+        self.to_f64().unwrap_or(f64::INFINITY)
     }
 }

@@ -237,6 +237,11 @@ impl Scalar for Interval {
 }
 
 impl Enclosure for Interval {
+    fn approximately(&self) -> f64 {
+        self.as_double()
+            .map_or_else(|| self.bounds().upper_f64().unwrap_or(f64::INFINITY), |it| it.1)
+    }
+
     #[inline]
     fn lowest(&self) -> Self {
         Self::new(self.low, self.low, self.scale)

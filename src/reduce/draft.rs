@@ -31,6 +31,8 @@ pub(super) struct Draft {
     pub terminates: bool,
     /// Whether a pass has relied on that.
     pub assumes_termination: bool,
+    /// Whether a run that diverges costs infinity, and not 0.
+    pub is_cost: bool,
     ranges: OnceCell<Ranges>,
     liveness: OnceCell<Vec<FixedBitSet>>,
     /// These become the fields of `Reduced`. The last four index nodes, so the passes that
@@ -61,6 +63,7 @@ impl Draft {
             liveness,
             post_bounds,
             assumes_termination: false,
+            is_cost: false,
             pays_losses: false,
             altered: Vec::new(),
             clock: None,

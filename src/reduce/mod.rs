@@ -24,6 +24,7 @@ mod ranges;
 mod reads;
 mod remainder;
 mod reward;
+mod rising;
 mod schedule;
 mod slice;
 mod straight;
@@ -43,7 +44,9 @@ pub(crate) use keep::Keep;
 pub use pass::Finding;
 use pass::Pass;
 pub(crate) use ranges::Range;
+pub(crate) use rising::Rising;
 pub(crate) use slice::needed_by_runs;
+pub(crate) use termination::never_diverges;
 
 const PASSES: &[&dyn Pass] = &[
     &straight::DropIdle,
@@ -221,6 +224,19 @@ pub(crate) fn reduce_if_terminating(
     keep: Keep,
 ) -> Reduced {
     run_passes(Draft::new(program.clone(), Some(post.clone()), keep, true), reductions)
+}
+
+/// For a query in which divergence costs infinity. With `terminates`, as [`reduce_if_terminating`].
+pub(crate) fn reduce_cost(
+    program: &Graph,
+    post: &Expr,
+    reductions: Reductions,
+    keep: Keep,
+    terminates: bool,
+) -> Reduced {
+    let mut draft = Draft::new(program.clone(), Some(post.clone()), keep, terminates);
+    draft.is_cost = true;
+    run_passes(draft, reductions)
 }
 
 fn run_passes(mut draft: Draft, reductions: Reductions) -> Reduced {

@@ -9,7 +9,8 @@ use super::keep::Keep;
 use crate::cfg::{Graph, VarId};
 
 /// One pass over the control-flow graph. Every pass keeps the value of the query exactly, for every
-/// optimum, and whether that value is defined.
+/// optimum, and whether that value is defined. It never takes a run that diverges for one that ends,
+/// or the other way round, and so keeps a cost too.
 pub(super) trait Pass: Sync {
     /// For `--reductions`. Passes that only make sense together share a name.
     fn name(&self) -> &'static str;

@@ -18,6 +18,11 @@ use crate::number::{Rational, integer};
 /// So many conditions of a guard are tried.
 const MAX_CONDITIONS: usize = 8;
 
+/// Whether almost no run diverges, under every scheduler.
+pub(crate) fn never_diverges(graph: &Graph) -> bool {
+    may_diverge(graph, &Ranges::of(graph)).is_clear()
+}
+
 /// The nodes at which a run may stay for ever: `abort`, and the loops that no rule covers.
 pub(super) fn may_diverge(graph: &Graph, ranges: &Ranges) -> FixedBitSet {
     let mut diverging = FixedBitSet::with_capacity(graph.nodes.len());

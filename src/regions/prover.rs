@@ -46,6 +46,9 @@ pub(crate) fn partition(
             "give one as in `--prop 'P<=0.5 [x > 1]'`; `check` answers `=?` with a function",
         ));
     };
+    if matches!(property.measure, crate::cfg::Measure::Cost | crate::cfg::Measure::Covariance) {
+        return Err(Diagnostic::error("`regions` takes a probability or an expectation"));
+    }
     if !(goal.coverage > 0.0 && goal.coverage <= 1.0) {
         return Err(Diagnostic::error("the coverage has to be above 0, and at most 1"));
     }

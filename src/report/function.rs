@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use crate::cfg::Measure;
 use crate::number::counted;
 use crate::outcome::{Function, Outcome};
 
@@ -12,6 +13,12 @@ pub(super) fn findings(outcome: &Outcome, kept: Option<usize>) -> Vec<String> {
     let at_least = if outcome.is_complete() { "" } else { " at least" };
     if let Some(function) = outcome.function() {
         return vec![format!("The value is{at_least} {}", text(function, kept))];
+    }
+    if outcome.property.measure == Measure::Covariance {
+        return vec![
+            "No function is known: that takes a complete model. `--const` gives bounds at a point."
+                .into(),
+        ];
     }
     let Some(masses) = outcome.distribution() else {
         return vec![

@@ -5,6 +5,7 @@ use serde::{Serialize, Serializer};
 use serde_json::{Map, Value, json};
 
 use super::explanation;
+use crate::cfg::Measure;
 use crate::number::Rational;
 use crate::outcome::{Answer, Function, Outcome};
 use crate::regions::{Partition, SearchEnd};
@@ -17,6 +18,9 @@ impl Serialize for Outcome {
             result.insert("parameters".into(), json!(self.parameters));
         }
         result.extend(value(self));
+        if self.property.measure == Measure::Cost {
+            result.insert("infinite".into(), json!(self.is_infinite()));
+        }
         result.extend(object(json!({
             "complete": self.size.complete,
             "stopped": self.stopped,
@@ -45,11 +49,11 @@ impl Serialize for Outcome {
 }
 
 fn value(outcome: &Outcome) -> Map<String, Value> {
-    object(match outcome.answer {
-        Answer::Function(_) => {
+    object(match outcome.parameters.is_empty() {
+        false => {
             json!({ "function": text(outcome.function()), "undefined": outcome.undefined() })
         }
-        _ => json!({
+        true => json!({
             "lower": outcome.lower(),
             "upper": outcome.upper(),
             "exact": fraction(outcome, outcome.exact()),

@@ -8,6 +8,7 @@ use itertools::Itertools;
 use super::phrases::{BOLD, FAINT, assumption, write_lines};
 use super::{explanation, function};
 use crate::certify::Conclusion;
+use crate::cfg::Measure;
 use crate::model::Optimum;
 use crate::number::{Bounds, Notation, Rounding, Scalar, compare, counted};
 use crate::options::EngineChoice;
@@ -19,7 +20,7 @@ const SHOWN_VALUES: usize = 50;
 
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let is_function = matches!(self.answer, Answer::Function(_));
+        let is_function = !self.parameters.is_empty();
         let mut lines = vec![headline(self)];
         lines.extend(findings(self, f.precision()));
         match self.by_storm() {
@@ -86,6 +87,14 @@ fn findings(outcome: &Outcome, kept: Option<usize>) -> Vec<String> {
         _ if outcome.defined == Some(false) => {
             vec![format!("{subject} is undefined (0/0): {runs} fails an observation.")]
         }
+        Answer::Infinite => {
+            let scope = match optimum {
+                _ if !nondeterministic => "",
+                Optimum::Min => "under every scheduler, ",
+                Optimum::Max => "under some scheduler, ",
+            };
+            vec![format!("{subject} is infinite: {scope}runs diverge with a positive probability.")]
+        }
         Answer::Function(_) => function::findings(outcome, kept),
         Answer::Distribution(distribution) => {
             let scope = nondeterministic.then(|| "The bounds hold for every scheduler.".into());
@@ -106,11 +115,14 @@ fn findings(outcome: &Outcome, kept: Option<usize>) -> Vec<String> {
 /// What rests on certificates, or that none was found.
 fn certificates(outcome: &Outcome) -> Vec<String> {
     let has = |conclusion| outcome.certificates.iter().any(|it| it.proves == conclusion);
-    let bounds = match (has(Conclusion::Lower), has(Conclusion::Upper)) {
+    let bounds_cost = outcome.property.measure == Measure::Cost && has(Conclusion::Termination);
+    let is_combined = outcome.is_infinite() || outcome.property.measure == Measure::Covariance;
+    let bounds = match (has(Conclusion::Lower), has(Conclusion::Upper) || bounds_cost) {
+        (false, false) => None,
+        _ if is_combined => Some("That rests on certificates, which `--verbose` shows."),
         (true, true) => Some("Both bounds rest on certificates, which `--verbose` shows."),
         (true, false) => Some("The lower bound rests on a certificate, which `--verbose` shows."),
         (false, true) => Some("The upper bound rests on a certificate, which `--verbose` shows."),
-        (false, false) => None,
     };
     let skipped =
         "A loop that cannot affect the query was skipped, as a certificate shows that it ends.";

@@ -31,7 +31,7 @@ pub(crate) struct Analysis<'a> {
     pub(super) ends: Vec<End>,
 }
 
-fn components(model: &Model, meter: &mut Meter) -> Result<Components, Stop> {
+pub(super) fn components(model: &Model, meter: &mut Meter) -> Result<Components, Stop> {
     let successors = |state| model.edges_from(state).iter().map(|edge| edge.target);
     let mut components = Components::of_large(model.states(), successors, meter)?;
     components.sort_meshes(successors);
@@ -106,6 +106,11 @@ impl<'a> Analysis<'a> {
     /// Whether almost every run terminates within the model, under every scheduler.
     pub fn always_terminates(&self) -> bool {
         self.ends.iter().all(|end| matches!(end, End::Done(_)))
+    }
+
+    /// Whether some scheduler lets runs diverge within the model, with a positive probability.
+    pub fn may_diverge(&self) -> bool {
+        self.ends.contains(&End::Diverges)
     }
 
     /// Whether some scheduler makes sure that no run terminates, nor reaches the frontier.

@@ -65,9 +65,6 @@ pub(super) fn unknown_function<'a>(name: &Span, own: impl Iterator<Item = &'a st
         "sample_pgf" => refused("it draws from a generating function").help(
             "list the outcomes, as in `1 : 1/3 + 2 : 2/3`, or write the loop that draws them",
         ),
-        "F" | "G" | "X" => {
-            hints::no_temporal_operators(&text).at(name).help(format!("leave out `{text}`"))
-        }
         other => {
             let known = own.chain(FUNCTIONS).chain(DISTRIBUTIONS).chain(["choose"]);
             let meant = match other.to_lowercase().as_str() {

@@ -19,7 +19,7 @@ pub(super) fn near_miss(context: &ErrorContext) -> Option<Diagnostic> {
         InputKind::Program => {
             compound(context).or_else(|| keyword(context)).or_else(|| statement(context))
         }
-        InputKind::Property => temporal_operator(context).or_else(|| named_threshold(context)),
+        InputKind::Property => named_threshold(context),
         InputKind::Constants | InputKind::Expression => None,
     };
     by_input
@@ -277,31 +277,6 @@ fn operator(context: &ErrorContext) -> Option<Diagnostic> {
         _ => return None,
     };
     Some(Diagnostic::error(format!("`{}` is not an operator", span.text())).at(&span).help(help))
-}
-
-/// PRISM's `[F x=1]` and `[a U b]`.
-fn temporal_operator(context: &ErrorContext) -> Option<Diagnostic> {
-    let opening = context.before.iter().position(|token| token.text == "[")?;
-    let first =
-        context.before.get(opening + 1).filter(|first| matches!(first.text, "F" | "G" | "X"));
-    let operator = first.copied().or((context.found.text == "U").then_some(context.found))?;
-    let end = context.source.text().rfind(']').filter(|&end| end >= operator.end())?;
-    let without = |from: usize, to: usize| context.source.span(from..to).excerpt();
-    let is_plain = !context.source.text()[operator.end()..].trim_start().starts_with(['<', '"']);
-    let help = if operator.text == "F" && is_plain {
-        let (head, rest) =
-            (without(0, context.before[opening].end()), without(operator.end(), end));
-        format!("write `{head}{}]`", rest.trim())
-    } else {
-        "write `P=? [G]`, the probability of terminating where `G` holds".to_owned()
-    };
-    Some(no_temporal_operators(operator.text).at(&context.span(operator)).help(help))
-}
-
-pub(super) fn no_temporal_operators(operator: &str) -> Diagnostic {
-    Diagnostic::error(format!(
-        "a property has no `{operator}`: it always speaks of the final state"
-    ))
 }
 
 /// The shape of what an option takes, where the mistake is not inside an expression.

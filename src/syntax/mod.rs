@@ -10,6 +10,8 @@ mod hints;
 mod input;
 mod literal;
 mod outline;
+mod prism;
+mod properties;
 mod reader;
 mod statements;
 mod tree;
@@ -20,6 +22,7 @@ use std::sync::Arc;
 pub(crate) use data::data;
 use input::InputKind;
 pub(crate) use outline::{MAX_DEPTH, too_deep};
+pub(crate) use prism::translation as from_prism;
 use reader::Reader;
 pub(crate) use tree::{
     Assignment, Ast, AstArm, AstDistribution, AstExpr, AstExprKind, AstFunction, AstProperty,
@@ -36,6 +39,7 @@ pub(crate) fn program(source: &Arc<Source>) -> Result<Ast, Diagnostic> {
 
 pub(crate) fn property(source: &Arc<Source>) -> Result<AstQuery, Diagnostic> {
     Reader::read(source, InputKind::Property, Reader::property)
+        .map_err(|error| from_prism(source).unwrap_or(error))
 }
 
 /// Reads `a=1/2,n=10`.

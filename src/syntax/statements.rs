@@ -5,6 +5,7 @@ use tree_sitter::Node;
 
 use super::expressions::infix;
 use super::outline::{MAX_DEPTH, too_deep};
+use super::properties;
 use super::reader::{Reader, exactly, field, fields, parts};
 use super::{
     Assignment, Ast, AstArm, AstFunction, AstProperty, AstQuery, Declaration, Role, Setting,
@@ -276,8 +277,14 @@ impl Reader<'_> {
             None => None,
         };
         let operator = self.span(field(node, "operator"));
-        let argument = self.expression(field(node, "argument"), 0)?;
-        Ok(AstQuery::Property(AstProperty { operator, threshold, argument }.into()))
+        let arguments = fields(node, "argument");
+        properties::check_arity(
+            &operator,
+            &arguments.iter().map(|&it| self.span(it)).collect_vec(),
+        )?;
+        let argument = self.expression(arguments[0], 0)?;
+        let partner = arguments.get(1).map(|&it| self.expression(it, 0)).transpose()?;
+        Ok(AstQuery::Property(AstProperty { operator, threshold, argument, partner }.into()))
     }
 
     pub fn settings(&self, root: Node) -> Result<Vec<Setting>, Diagnostic> {

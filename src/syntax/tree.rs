@@ -192,6 +192,8 @@ pub(crate) struct AstProperty {
     pub operator: Span,
     pub threshold: Option<(Infix, AstExpr)>,
     pub argument: AstExpr,
+    /// The second argument of `Cov`.
+    pub partner: Option<AstExpr>,
 }
 
 /// One `name=value` of `--const`, or one key of a data file.

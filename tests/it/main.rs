@@ -4,6 +4,7 @@ mod advice;
 mod certificates;
 mod clock;
 mod corpus_walk;
+mod costs;
 mod encodings;
 mod engine_binary;
 mod engine_stormpy;

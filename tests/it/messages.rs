@@ -189,20 +189,41 @@ fn properties() {
     snapshot!(arguments(
         "--prop",
         &[
-            "P=? [F x=1]",
-            "P=? [F (x=1)]",
-            "P=? [F<=10 x=1]",
-            "P=? [true U x=1]",
             "E=? [countr]",
             "E=? [steps]",
             "E=? [bias]",
             "P=? [x]",
-            "Rmax=? [x]",
+            "Rewardmax=? [x]",
+            "Varmax=? [x]",
+            "Cov=? [x]",
+            "E=? [x, counter]",
+            "P=? [x > 0,5]",
             "P>=0,5 [done]",
             "P>=x [done]",
             "P=0.5 [done]",
             "P=? [done",
             "x > 1",
+        ]
+    ));
+}
+
+#[test]
+fn properties_in_the_language_of_prism() {
+    snapshot!(arguments(
+        "--prop",
+        &[
+            "P=? [F x=1]",
+            "P=? [F (x=1)]",
+            r#"Pmax=? [F "done"]"#,
+            r#"P=? ["goal"]"#,
+            "P>=0.9 [F<=10 x=1 | done]",
+            "P=? [F[2,5] done]",
+            "P=? [true U x=1]",
+            "P=? [G x<3]",
+            r#"R=? [F "done"]"#,
+            r#"R{"energy"}min=? [F x=1]"#,
+            "Rmax=? [C<=20]",
+            "R=? [C]",
         ]
     ));
 }

@@ -131,3 +131,8 @@ fn arrays_tables_functions_and_named_choices() {
 fn infinite_models_that_need_a_certificate() {
     holds("certificates");
 }
+
+#[test]
+fn costs_variances_and_covariances() {
+    holds("questions");
+}

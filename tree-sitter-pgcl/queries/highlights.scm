@@ -35,3 +35,4 @@
 
 (query "?" @keyword.directive kind: _ @keyword.directive)
 (command "!" @keyword.directive kind: _ @keyword.directive)
+(property operator: (identifier) @keyword.directive)

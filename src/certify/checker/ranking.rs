@@ -12,6 +12,7 @@
 //! A transition is also closed if with a fixed positive probability it ends the run, or leads to a
 //! cell whose transitions are all closed.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use fixedbitset::FixedBitSet;
@@ -22,6 +23,7 @@ use super::invariant::{Inductive, Transition};
 use super::obligation::{Obligation, Proof};
 use super::paths::{Arrival, Traffic};
 use super::poly::Poly;
+use crate::cfg::NodeId;
 use crate::limits::Meter;
 
 #[derive(Clone, Debug)]
@@ -37,6 +39,7 @@ pub(crate) struct Ranking {
 pub(crate) struct Termination {
     inductive: Rc<Inductive>,
     is_global: bool,
+    choices: BTreeMap<NodeId, usize>,
     open: FixedBitSet,
     stages: Vec<Ranking>,
 }
@@ -48,20 +51,38 @@ pub(crate) fn has_fixed_chance(traffic: &Traffic) -> bool {
 impl Termination {
     /// Begins a proof for the nodes in `scope`, or for all.
     pub fn begin(inductive: Rc<Inductive>, scope: Option<&FixedBitSet>) -> Result<Self, Failure> {
+        Self::begin_under(inductive, scope, BTreeMap::new())
+    }
+
+    /// The same for the schedulers that take these `choices` at these nodes.
+    pub fn begin_under(
+        inductive: Rc<Inductive>,
+        scope: Option<&FixedBitSet>,
+        choices: BTreeMap<NodeId, usize>,
+    ) -> Result<Self, Failure> {
+        require(choices.iter().all(|(&node, &choice)| choice < inductive.subject().choices(node)))?;
         let mut open = FixedBitSet::with_capacity(inductive.transitions().len());
         for (index, transition) in inductive.transitions().iter().enumerate() {
-            if scope.is_none_or(|it| it[inductive.node(transition.from.cell).0]) {
+            let node = inductive.node(transition.from.cell);
+            let is_taken = choices.get(&node).is_none_or(|&it| it == transition.choice);
+            if is_taken && scope.is_none_or(|it| it[node.0]) {
                 require(transition.paths.iter().all(|(end, _)| *end != Arrival::Aborted))?;
                 open.insert(index);
             }
         }
-        let mut proof = Self { inductive, is_global: scope.is_none(), open, stages: Vec::new() };
+        let (is_global, stages) = (scope.is_none(), Vec::new());
+        let mut proof = Self { inductive, is_global, choices, open, stages };
         proof.close_exits();
         Ok(proof)
     }
 
     pub fn inductive(&self) -> &Rc<Inductive> {
         &self.inductive
+    }
+
+    /// The proof holds for every scheduler that takes these.
+    pub fn choices(&self) -> &BTreeMap<NodeId, usize> {
+        &self.choices
     }
 
     pub fn stages(&self) -> &[Ranking] {
@@ -78,7 +99,7 @@ impl Termination {
 
     /// Whether almost every run of the whole program terminates or is blocked.
     pub fn is_proved_globally(&self) -> bool {
-        self.is_global && self.is_proved()
+        self.is_global && self.choices.is_empty() && self.is_proved()
     }
 
     pub fn open_cells(&self) -> FixedBitSet {

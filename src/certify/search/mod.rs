@@ -118,6 +118,27 @@ impl CertificateSearch {
         if one_suffices {
             schedulers.extend(self.schedulers());
         }
+        self.majorant_under(prize, family, schedulers, meter)
+    }
+
+    /// A bound on the expected `prize` under the scheduler of `proof`.
+    pub fn majorant_with(
+        &mut self,
+        prize: &Prize,
+        family: Family,
+        proof: &Termination,
+        meter: &mut Meter,
+    ) -> Result<Option<Majorant>, Stop> {
+        self.majorant_under(prize, family, vec![proof.choices().clone()], meter)
+    }
+
+    fn majorant_under(
+        &mut self,
+        prize: &Prize,
+        family: Family,
+        schedulers: Vec<BTreeMap<NodeId, usize>>,
+        meter: &mut Meter,
+    ) -> Result<Option<Majorant>, Stop> {
         let (attempts, bases): (_, Vec<Option<Rational>>) = match family {
             Family::Polynomial => (&ATTEMPTS[..], vec![None]),
             Family::Exponential => {
@@ -147,6 +168,23 @@ impl CertificateSearch {
         let options = nodes.map(|node| (0..subject.choices(node)).map(move |it| (node, it)));
         let all = options.multi_cartesian_product().filter(|it| !it.is_empty());
         all.take(MAX_SCHEDULERS).map(BTreeMap::from_iter).collect()
+    }
+
+    /// A proof that almost no run diverges under one scheduler. If there is a `prize`, that
+    /// scheduler also has a bound on it.
+    pub fn proper_scheduler(
+        &mut self,
+        prize: Option<&Prize>,
+        meter: &mut Meter,
+    ) -> Result<Option<Termination>, Stop> {
+        found(first_success(iproduct!(0..DETAILS.len(), self.schedulers()), |(detail, choices)| {
+            let begun = Termination::begin_under(self.invariant(detail, meter)?, None, choices)?;
+            let proof = rankings::finish(begun, meter)?;
+            if let Some(prize) = prize {
+                require(self.majorant_with(prize, Family::Polynomial, &proof, meter)?.is_some())?;
+            }
+            Ok(proof)
+        }))
     }
 
     /// A proof that almost no run stays in `scope` for ever, or without one, that almost none diverges.

@@ -164,6 +164,16 @@ impl Ranges {
             .map_or(Range::whole(0.0, 0.0), |variables| evaluate(expr, &self.relations, variables))
     }
 
+    /// The same for the runs that end with some variables at these `floors` or above.
+    pub fn at_end_above(&self, expr: &Expr, floors: impl Iterator<Item = (VarId, f64)>) -> Range {
+        let Some(mut variables) = self.at_end.clone() else { return self.at_end(expr) };
+        for (var, floor) in floors {
+            let range = &mut variables[var.0];
+            range.low = range.low.max(floor.min(range.high));
+        }
+        evaluate(expr, &self.relations, &variables)
+    }
+
     /// The value of `expr`, if it reads only variables that nothing assigns.
     pub fn constant(&self, expr: &Expr) -> Option<Rational> {
         expr.constant(|var| self.constants[var.0].as_ref())

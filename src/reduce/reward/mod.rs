@@ -4,7 +4,9 @@
 //! and changes nothing else; `rates` finds these multiples. The solver counts a reward only on the
 //! runs that go on to terminate, so those that are blocked or diverge later need no care here. But
 //! a scheduler could steer by the counter, taking risks while it is low. That is ruled out only if
-//! all runs terminate, and so keep what they have.
+//! all runs terminate, and so keep what they have. For a cost it is enough that none is blocked, as
+//! only a scheduler under which none diverges has a finite one. But then no reward may be negative:
+//! such a scheduler could collect it for as long as it likes.
 
 mod rates;
 mod twins;
@@ -58,7 +60,7 @@ impl Pass for Reward {
                 Instruction::Reward { amount, next: node.instruction.successors()[0] };
         }
         copies.ones().for_each(|var| rewarded.variables[var].ty = Type::Real);
-        let may_not_end = graph.observes() || !may_diverge(graph, ranges).is_clear();
+        let (may_block, diverges) = (graph.observes(), !may_diverge(graph, ranges).is_clear());
         let ranges = Ranges::of(&rewarded);
         let rest = ranges.at_end(&post).with_zero();
         // The model's values would no longer show whether the query is ever negative.
@@ -80,6 +82,7 @@ impl Pass for Reward {
         let would_lose_bounds =
             gains && losses && (bounds.lower.is_some() || bounds.upper.is_some());
         let has_scheduler = rewarded.is_nondeterministic();
+        let may_not_end = may_block || diverges && (losses || !draft.is_cost);
         let needs_trial = has_scheduler && (may_not_end || would_lose_bounds);
         if needs_trial && !draft.terminates {
             findings.push(self.refused(format!("{names} could guide a scheduler")));

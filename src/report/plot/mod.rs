@@ -98,6 +98,9 @@ fn panel(program: &str, outcome: &Outcome) -> Panel {
     if outcome.defined == Some(false) {
         return bounds::convergence(&title, &format!("{subtitle}: undefined (0/0)"), &[], None);
     }
+    if outcome.is_infinite() {
+        return bounds::convergence(&title, &format!("{subtitle}: infinite"), &[], None);
+    }
     let Answer::Distribution(distribution) = &outcome.answer else {
         let samples = outcome.history.iter().map(|(states, it)| Sample::new(*states as f64, it));
         let threshold = outcome.property.threshold.as_ref().and_then(|it| it.value.to_f64());

@@ -1,5 +1,6 @@
 //! The solver on seeded random models. `PGCL_SEEDS=N` tries more of them.
 
+mod costs;
 mod cyclic;
 mod distributions;
 mod generator;

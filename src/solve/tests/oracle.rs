@@ -14,6 +14,13 @@ pub struct Outcome {
     reward: Rational,
 }
 
+impl Outcome {
+    pub fn diverges(&self, model: &Model) -> bool {
+        let ends = self.ends.iter().filter(|(state, _)| model.kind(*state) != Kind::Stuck);
+        ends.map(|(_, mass)| mass).sum::<Rational>() != integer(1)
+    }
+}
+
 pub fn outcomes(model: &Model) -> Vec<Outcome> {
     let inner = model.states().filter(|&state| model.kind(state) == Kind::Inner).collect_vec();
     let schedulers = inner.iter().map(|&state| model.choices(state)).multi_cartesian_product();

@@ -27,6 +27,7 @@ pub struct Answer {
     pub upper: Option<f64>,
     pub exact: Option<String>,
     pub undefined: Option<bool>,
+    pub infinite: Option<bool>,
     pub complete: bool,
     pub stopped: String,
     pub distribution: Option<Vec<Mass>>,
@@ -68,7 +69,8 @@ pub fn check(program: &Program, properties: &[String], options: &[&str]) -> Resu
         if program.signed && answer.assumes.is_some() {
             (answer.lower, answer.exact, answer.stopped) = (None, None, "assumed".into());
         }
-        let is_number = answer.undefined != Some(true) && answer.distribution.is_none();
+        let is_number = ![answer.undefined, answer.infinite].contains(&Some(true))
+            && answer.distribution.is_none();
         ensure!(
             program.signed || !is_number || answer.lower.is_some(),
             "{answer:?}\nhas no lower bound"

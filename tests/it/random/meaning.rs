@@ -8,6 +8,7 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 use super::ast::{Expr, Program, whole};
 
 /// Where the mass of a program ends under one scheduler.
+#[derive(Clone)]
 pub struct Outcome {
     /// The final values of the variables, with their probability.
     pub ends: Vec<(Vec<BigRational>, BigRational)>,

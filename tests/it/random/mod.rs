@@ -24,6 +24,7 @@ pub mod judge;
 pub mod meaning;
 mod network;
 mod print;
+mod questions;
 mod replay;
 mod rng;
 mod scores;
