@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use crate::cfg::{self, Graph, Lowered, Property};
+use crate::cfg::{self, Expr, Graph, Lowered, Property};
 use crate::diagnostic::Diagnostic;
 use crate::source::Source;
 use crate::stack::on_deep_stack;
@@ -115,6 +115,17 @@ impl Program {
     /// The names of the parameters that no constant has fixed.
     pub fn parameters(&self) -> Vec<&str> {
         self.graph().parameter_names()
+    }
+
+    /// The expectation of `text`, which the user gave to `option`.
+    pub(crate) fn expectation(&self, option: &str, text: &str) -> Result<Property, Diagnostic> {
+        let expression = syntax::expression(&argument(option, text))?;
+        Ok(Property::expectation(self.lowered.scope.distribution(&expression)?.post))
+    }
+
+    /// The condition `text`, which the user gave to `option`.
+    pub(crate) fn condition(&self, option: &str, text: &str) -> Result<Expr, Diagnostic> {
+        self.lowered.scope.condition(&syntax::expression(&argument(option, text))?)
     }
 
     pub(crate) fn path(&self) -> &Path {

@@ -258,6 +258,19 @@ impl Expr {
         Self { kind: ExprKind::Select(Select { indices, table }), span: span.clone() }
     }
 
+    /// An expression that reads all of `parts`, and has the value of the first. No reduction changes
+    /// the value of a part, and [`Self::parts`] gets them back.
+    pub fn tuple(parts: Vec<Self>) -> Self {
+        let span = parts[0].span.clone();
+        let axis = Axis { size: parts.len(), misfit: Misfit::Outside("a tuple".into()) };
+        Self::select(vec![Self::number(integer(0), &span)], Table::new(vec![axis], parts), &span)
+    }
+
+    /// The parts of a [`Self::tuple`].
+    pub fn parts(&self) -> &[Self] {
+        &self.as_select().expect("reductions leave a tuple as it is").table.entries
+    }
+
     /// `then` where `guard` holds, and else `otherwise`. Only that one is evaluated.
     pub fn conditional(guard: Self, then: Self, otherwise: Self, span: &Span) -> Self {
         let axis = Axis { size: 2, misfit: Misfit::Impossible };

@@ -51,6 +51,11 @@ pub(crate) enum Comparison {
 }
 
 impl Property {
+    /// `E=? [post]`
+    pub(crate) fn expectation(post: Expr) -> Self {
+        Self { measure: Measure::Expectation, optimum: None, threshold: None, post, partner: None }
+    }
+
     /// The optimum whose value answers the property. On a chain either does.
     pub(crate) fn deciding_optimum(&self) -> Optimum {
         self.optimum.or(self.threshold.as_ref().map(Threshold::worst_case)).unwrap_or(Optimum::Max)

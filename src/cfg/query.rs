@@ -17,6 +17,17 @@ impl Scope {
     pub fn distribution(&self, expr: &AstExpr) -> Result<Property, Diagnostic> {
         Ok(bare(Measure::Distribution, Typer::new(self).number(expr)?))
     }
+
+    pub fn condition(&self, expr: &AstExpr) -> Result<Expr, Diagnostic> {
+        match Typer::new(self).number_or_guard(expr)? {
+            (guard, true) => Ok(guard),
+            (Expr { span, .. }, false) => {
+                Err(Diagnostic::error("this is a number, and not a condition")
+                    .at(&span)
+                    .help(format!("compare it, as in `{} > 0`", span.excerpt())))
+            }
+        }
+    }
 }
 
 fn bare(measure: Measure, post: Expr) -> Property {

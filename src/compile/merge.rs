@@ -89,7 +89,8 @@ impl<'a> Merger<'a> {
             };
             merges && ways_in[node.0] == 1 && !stops
         });
-        let passable = passable.map(|node| node.0).collect();
+        let is_tracked = |node| rules.tracked.iter().any(|it| it.node() == Some(node));
+        let passable = passable.filter(|&node| !is_tracked(node)).map(|node| node.0).collect();
         Self { rules, language: options.language, passable, nothing: FixedBitSet::new() }
     }
 

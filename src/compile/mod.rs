@@ -16,6 +16,7 @@ mod reachable;
 mod refusal;
 mod rules;
 mod terms;
+mod tracked;
 mod translate;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -28,21 +29,27 @@ use self::merge::{Block, Merger};
 pub(crate) use self::naming::{Naming, namings};
 pub(crate) use self::options::{CompileOptions, Language};
 use self::rules::{ControlPoint, Rule, Rules};
+pub(crate) use self::tracked::Tracked;
 use crate::cfg::Graph;
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limits;
 use crate::reduce::Reduced;
 
-/// The program as a system without queries. `reduced` must not have made a counter into a reward.
+/// The index of a location and a term there, unless no run comes to it.
+pub(crate) type Located = Option<(usize, Term)>;
+
+/// The program as a system without queries, and the term of each of `tracked`. `reduced` must not
+/// have made a counter into a reward.
 pub(crate) fn compile(
     name: &str,
     reduced: &Reduced,
     options: &CompileOptions,
+    tracked: &[Tracked],
     limits: &Limits,
-) -> Result<System, Diagnostic> {
+) -> Result<(System, Vec<Located>), Diagnostic> {
     let graph = &reduced.graph;
     let layout = Declarations::new(reduced, options)?;
-    let rules = Rules::new(reduced, &layout, options)?;
+    let rules = Rules::new(reduced, &layout, options, tracked)?;
     let mut blocks = blocks(&rules, options, limits)?;
     reachable::drop_dead_errors(&mut blocks, &layout.variables, limits)
         .map_err(refusal::stopped)?;
@@ -51,14 +58,20 @@ pub(crate) fn compile(
     let places: Vec<ControlPoint> = blocks.keys().copied().collect();
     let index = |place: ControlPoint| places.binary_search(&place).ok();
     let at = |place: ControlPoint, value: &Term| index(place).map(|index| (index, value.clone()));
-    let label = |name, place| Observable { name, value: at(place, &Term::Bool(true)) };
+    let observable = |name: &str, place, value: &Term| Observable {
+        name: name.into(),
+        values: Vec::from_iter(at(place, value)),
+    };
+    let label = |name, place| observable(name, place, &Term::Bool(true));
+    let place = |it: &Tracked| it.node().map_or(ControlPoint::Done, ControlPoint::At);
+    let terms = tracked.iter().zip(&rules.terms).map(|(it, term)| at(place(it), term)).collect();
     let mut labels = vec![
         label("done", ControlPoint::Done),
         label("undesired", ControlPoint::Undesired),
         label("sink", ControlPoint::Sink),
         label("frontier", ControlPoint::Frontier),
     ];
-    let goal = Observable { name: "goal", value: at(ControlPoint::Done, &rules.goal) };
+    let goal = observable("goal", ControlPoint::Done, &rules.goal);
     labels.extend(options.is_probability.then_some(goal));
     labels.extend(index(ControlPoint::Error).map(|_| label("error", ControlPoint::Error)));
 
@@ -90,7 +103,7 @@ pub(crate) fn compile(
         }
     });
 
-    Ok(System {
+    let system = System {
         name: name.to_owned(),
         description: Vec::new(),
         nondeterministic: reduced.nondeterministic,
@@ -98,11 +111,12 @@ pub(crate) fn compile(
         variables,
         locations: locations.collect(),
         labels,
-        reward: Observable { name: "post", value: at(ControlPoint::Done, &rules.reward) },
+        reward: observable("post", ControlPoint::Done, &rules.reward),
         further_rewards: Vec::new(),
         queries: Vec::new(),
         advice: Vec::new(),
-    })
+    };
+    Ok((system, terms))
 }
 
 /// The commands of every place that needs a location.

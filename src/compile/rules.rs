@@ -8,6 +8,7 @@ use super::bounds::TermBounds;
 use super::fraction::{Fraction, FractionArithmetic};
 use super::layout::{Declarations, Slot};
 use super::terms::{add, and, choose, div, not, sub};
+use super::tracked::Tracked;
 use super::translate::{Store, Translator};
 use crate::cfg::{Arm, Expr, Graph, Instruction, NodeId, Type, VarId};
 use crate::diagnostic::Diagnostic;
@@ -81,6 +82,14 @@ fn action(arm: &Arm) -> String {
     }
 }
 
+fn track(item: &Tracked, translator: &mut Translator) -> Result<Term, Diagnostic> {
+    match *item {
+        Tracked::Holds(condition) => translator.condition(condition),
+        Tracked::Final { post, signed } => translator.reward(post, signed),
+        Tracked::Step(_, amount) => translator.reward(amount, false),
+    }
+}
+
 pub(super) struct Rules<'a> {
     pub reduced: &'a Reduced,
     pub layout: &'a Declarations,
@@ -91,6 +100,9 @@ pub(super) struct Rules<'a> {
     pub reward: Term,
     /// Whether that is not 0.
     pub goal: Term,
+    pub tracked: &'a [Tracked<'a>],
+    /// The term of each of these. It is false or 0 where it cannot be evaluated.
+    pub terms: Vec<Term>,
 }
 
 impl<'a> Rules<'a> {
@@ -98,11 +110,21 @@ impl<'a> Rules<'a> {
         reduced: &'a Reduced,
         layout: &'a Declarations,
         options: &'a CompileOptions,
+        tracked: &'a [Tracked<'a>],
     ) -> Result<Self, Diagnostic> {
         let (reward, goal) = (Term::integer(1), Term::Bool(true));
-        let mut rules = Self { reduced, layout, options, checks_post: false, reward, goal };
+        let mut rules = Self {
+            reduced,
+            layout,
+            options,
+            checks_post: false,
+            reward,
+            goal,
+            tracked,
+            terms: Vec::new(),
+        };
+        let (bounds, store) = (TermBounds::new(&layout.variables), Store::new());
         if let Some(post) = &reduced.post {
-            let (bounds, store) = (TermBounds::new(&layout.variables), Store::new());
             let mut translator = rules.translator(&bounds, &store);
             let reward = translator.reward(post, options.signed)?;
             let defined = translator.arithmetic.required;
@@ -113,6 +135,15 @@ impl<'a> Rules<'a> {
             rules.reward = choose(defined.clone(), reward, Term::integer(0));
             rules.checks_post = defined != Term::Bool(true);
             rules.goal = and(defined, goal);
+        }
+        for item in tracked {
+            let mut translator = rules.translator(&bounds, &store);
+            let (term, defined) = (track(item, &mut translator)?, translator.arithmetic.required);
+            rules.checks_post |= item.node().is_none() && defined != Term::Bool(true);
+            rules.terms.push(match item {
+                Tracked::Holds(_) => and(defined, term),
+                _ => choose(defined, term, Term::integer(0)),
+            });
         }
         Ok(rules)
     }
@@ -152,6 +183,11 @@ impl<'a> Rules<'a> {
         let mut translator = self.translator(bounds, store);
         let mut rules = match place {
             ControlPoint::At(node) => {
+                // What is tracked here has to have a value, too.
+                let here = Some(node).filter(|&node| node != self.reduced.graph.done());
+                for item in self.tracked.iter().filter(|it| it.node() == here) {
+                    track(item, &mut translator)?;
+                }
                 let mut rules = self.instruction(node, &mut translator)?;
                 if let Some(arms) = &self.reduced.graph[node].arms {
                     rules

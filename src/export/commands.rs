@@ -15,7 +15,7 @@ pub(super) struct Commands<'a> {
     /// The open parameters, as the file calls them.
     pub parameters: &'a [String],
     /// The ending of each reward file but the first, with the queries about it.
-    pub further_rewards: &'a [(&'static str, String)],
+    pub further_rewards: &'a [(String, String)],
 }
 
 impl Commands<'_> {
@@ -32,7 +32,7 @@ impl Commands<'_> {
                 let further = self
                     .further_rewards
                     .iter()
-                    .map(|(ending, it)| with(*ending, &format!("'{it}'")));
+                    .map(|(ending, it)| with(ending.as_str(), &format!("'{it}'")));
                 [with("srew", &props)].into_iter().chain(further).collect()
             }
             Format::Prism => vec![self.prism(&self.prism_files())],
@@ -93,7 +93,8 @@ impl Commands<'_> {
         if self.suits_prism("tra") && self.further_rewards.is_empty() {
             return format!("-importmodel {}", self.beside("tra,sta,lab,srew"));
         }
-        let endings = ["srew"].into_iter().chain(self.further_rewards.iter().map(|it| it.0));
+        let endings =
+            ["srew"].into_iter().chain(self.further_rewards.iter().map(|it| it.0.as_str()));
         let rewards =
             endings.map(|it| format!("-importstaterewards {}", self.beside(it))).join(" ");
         let (file, states, labels) = (quote(self.path), self.beside("sta"), self.beside("lab"));

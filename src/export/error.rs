@@ -29,6 +29,14 @@ pub(crate) enum ExportError {
     Write { path: PathBuf, source: exporters::Error },
     #[error("interrupted while writing; no file was changed")]
     Interrupted,
+    #[error("{}", .0.message())]
+    Refused(Box<Diagnostic>),
+}
+
+impl From<Diagnostic> for ExportError {
+    fn from(error: Diagnostic) -> Self {
+        Self::Refused(error.into())
+    }
 }
 
 impl ExportError {
@@ -63,6 +71,7 @@ impl ExportError {
                 diagnostic.help("fix the parameters with `--const`, or end the name in .drn")
             }
             Self::Write { .. } | Self::Interrupted => diagnostic,
+            Self::Refused(error) => *error,
         }
     }
 }

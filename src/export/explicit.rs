@@ -2,30 +2,31 @@
 
 use exporters::{Model as _, Size, dot, drn, prism, storm, umb};
 use itertools::Itertools;
-use num_traits::{Signed, Zero};
+use num_traits::Signed;
 
+use super::columns::{Columns, Paid};
 use super::commands::{Commands, quote};
+use super::contents::Contents;
 use super::doubles::{Trouble, trouble};
 use super::props::Props;
-use super::reading::{Reading, WHEN_REWARDS_ARE_PAID};
+use super::reading::{self, Reading, WHEN_REWARDS_ARE_PAID};
 use super::report::{Extent, Report};
 use super::signs::{Recipe, Structure};
 use super::states::{self, StateTable};
 use super::{Destination, ExportError, Format, Part, View, Watch, Wiring};
-use crate::cfg::{Measure, Property};
 use crate::compile::namings;
 use crate::diagnostic::Diagnostic;
 use crate::model::{Kind, StateId};
-use crate::number::{compare, integer};
+use crate::number::compare;
 use crate::reduce::Reduced;
 use crate::unroll::Unroller;
 
 /// A partial model, and how to write it.
-pub(crate) struct ModelExport<'a> {
+pub(super) struct ModelExport<'a> {
     /// The program's name.
     pub name: &'a str,
-    /// What the model was reduced for. `None` is the probability of terminating.
-    pub property: Option<&'a Property>,
+    /// What the model was reduced for.
+    pub contents: &'a Contents,
     /// No counter may have been turned into a reward.
     pub reduced: &'a Reduced,
     pub unroller: &'a Unroller,
@@ -38,13 +39,28 @@ impl ModelExport<'_> {
     pub fn write(&self, destination: &Destination, watch: Watch) -> Result<Report, ExportError> {
         let (format, model) = (destination.format(), self.unroller.model());
         let mut view = self.view();
-        let trouble = if format == Format::Dot { None } else { trouble(&view, model) };
-        let mut reading = Reading::of(self.property, self.reduced, self.restart);
-        reading.has_undesired = model.contains(Kind::Undesired);
-        reading.has_frontier = !model.is_complete();
-        reading.recipe = self.recipe(&reading, &mut view);
-        let structures = reading.recipe.structures();
-        self.annotate(&mut view, &structures, format);
+        let mut trouble = if format == Format::Dot { None } else { trouble(&view, model) };
+        let Contents { quantities, labels } = self.contents;
+        let columns = Columns { unroller: self.unroller, watch };
+        let paid: Vec<_> = quantities.iter().map(|it| columns.paid(it)).try_collect()?;
+        self.require_termination(&view, &paid)?;
+        let mut readings = Vec::new();
+        for (quantity, paid) in quantities.iter().zip(&paid) {
+            let mut reading = Reading::of(quantity, self.reduced, self.restart);
+            reading.has_undesired = model.contains(Kind::Undesired);
+            reading.has_frontier = !model.is_complete();
+            reading.is_known_to_end = model.is_complete();
+            reading.recipe = self.recipe(&reading, paid, &mut view);
+            readings.push(reading);
+            let mut values = paid.ends.values.iter().chain(&paid.steps.values);
+            if format != Format::Dot && !values.all(exporters::fits_double) {
+                trouble = Some(Trouble::Range);
+            }
+        }
+        self.annotate(&mut view, &readings, &paid, format);
+        for label in labels {
+            view.add_label(&label.name, columns.at_ends(&label.condition)?.support());
+        }
 
         let mut remarks = Vec::new();
         if format == Format::Drn && view.gather_labels() {
@@ -61,13 +77,18 @@ impl ModelExport<'_> {
         view.add_comments(table.caveats.clone());
 
         let outline = view.outline();
-        let props = Props { format, outline, questions: reading.questions() };
-        let mut advice =
-            [vec![Reading::heading(self.property, self.name)], reading.lines()].concat();
+        let props =
+            Props { format, outline, quantities, questions: reading::questions(&readings, labels) };
+        let mut advice = reading::advice(&readings, self.contents, self.name);
         advice.extend(trouble.map(Trouble::advice));
         advice.extend(WHEN_REWARDS_ARE_PAID.map(String::from));
-        let further = structures[1..].iter().map(|it| (it.ending(), props.about(it))).collect_vec();
-        let destination = destination.with_rewards(further.iter().map(|it| it.0))?;
+        let structures = readings.iter().enumerate().flat_map(|(index, reading)| {
+            let file =
+                |it: &Structure| (it.ending(&reading.quantity.names), props.about(index, it));
+            reading.recipe.structures().iter().map(file).collect_vec()
+        });
+        let further = structures.skip(1).collect_vec();
+        let destination = destination.with_rewards(further.iter().map(|it| it.0.as_str()))?;
         let numbers = if self.exact { umb::Numbers::Rationals } else { umb::Numbers::Doubles };
         let describe = |state| states::describe(self.reduced, &names, self.unroller, state);
         destination.write(watch, |part, out| match (part, format) {
@@ -94,7 +115,7 @@ impl ModelExport<'_> {
             further_rewards: &further,
         };
         remarks.extend(trouble.filter(|_| in_fractions).map(Trouble::advice));
-        if format == Format::Drn && reading.parametric && reading.nondeterministic {
+        if format == Format::Drn && readings[0].parametric && readings[0].nondeterministic {
             remarks.push("Storm computes no function for an MDP. To check it, fix the parameters with `--const`.".into());
         }
         Ok(Report {
@@ -127,10 +148,38 @@ impl ModelExport<'_> {
         )
     }
 
+    /// Fails if a run may diverge after it has paid a part of an expectation, to which it should add 0.
+    pub(super) fn require_termination(&self, view: &View, paid: &[Paid]) -> Result<(), Diagnostic> {
+        let mut partly_paid = self
+            .contents
+            .quantities
+            .iter()
+            .zip(paid)
+            .filter(|it| it.0.needs_termination())
+            .peekable();
+        if partly_paid.peek().is_none() {
+            return Ok(());
+        }
+        let ends =
+            [Kind::Done, Kind::Undesired, Kind::Frontier].map(|it| view.states_of(it)).concat();
+        let mut endless = view.avoiding(&ends);
+        endless.retain(|&state| state < view.sink());
+        let at_risk = view.reaching(&endless, |_, _| true);
+        let is_lost = |paid: &Paid| paid.steps.support().iter().any(|&it| at_risk[it as usize]);
+        match partly_paid.find(|it| is_lost(it.1)).and_then(|it| it.0.property.as_ref()) {
+            None => Ok(()),
+            Some(property) => Err(Diagnostic::error(
+                "a run may diverge after a counted step, and should then add 0 to this",
+            )
+            .at(&property.post.span)
+            .help("without `--count` the counter stays in the state")),
+        }
+    }
+
     /// Chooses how to write negative values. For a shift, it cuts off the runs that are sure to
     /// diverge, so that they can pay it.
-    fn recipe(&self, reading: &Reading, view: &mut View) -> Recipe {
-        let values = &self.unroller.model().values;
+    fn recipe(&self, reading: &Reading, paid: &Paid, view: &mut View) -> Recipe {
+        let values = &paid.ends.values;
         let Some(least) = values.iter().min_by(|a, b| compare(a, b)).filter(|it| it.is_negative())
         else {
             return Recipe::Plain;
@@ -140,7 +189,7 @@ impl ModelExport<'_> {
         }
         if !reading.has_frontier
             && !reading.has_undesired
-            && !values.iter().any(Signed::is_positive)
+            && !values.iter().chain(&paid.steps.values).any(Signed::is_positive)
         {
             return Recipe::Negation;
         }
@@ -155,30 +204,38 @@ impl ModelExport<'_> {
         if !view.avoiding(&ends).is_empty() && !reading.has_frontier {
             return Recipe::None("a scheduler can choose to run for ever, and then pays no shift");
         }
+        let has_counts = self.contents.quantities.iter().any(|it| it.counter.is_some());
+        if has_counts && diverging.iter().any(|&state| state < view.sink()) {
+            return Recipe::None(
+                "a run may diverge, and cannot pay a shift without ending its count",
+            );
+        }
         view.cut_off(diverging);
         Recipe::Shift(shift)
     }
 
-    fn annotate(&self, view: &mut View, structures: &[Structure], format: Format) {
-        let model = self.unroller.model();
+    fn annotate(&self, view: &mut View, readings: &[Reading], paid: &[Paid], format: Format) {
         let done = view.states_of(Kind::Done);
         view.add_label("done", done.clone());
         view.add_label("undesired", view.states_of(Kind::Undesired));
         view.add_label("sink", vec![view.sink()]);
         view.add_label("frontier", view.states_of(Kind::Frontier));
-        if self.property.is_none_or(|property| property.measure == Measure::Probability) {
-            let holds = |state: &u32| !model.values[model.value_index(*state)].is_zero();
-            view.add_label("goal", done.iter().copied().filter(holds).collect());
+        for (reading, paid) in readings.iter().zip(paid).filter(|it| it.0.quantity.is_probability())
+        {
+            view.add_label(&reading.quantity.names.goal, paid.ends.support());
         }
         if self.reduced.nondeterministic && matches!(format, Format::Prism | Format::Umb) {
             let paying = done.into_iter().chain(view.cut_states()).collect_vec();
             view.add_label("settled", view.avoiding(&paying));
         }
-        for structure in structures {
-            let values = model.values.iter().map(|value| structure.of(value)).collect_vec();
-            view.add_rewards(structure.name(), &values, integer(0));
-            if let Structure::Shifted(shift) = structure {
-                view.reward_cut_states(shift.clone());
+        for (reading, paid) in readings.iter().zip(paid) {
+            for structure in reading.recipe.structures() {
+                view.add_structure(
+                    paid.rewards(&structure, structure.name(&reading.quantity.names)),
+                );
+                if let Structure::Shifted(shift) = structure {
+                    view.reward_cut_states(shift);
+                }
             }
         }
     }

@@ -1,11 +1,14 @@
 //! From a partial model, or a whole program, to files.
 
+mod columns;
 mod commands;
+mod contents;
 mod destination;
 mod doubles;
 mod error;
 mod explicit;
 mod format;
+mod names;
 mod pace;
 mod program;
 mod props;

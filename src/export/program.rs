@@ -3,17 +3,20 @@
 use std::sync::Arc;
 
 use exporters::symbolic::{self, Domain, Measure, Observable, Operator, Query, System, Term};
+use itertools::Itertools;
 use num_traits::Signed;
 
+use super::columns::Columns;
 use super::commands::Commands;
+use super::contents::{Contents, Quantity};
 use super::doubles::{Trouble, trouble};
 use super::explicit::ModelExport;
-use super::reading::{NamedQuery, Reading, Subject, WHEN_REWARDS_ARE_PAID};
+use super::reading::{self, NamedQuery, Reading, Subject, WHEN_REWARDS_ARE_PAID};
 use super::report::{Extent, Report};
 use super::signs::{Recipe, Structure};
 use super::{Destination, ExportError, Format, Part, Watch};
-use crate::cfg::{self, Instruction, Property};
-use crate::compile::{CompileOptions, Language, compile};
+use crate::cfg::{Instruction, Type};
+use crate::compile::{CompileOptions, Language, Located, Tracked, compile};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{Driver, Exhaustive};
 use crate::limits::Limits;
@@ -28,11 +31,11 @@ const SEARCHED_STATES: usize = 10_000;
 const LARGEST_SHIFT: i64 = 1_000_000_000_000_000;
 
 /// A program, and how to write it.
-pub(crate) struct ProgramExport<'a> {
+pub(super) struct ProgramExport<'a> {
     /// The program's name.
     pub name: &'a str,
-    /// What the program was reduced for. `None` is the probability of terminating.
-    pub property: Option<&'a Property>,
+    /// What the program was reduced for.
+    pub contents: &'a Contents,
     /// No counter may have been turned into a reward.
     pub reduced: &'a Arc<Reduced>,
     pub depth: Option<u32>,
@@ -53,31 +56,50 @@ impl ProgramExport<'_> {
     /// `format` is JANI or the PRISM language.
     pub fn compile(&self, format: Format, limits: &Limits) -> Result<Compiled, Diagnostic> {
         let language = if format == Format::Jani { Language::Jani } else { Language::Prism };
-        let mut reading = Reading::of(self.property, self.reduced, self.restart);
-        let signed = reading.lower.as_ref().is_none_or(Signed::is_negative);
-        let (depth, restart, is_probability) = (self.depth, self.restart, self.is_probability());
+        let Contents { quantities, labels } = self.contents;
+        let (depth, restart, first) = (self.depth, self.restart, &quantities[0]);
+        let mut readings =
+            quantities.iter().map(|it| Reading::of(it, self.reduced, restart)).collect_vec();
+        let (is_probability, signed) = (first.is_probability(), is_signed(&readings[0]));
         let options = CompileOptions { language, depth, restart, is_probability, signed };
-        let mut system = compile(self.name, self.reduced, &options, limits)?;
+        let conditions = labels.iter().map(|it| Tracked::Holds(&it.condition));
+        let tracked = readings.iter().flat_map(tracked).chain(conditions).collect_vec();
+        let retyped = self.with_whole_variables(limits);
+        let reduced = retyped.as_ref().unwrap_or(self.reduced);
+        let (mut system, terms) = compile(self.name, reduced, &options, &tracked, limits)?;
+
+        // The terms come in the order of `tracked`.
+        let (mut terms, mut rewards) = (terms.into_iter(), Vec::new());
+        for reading in &mut readings {
+            reading.has_undesired = has(&system, "undesired");
+            reading.has_frontier = has(&system, "frontier");
+            if is_signed(reading) {
+                reading.recipe = recipe(reading);
+            }
+            let Quantity { names, post, payments, .. } = reading.quantity;
+            let end =
+                if post.is_some() { terms.next().flatten() } else { system.reward.values.pop() };
+            if post.is_some() && reading.quantity.is_probability() {
+                system.labels.push(label(&names.goal, terms.next().flatten()));
+            }
+            let steps = terms.by_ref().take(payments.len()).flatten().collect_vec();
+            rewards.extend(
+                reading.recipe.structures().iter().map(|it| part(reading, it, &end, &steps)),
+            );
+        }
+        system.labels.extend(labels.iter().zip(terms).map(|(it, holds)| label(&it.name, holds)));
+        system.reward = rewards.remove(0);
+        system.further_rewards = rewards;
+
+        let reading = &readings[0];
         let searches = !reading.parametric && (has(&system, "error") || !self.draws_widely());
         let trouble = if searches { self.search(limits)? } else { None };
-
-        reading.has_undesired = has(&system, "undesired");
-        reading.has_frontier = has(&system, "frontier");
-        if signed {
-            reading.recipe = recipe(&reading);
-            let mut rewards =
-                reading.recipe.structures().into_iter().map(|it| part(&system.reward, &it));
-            let first = rewards.next().expect("there is always a positive part");
-            (system.further_rewards, system.reward) = (rewards.collect(), first);
-        }
-
-        let heading = Reading::heading(self.property, self.name);
-        let mut questions = reading.questions();
-        system.advice = [vec![heading.clone()], reading.lines()].concat();
+        let heading = first.heading(self.name);
+        let mut questions = reading::questions(&readings, labels);
+        system.advice = reading::advice(&readings, self.contents, self.name);
         let mut remarks = Vec::from_iter(self.unbounded(&system));
         if has(&system, "error") {
-            let error = |&optimum| NamedQuery::new("p_error", optimum, Subject::Reach("error"));
-            questions.extend(reading.directions().iter().map(error));
+            questions.extend(reading.reaching("error"));
             let most = if reading.nondeterministic { "_max" } else { "" };
             system.advice.push(format!("All this holds only if p_error{most} is 0."));
             remarks.push("A run that fails at run time ends in the label `error`.".into());
@@ -88,7 +110,7 @@ impl ProgramExport<'_> {
         remarks.extend(trouble.map(Trouble::advice));
         system.advice.extend(trouble.map(Trouble::advice));
         system.advice.extend(WHEN_REWARDS_ARE_PAID.map(String::from));
-        system.queries = questions.into_iter().map(|it| self.query(it, &reading)).collect();
+        system.queries = questions.into_iter().map(|it| self.query(it, reading)).collect();
         if language == Language::Prism {
             system.description.push(heading);
             system.description.extend(WHEN_REWARDS_ARE_PAID.map(String::from));
@@ -96,8 +118,21 @@ impl ProgramExport<'_> {
         Ok(Compiled { system, language, exact: self.exact || trouble.is_some(), remarks })
     }
 
-    fn is_probability(&self) -> bool {
-        self.property.is_none_or(|property| property.measure == cfg::Measure::Probability)
+    /// The program with `int` for each variable that is not proved whole, if it has few states and
+    /// keeps to that in all of them.
+    fn with_whole_variables(&self, limits: &Limits) -> Option<Arc<Reduced>> {
+        let Reduced { graph, ranges, .. } = &**self.reduced;
+        let is_doubtful =
+            |&var: &usize| !ranges[var].whole && graph.variables[var].initial.is_integer();
+        let doubtful = (0..graph.variables.len()).filter(is_doubtful).collect_vec();
+        if doubtful.is_empty() || self.draws_widely() {
+            return None;
+        }
+        let mut retyped = Reduced::clone(self.reduced);
+        doubtful.into_iter().for_each(|var| retyped.graph.variables[var].ty = Type::Int);
+        let mut driver = Driver::in_order(retyped.into(), Order::Breadth, None).ok()?;
+        driver.run(&mut Exhaustive, SEARCHED_STATES, limits).ok()?;
+        driver.model().is_complete().then_some(driver.reduced)
     }
 
     /// Whether a single `unif` may have more outcomes than the search has room for.
@@ -115,12 +150,20 @@ impl ProgramExport<'_> {
 
     /// Unrolls the start. A run-time error there is better shown in the source than as a label.
     fn search(&self, limits: &Limits) -> Result<Option<Trouble>, Diagnostic> {
-        let Self { name, property, reduced, restart, exact, depth } = *self;
+        let Self { name, contents, reduced, restart, exact, depth } = *self;
         let mut driver = Driver::in_order(Arc::clone(reduced), Order::Breadth, depth)?;
         driver.run(&mut Exhaustive, SEARCHED_STATES, limits)?;
         let start =
-            ModelExport { name, property, reduced, unroller: &driver.unroller, restart, exact };
-        Ok(trouble(&start.view(), driver.model()))
+            ModelExport { name, contents, reduced, unroller: &driver.unroller, restart, exact };
+        let columns = Columns { unroller: &driver.unroller, watch: &|_| true };
+        let paid = contents.quantities.iter().map(|it| columns.paid(it));
+        let paid: Vec<_> = paid.try_collect().map_err(ExportError::diagnostic)?;
+        for label in &contents.labels {
+            columns.at_ends(&label.condition).map_err(ExportError::diagnostic)?;
+        }
+        let view = start.view();
+        start.require_termination(&view, &paid)?;
+        Ok(trouble(&view, driver.model()))
     }
 
     fn query(&self, NamedQuery { name, optimum, subject }: NamedQuery, reading: &Reading) -> Query {
@@ -130,12 +173,21 @@ impl ProgramExport<'_> {
         let has_functions = reading.parametric && !reading.nondeterministic;
         let until = (optimum != Some(Optimum::Max) && !has_functions).then_some("done");
         let measure = match subject {
-            // The same number as the total reward, and one that graph analysis may settle.
-            Subject::Total(_) if self.is_probability() => Measure::Reach("goal"),
-            Subject::Total(Structure::Positive) => {
-                until.map_or(Measure::Total, Measure::UntilAvoidable)
+            Subject::Total(index, structure) => {
+                let quantity = &self.contents.quantities[index];
+                let name = structure.name(&quantity.names);
+                match structure {
+                    // The same number as the total reward, and one that graph analysis may settle.
+                    _ if quantity.is_probability() => Measure::Reach(quantity.names.goal.clone()),
+                    _ if quantity.counter.is_some() => {
+                        Measure::UntilEither(name, "sink", "frontier")
+                    }
+                    Structure::Positive if index == 0 => {
+                        until.map_or(Measure::Total, Measure::UntilAvoidable)
+                    }
+                    _ => Measure::Further(name, until),
+                }
             }
-            Subject::Total(further) => Measure::Further(further.name(), until),
             Subject::Reach(label) => Measure::Reach(label),
             Subject::Kept => Measure::Avoid("undesired"),
             Subject::Ends => Measure::ReachEither("done", "undesired"),
@@ -158,7 +210,23 @@ impl ProgramExport<'_> {
 
 /// Whether some location carries `label`. No run need reach it.
 fn has(system: &System, label: &str) -> bool {
-    system.labels.iter().any(|it| it.name == label && it.value.is_some())
+    system.labels.iter().any(|it| it.name == label && !it.values.is_empty())
+}
+
+fn label(name: &str, holds: Located) -> Observable {
+    Observable { name: name.into(), values: Vec::from_iter(holds) }
+}
+
+fn is_signed(reading: &Reading) -> bool {
+    reading.lower.as_ref().is_none_or(Signed::is_negative)
+}
+
+/// What has to be compiled for a quantity, beyond the program's own post-expectation.
+fn tracked<'a>(reading: &Reading<'a>) -> Vec<Tracked<'a>> {
+    let Quantity { post, payments, .. } = reading.quantity;
+    let end = post.iter().map(|post| Tracked::Final { post, signed: is_signed(reading) });
+    let goal = post.iter().filter(|_| reading.quantity.is_probability()).map(Tracked::Holds);
+    end.chain(goal).chain(payments.iter().map(|it| Tracked::Step(it.node, &it.amount))).collect()
 }
 
 /// For a query that may be negative.
@@ -173,10 +241,16 @@ fn recipe(reading: &Reading) -> Recipe {
 }
 
 /// One structure of a reward of either sign. It is negative in no state, reachable or not.
-fn part(signed: &Observable, structure: &Structure) -> Observable {
-    let value = signed.value.clone().map(|(location, value)| {
+fn part(
+    reading: &Reading,
+    structure: &Structure,
+    end: &Located,
+    steps: &[(usize, Term)],
+) -> Observable {
+    let end = end.clone().map(|(location, value)| {
         let zero = Term::integer(0);
         let value = match structure {
+            _ if !is_signed(reading) => return (location, value),
             Structure::Positive => value,
             Structure::Negative => Term::binary(Operator::Sub, zero.clone(), value),
             Structure::Shifted(shift) => {
@@ -186,7 +260,8 @@ fn part(signed: &Observable, structure: &Structure) -> Observable {
         let is_positive = Term::binary(Operator::Gt, value.clone(), zero.clone());
         (location, Term::If(is_positive.into(), value.into(), zero.into()))
     });
-    Observable { name: structure.name(), value }
+    let steps = steps.iter().filter(|_| structure.takes_payments()).cloned();
+    Observable { name: structure.name(&reading.quantity.names), values: steps.chain(end).collect() }
 }
 
 impl Compiled {

@@ -7,6 +7,7 @@ use itertools::Itertools;
 use num_traits::Zero;
 
 use super::Format;
+use super::contents::Quantity;
 use super::reading::{NamedQuery, Subject, word};
 use super::signs::Structure;
 use crate::model::Optimum;
@@ -14,6 +15,7 @@ use crate::model::Optimum;
 pub(super) struct Props<'a> {
     pub format: Format,
     pub outline: &'a Outline,
+    pub quantities: &'a [Quantity],
     pub questions: Vec<NamedQuery>,
 }
 
@@ -26,10 +28,12 @@ impl Props<'_> {
             subject if self.format == Format::Drn && self.is_empty(subject) => {
                 format!("// {} is 0.\n", question.name)
             }
-            Subject::Total(it) if self.format == Format::Storm && *it != Structure::Positive => {
+            Subject::Total(index, it)
+                if self.format == Format::Storm && (*index, it) != (0, &Structure::Positive) =>
+            {
                 format!(
                     "// With the .{} file in place of .srew: {}\n",
-                    it.ending(),
+                    it.ending(&self.quantities[*index].names),
                     self.query(question)
                 )
             }
@@ -38,26 +42,32 @@ impl Props<'_> {
         advice.chain(self.questions.iter().map(line)).collect()
     }
 
-    /// The queries about one structure, as one property string.
-    pub fn about(&self, structure: &Structure) -> String {
-        let concerns =
-            |it: &&NamedQuery| matches!(&it.subject, Subject::Total(own) if own == structure);
+    /// The queries about one structure of the quantity at `index`, as one property string.
+    pub fn about(&self, index: usize, structure: &Structure) -> String {
+        let concerns = |it: &&NamedQuery| matches!(&it.subject, Subject::Total(of, own) if (*of, own) == (index, structure));
         self.questions.iter().filter(concerns).map(|it| self.query(it)).join("; ")
     }
 
     fn query(&self, NamedQuery { name, optimum, subject }: &NamedQuery) -> String {
         let direction = optimum.map_or("", word);
         let formula = match subject {
-            Subject::Total(structure) => {
+            Subject::Total(index, structure) => {
+                let Quantity { names, counter, .. } = &self.quantities[*index];
                 // Storm's explicit files have one structure at a time, without a name.
                 let which = match self.outline.rewards.len() > 1 && self.format != Format::Storm {
-                    true => format!("{{\"{}\"}}", structure.name()),
+                    true => format!("{{\"{}\"}}", structure.name(names)),
                     false => String::new(),
                 };
                 // PRISM has no `Rmin=? [C]`. From a settled state the least total reward is 0.
                 // `F "sink"` would be infinite once the frontier or a diverging run has any mass.
                 let settles = *optimum == Some(Optimum::Min) && self.has("settled");
-                format!("R{which}{direction}=? [{}]", if settles { "F \"settled\"" } else { "C" })
+                let path = match counter {
+                    Some(_) if self.has("frontier") => r#"F ("sink" | "frontier")"#,
+                    Some(_) => r#"F "sink""#,
+                    None if settles => r#"F "settled""#,
+                    None => "C",
+                };
+                format!("R{which}{direction}=? [{path}]")
             }
             Subject::Reach(label) => format!("P{direction}=? [F \"{label}\"]"),
             Subject::Kept => r#"P=? [!"undesired" U (P<=0 [F "undesired"])]"#.into(),
@@ -72,9 +82,9 @@ impl Props<'_> {
 
     fn is_empty(&self, subject: &Subject) -> bool {
         match subject {
-            Subject::Total(structure) => {
-                let mut rewards =
-                    self.outline.rewards.iter().filter(|it| it.name == structure.name());
+            Subject::Total(index, structure) => {
+                let name = structure.name(&self.quantities[*index].names);
+                let mut rewards = self.outline.rewards.iter().filter(|it| it.name == name);
                 rewards.all(|it| {
                     it.states.iter().all(|&(_, value)| it.values[value as usize].is_zero())
                 })

@@ -1,9 +1,11 @@
 //! What is asked of an export, and how the answers combine to the value of the property.
 
+use itertools::Itertools;
 use num_traits::{Signed, Zero};
 
+use super::contents::{Contents, Label, Quantity};
+use super::names::Names;
 use super::signs::{Recipe, Structure};
-use crate::cfg::{Measure, Property};
 use crate::model::Optimum;
 use crate::number::{Rational, integer};
 use crate::reduce::Reduced;
@@ -14,7 +16,8 @@ pub(super) const WHEN_REWARDS_ARE_PAID: [&str; 2] = [
     "it stops before they are. Ask for the total reward, R=? [C].",
 ];
 
-pub(super) struct Reading {
+pub(super) struct Reading<'a> {
+    pub quantity: &'a Quantity,
     pub nondeterministic: bool,
     /// The one that the property asks for.
     pub optimum: Option<Optimum>,
@@ -22,6 +25,8 @@ pub(super) struct Reading {
     pub has_undesired: bool,
     pub has_frontier: bool,
     pub restart: bool,
+    /// Whether every run that has paid for a counted step is known to terminate.
+    pub is_known_to_end: bool,
     /// Proved bounds on the query in every final state. They enclose 0.
     pub lower: Option<Rational>,
     pub upper: Option<Rational>,
@@ -36,8 +41,9 @@ pub(super) struct NamedQuery {
 }
 
 pub(super) enum Subject {
-    Total(Structure),
-    Reach(&'static str),
+    /// Of the quantity at this index.
+    Total(usize, Structure),
+    Reach(String),
     /// The probability that no observation fails.
     Kept,
     /// The probability of terminating or being blocked.
@@ -55,31 +61,39 @@ pub(super) fn word(optimum: Optimum) -> &'static str {
     if optimum == Optimum::Min { "min" } else { "max" }
 }
 
-impl Reading {
+/// The queries of a whole export. `readings` has one for each of its quantities.
+pub(super) fn questions(readings: &[Reading], labels: &[Label]) -> Vec<NamedQuery> {
+    let of_quantities = readings.iter().enumerate().flat_map(|(index, it)| it.questions(index));
+    let of_labels = labels.iter().flat_map(|label| readings[0].reaching(&label.name));
+    of_quantities.chain(of_labels).unique_by(|it| it.name.clone()).collect()
+}
+
+/// How to read their answers.
+pub(super) fn advice(readings: &[Reading], contents: &Contents, program: &str) -> Vec<String> {
+    let section = |it: &Reading| [vec![it.quantity.heading(program)], it.lines()].concat();
+    readings.iter().flat_map(section).chain(contents.labels.iter().map(Label::advice)).collect()
+}
+
+impl<'a> Reading<'a> {
     /// For a complete model without observations or negative values.
-    pub fn of(property: Option<&Property>, reduced: &Reduced, restart: bool) -> Self {
-        let (lower, upper) = match property.is_none_or(|it| it.measure == Measure::Probability) {
+    pub fn of(quantity: &'a Quantity, reduced: &Reduced, restart: bool) -> Self {
+        let (lower, upper) = match quantity.is_probability() {
             true => (Some(integer(0)), Some(integer(1))),
-            false => (reduced.post_bounds.lower.clone(), reduced.post_bounds.upper.clone()),
+            false => (quantity.bounds.lower.clone(), quantity.bounds.upper.clone()),
         };
         Self {
+            quantity,
             nondeterministic: reduced.nondeterministic,
-            optimum: property.and_then(|property| property.optimum),
+            optimum: quantity.property.as_ref().and_then(|property| property.optimum),
             parametric: !reduced.graph.parameters.is_empty(),
             has_undesired: false,
             has_frontier: false,
             restart,
+            is_known_to_end: false,
             lower,
             upper,
             recipe: Recipe::Plain,
         }
-    }
-
-    pub fn heading(property: Option<&Property>, program: &str) -> String {
-        format!(
-            "{} of {program}",
-            property.map_or_else(|| "P=? [true]".into(), Property::to_string)
-        )
     }
 
     /// Whether [`Recipe::Negation`] holds by what is proved of the query.
@@ -111,17 +125,28 @@ impl Reading {
         self.has_undesired && !self.nondeterministic && !self.parametric
     }
 
+    /// The queries for the probability of reaching `label`.
+    pub fn reaching(&self, label: &str) -> Vec<NamedQuery> {
+        let reach = |&it| NamedQuery::new(&format!("p_{label}"), it, Subject::Reach(label.into()));
+        self.directions().iter().map(reach).collect()
+    }
+
+    /// Whether the payments of counted steps are right only if the tool finds that all runs end.
+    fn asks_ends(&self) -> bool {
+        self.quantity.needs_termination() && !self.is_known_to_end
+    }
+
     /// Those that every export has come first, so that their places are fixed.
-    pub fn questions(&self) -> Vec<NamedQuery> {
+    fn questions(&self, index: usize) -> Vec<NamedQuery> {
         let total = |it: &Structure, optimum| {
-            NamedQuery::new(it.query(), optimum, Subject::Total(it.clone()))
+            NamedQuery::new(
+                &it.query(&self.quantity.names),
+                optimum,
+                Subject::Total(index, it.clone()),
+            )
         };
         let mut all: Vec<_> = self.asked().map(|it| total(&Structure::Positive, it)).collect();
-        for label in ["done", "undesired", "frontier"] {
-            let reach =
-                |&optimum| NamedQuery::new(&format!("p_{label}"), optimum, Subject::Reach(label));
-            all.extend(self.directions().iter().map(reach));
-        }
+        all.extend(["done", "undesired", "frontier"].iter().flat_map(|it| self.reaching(it)));
         all.extend(self.asks_kept().then(|| NamedQuery::new("p_kept", None, Subject::Kept)));
         for structure in self.recipe.structures() {
             match structure {
@@ -132,26 +157,42 @@ impl Reading {
                 Structure::Shifted(_) => all.extend(self.asked().map(|it| total(&structure, it))),
             }
         }
-        if matches!(self.recipe, Recipe::ShiftIfEnding(_)) {
-            all.push(NamedQuery::new("p_ends", Some(Optimum::Min), Subject::Ends));
+        if matches!(self.recipe, Recipe::ShiftIfEnding(_)) || self.asks_ends() && !self.has_frontier
+        {
+            all.push(NamedQuery::new("p_ends", self.directions()[0], Subject::Ends));
         }
         all
     }
 
-    pub fn lines(&self) -> Vec<String> {
-        let mut lines = Vec::new();
+    fn lines(&self) -> Vec<String> {
+        let (mut lines, Names { structure: post, query: reward, .. }) =
+            (Vec::new(), &self.quantity.names);
         if self.recipe != Recipe::Plain {
-            lines.push("The query may be negative: post is its positive part, and post_neg its negative part.".into());
+            lines.push(format!("The query may be negative: {post} is its positive part, and {post}_neg its negative part."));
         }
         if let Some(Structure::Shifted(shift)) = self.recipe.structures().last() {
-            lines.push(format!("post_shifted is the query plus {shift}."));
+            lines.push(format!("{post}_shifted is the query plus {shift}."));
         }
         lines.extend(if self.nondeterministic { self.of_process() } else { self.of_chain() });
+        if self.quantity.counter.is_some() {
+            lines.push(format!("Steps pay it, so {reward} is infinite if a run may diverge."));
+        } else if self.asks_ends() {
+            let condition = match (self.has_frontier, self.nondeterministic) {
+                (true, _) => "almost no run diverges",
+                (false, true) => "p_ends_min is 1",
+                (false, false) => "p_ends is 1",
+            };
+            lines.push(format!(
+                "Counted steps pay a part of it, so all this holds only if {condition}."
+            ));
+        }
         lines
     }
 
     fn of_chain(&self) -> Vec<String> {
-        let net = if self.recipe == Recipe::Plain { "reward" } else { "reward - reward_neg" };
+        let reward = &self.quantity.names.query;
+        let net =
+            if self.recipe == Recipe::Plain { reward } else { &format!("{reward} - {reward}_neg") };
         let kept = if self.asks_kept() { "p_kept" } else { "(1 - p_undesired)" };
         let value = |frontier: &str| {
             let above = format!("{net}{frontier}");
@@ -186,7 +227,12 @@ impl Reading {
     fn of_process(&self) -> Vec<String> {
         let mut lines = Vec::new();
         if self.has_undesired && !self.restart {
-            let net = if self.recipe == Recipe::Plain { "reward" } else { "(reward - reward_neg)" };
+            let reward = &self.quantity.names.query;
+            let net = if self.recipe == Recipe::Plain {
+                reward
+            } else {
+                &format!("({reward} - {reward}_neg)")
+            };
             lines.push(format!(
                 "The value is {net} / (1 - p_undesired) under ONE scheduler, but each"
             ));
@@ -204,16 +250,17 @@ impl Reading {
 
     /// For a process in which no run ends blocked.
     fn optima(&self) -> Vec<String> {
+        let reward = &self.quantity.names.query;
         let each = |relation: &str, formula: &dyn Fn(Optimum) -> String| {
             let line = |it| format!("The {}imum {relation}: {}", word(it), formula(it));
             self.asked().flatten().map(line).collect::<Vec<_>>()
         };
         let shifted = |relation, shift: &Rational| {
-            each(relation, &|it| format!("reward_shifted_{} - {shift}", word(it)))
+            each(relation, &|it| format!("{reward}_shifted_{} - {shift}", word(it)))
         };
         let negated = |relation| {
             each(relation, &|it| {
-                format!("-reward_neg_{}", if it == Optimum::Min { "max" } else { "min" })
+                format!("-{reward}_neg_{}", if it == Optimum::Min { "max" } else { "min" })
             })
         };
         let mut lines = match (&self.recipe, self.has_frontier) {
@@ -235,7 +282,7 @@ impl Reading {
                 let unless = if partial {
                     "The"
                 } else {
-                    "If reward_neg_max is 0, the rewards are the values. Otherwise the"
+                    &format!("If {reward}_neg_max is 0, the rewards are the values. Otherwise the")
                 };
                 vec![
                     format!("{unless} answers do not give the value:"),
@@ -246,9 +293,9 @@ impl Reading {
         if self.has_frontier {
             lines.insert(0, "The model is partial.".into());
         }
-        lines.push(
-            "Do not subtract reward_neg from reward: each query picks its own scheduler.".into(),
-        );
+        lines.push(format!(
+            "Do not subtract {reward}_neg from {reward}: each query picks its own scheduler."
+        ));
         lines
     }
 
@@ -262,7 +309,14 @@ impl Reading {
                 vec!["The model is partial. The rewards are lower bounds on the values.".into()]
             }
             Some(lower) => {
-                let bound = |it| format!("reward_{}{}", word(it), times(lower, "p_frontier_max"));
+                let bound = |it| {
+                    format!(
+                        "{}_{}{}",
+                        self.quantity.names.query,
+                        word(it),
+                        times(lower, "p_frontier_max")
+                    )
+                };
                 [vec!["The model is partial.".into()], each("is at least", &bound)].concat()
             }
             None => vec![

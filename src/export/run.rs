@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::contents::Contents;
 use super::explicit::ModelExport;
 use super::pace::{BeforeWriting, WritingTime};
 use super::program::ProgramExport;
@@ -28,7 +29,7 @@ pub(crate) fn export(
     property: Option<&Property>,
     export: &Export,
 ) -> Result<Exported, Diagnostic> {
-    property.into_iter().try_for_each(require_one_model)?;
+    property.into_iter().chain(&export.properties).try_for_each(require_one_model)?;
     let destination = Destination::new(&export.path, export.format, job.program.path())
         .map_err(ExportError::diagnostic)?;
     let format = destination.format();
@@ -40,9 +41,11 @@ pub(crate) fn export(
         let open = "the formats `drn`, `jani` and `prism-lang` can leave a parameter open";
         job.program.require_closed().map_err(|error| error.note(open))?;
     }
-    let reduced = job.reduce(property.map(|it| &it.post), Keep::FINAL_VALUES | Keep::CUT_POINTS);
+    let (contents, reduced) =
+        Contents::of(job, property, export, Keep::FINAL_VALUES | Keep::CUT_POINTS)?;
     job.explain(&reduced);
-    let writer = Writer { job, property, destination: &destination, restart: export.restart };
+    let writer =
+        Writer { job, contents: &contents, destination: &destination, restart: export.restart };
     if format.is_symbolic() { writer.program(reduced) } else { writer.unroll(reduced) }
 }
 
@@ -87,22 +90,23 @@ pub(crate) fn witness(
     destination: &Destination,
 ) -> Result<Exported, Diagnostic> {
     let stopped = if unrolled.model().is_complete() { Stop::Complete } else { stopped };
-    Writer { job, property: Some(property), destination, restart: false }.model(unrolled, stopped)
+    let contents = &Contents::only(Some(property), &unrolled.reduced);
+    Writer { job, contents, destination, restart: false }.model(unrolled, stopped)
 }
 
 struct Writer<'a> {
     job: Job<'a>,
-    property: Option<&'a Property>,
+    contents: &'a Contents,
     destination: &'a Destination,
     restart: bool,
 }
 
 impl Writer<'_> {
     fn program(&self, reduced: Reduced) -> Result<Exported, Diagnostic> {
-        let Self { job, property, destination, restart } = *self;
+        let Self { job, contents, destination, restart } = *self;
         let (name, reduced) = (job.program.name(), &Arc::new(reduced));
         let (depth, exact) = (job.options.depth, job.options.exact);
-        let compiled = ProgramExport { name, property, reduced, depth, restart, exact }
+        let compiled = ProgramExport { name, contents, reduced, depth, restart, exact }
             .compile(destination.format(), &job.options.limits)?;
         if job.options.given_max_states().is_some() {
             let warning = Diagnostic::warning("`--max-states` has no effect on this format");
@@ -137,7 +141,7 @@ impl Writer<'_> {
     }
 
     fn model(&self, unrolled: &Driver, stopped: Stop) -> Result<Exported, Diagnostic> {
-        let Self { job, property, destination, restart } = *self;
+        let Self { job, contents, destination, restart } = *self;
         let limits = &job.options.limits;
         if limits.is_interrupted() {
             // That ended the unrolling, and may come as two signals. A later one gives up the writing.
@@ -146,7 +150,7 @@ impl Writer<'_> {
         }
         let (name, exact) = (job.program.name(), job.options.exact);
         let Driver { reduced, unroller, .. } = unrolled;
-        let export = ModelExport { name, property, reduced, unroller, restart, exact };
+        let export = ModelExport { name, contents, reduced, unroller, restart, exact };
         self.write(reduced, stopped, |watch| export.write(destination, watch))
     }
 

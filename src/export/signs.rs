@@ -4,6 +4,7 @@
 //! process it is not, since each part has an optimal scheduler of its own. But if every run that
 //! is not blocked pays a constant on top, the value under every scheduler rises by that constant.
 
+use super::names::Names;
 use crate::number::{Rational, integer};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -17,30 +18,39 @@ pub(super) enum Structure {
 }
 
 impl Structure {
-    pub fn name(&self) -> &'static str {
+    fn part(&self) -> Option<&'static str> {
         match self {
-            Self::Positive => "post",
-            Self::Negative => "post_neg",
-            Self::Shifted(_) => "post_shifted",
+            Self::Positive => None,
+            Self::Negative => Some("neg"),
+            Self::Shifted(_) => Some("shifted"),
         }
+    }
+
+    fn after(&self, stem: &str) -> String {
+        self.part().map_or_else(|| stem.into(), |part| format!("{stem}_{part}"))
+    }
+
+    pub fn name(&self, names: &Names) -> String {
+        self.after(&names.structure)
     }
 
     /// The name of the query for its total, without `_min` or `_max`.
-    pub fn query(&self) -> &'static str {
-        match self {
-            Self::Positive => "reward",
-            Self::Negative => "reward_neg",
-            Self::Shifted(_) => "reward_shifted",
-        }
+    pub fn query(&self, names: &Names) -> String {
+        self.after(&names.query)
     }
 
     /// The ending of its file, in the formats that have one for each structure.
-    pub fn ending(&self) -> &'static str {
-        match self {
-            Self::Positive => "srew",
-            Self::Negative => "neg.srew",
-            Self::Shifted(_) => "shifted.srew",
+    pub fn ending(&self, names: &Names) -> String {
+        match self.part() {
+            _ if *names != Names::first() => format!("{}.srew", self.name(names)),
+            Some(part) => format!("{part}.srew"),
+            None => "srew".into(),
         }
+    }
+
+    /// Whether it also holds what counted steps pay, which is never negative.
+    pub fn takes_payments(&self) -> bool {
+        *self != Self::Negative
     }
 
     /// The reward where the query has this value.

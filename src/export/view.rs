@@ -102,6 +102,10 @@ impl<'a> View<'a> {
         self.outline.rewards.push(Rewards { name: name.into(), values, states });
     }
 
+    pub(super) fn add_structure(&mut self, rewards: Rewards) {
+        self.outline.rewards.push(rewards);
+    }
+
     /// Gives each inner and terminated state its `cost`, so that the total is the cost of a run.
     pub fn add_step_rewards(&mut self, name: impl Into<String>, cost: impl Fn(StateId) -> usize) {
         let mut costs = indexmap::IndexSet::new();

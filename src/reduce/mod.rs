@@ -10,6 +10,7 @@ mod cap;
 mod classes;
 mod clock;
 mod clockless;
+mod count;
 mod counter;
 mod dead;
 mod dead_end;
@@ -33,11 +34,12 @@ mod termination;
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
-use crate::cfg::{Expr, Graph, NodeId};
+use crate::cfg::{Expr, Graph, Instruction, NodeId};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::number::Bounds;
 pub(crate) use clock::clock_finding;
 use clockless::Clock;
+pub(crate) use count::{Counted, Payment, Share};
 pub(crate) use draft::Alteration;
 use draft::Draft;
 pub(crate) use keep::Keep;
@@ -237,6 +239,39 @@ pub(crate) fn reduce_cost(
     let mut draft = Draft::new(program.clone(), Some(post.clone()), keep, terminates);
     draft.is_cost = true;
     run_passes(draft, reductions)
+}
+
+/// As [`reduce`] for all of `posts` at once, with `counters` taken out of the state. The result's own
+/// post-expectation has the value of the first.
+pub(crate) fn reduce_together(
+    program: &Graph,
+    posts: Vec<Expr>,
+    counters: &[Counted],
+    reductions: Reductions,
+    keep: Keep,
+) -> Result<(Reduced, Vec<Share>), Diagnostic> {
+    // Payments are known by their nodes, so they are made once the graph stays as it is.
+    let settled = PASSES.iter().take_while(|it| it.name() != clock::FindClock.name()).count();
+    let late = Reductions(reductions.0 >> settled << settled);
+    // `schedule` may give a counter stand-ins.
+    let unfit = if counters.is_empty() { 0 } else { Reductions::mask(schedule::Schedule.name()) };
+    let early = Reductions(reductions.0 & !late.0 & !unfit);
+    let Reduced { mut graph, post, nondeterministic, mut altered, findings, .. } =
+        reduce(program, Some(&Expr::tuple(posts)), early, keep);
+
+    let posts = post.iter().flat_map(Expr::parts);
+    let shares = count::take_out(&mut graph, counters, posts)?;
+    altered.extend(counters.iter().map(Counted::alteration));
+    let post = Expr::tuple(shares.iter().map(|it| it.post.clone()).collect());
+    let mut reduced = run_passes(Draft::new(graph, Some(post), keep, false), late);
+    // The rewards have kept their amounts live, and have made cut points. Paying is up to the caller.
+    for node in &mut reduced.graph.nodes {
+        if let Instruction::Reward { next, .. } = node.instruction {
+            node.instruction = Instruction::Skip { next };
+        }
+    }
+    reduced.findings.splice(..0, findings);
+    Ok((Reduced { nondeterministic, reductions, altered, ..reduced }, shares))
 }
 
 fn run_passes(mut draft: Draft, reductions: Reductions) -> Reduced {

@@ -60,6 +60,11 @@ impl Pass for Straight {
         if draft.keep.contains(Keep::CHOICES) {
             chosen.extend(graph.nodes.iter().positions(|node| node.choice_site().is_some()));
         }
+        if draft.keep.contains(Keep::FINAL_VALUES) {
+            // No edge may have a reward, so each gets a state to stand on.
+            let pays = |it: &Instruction| matches!(it, Instruction::Reward { .. });
+            chosen.extend(graph.instructions().positions(pays));
+        }
         draft.cut_points = Some(chosen);
         findings
     }

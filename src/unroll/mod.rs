@@ -30,7 +30,7 @@ mod worker;
 
 use num_traits::Signed;
 
-use crate::cfg::{Graph, NodeId, VarId};
+use crate::cfg::{Expr, Graph, NodeId, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::limits::{Limits, Meter, Stop};
 use crate::model::{Kind, Model, StateId};
@@ -138,6 +138,22 @@ impl Unroller {
             node: self.states.encoding.node_id(words),
             values: (0..values.graph.variables.len()).map(|var| values.of(VarId(var))).collect(),
         }
+    }
+
+    /// `None` after a failed observation.
+    pub fn node(&self, state: StateId) -> Option<NodeId> {
+        self.states.encoding.node_id(self.states.rows.get(state))
+    }
+
+    /// The value of `expr`, whose variables have to be live in `state`.
+    pub fn evaluate(&self, state: StateId, expr: &Expr) -> Result<Rational, Diagnostic> {
+        let values = self.states.encoding.values(self.states.rows.get(state));
+        values.number(expr, &mut Meter::new(&self.states.unlimited)).map_err(|halt| match halt {
+            Halt::Error(error) => *error,
+            Halt::Limit(_) | Halt::Overflow { .. } => {
+                unreachable!("it has no limit, and writes nothing")
+            }
+        })
     }
 
     /// A valuation without allocating: appends a code for each variable. Equal values have equal

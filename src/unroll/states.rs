@@ -40,7 +40,7 @@ pub(super) struct States {
     /// Those that the model lists.
     open_probabilities: FxHashSet<RationalFunction>,
     /// No limit may interrupt the adding of a state, or its predecessor would be left half expanded.
-    unlimited: Limits,
+    pub unlimited: Limits,
 }
 
 fn compile_post(encoding: &Encoding) -> Code {

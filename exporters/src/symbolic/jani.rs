@@ -16,7 +16,7 @@ const RESERVED: [&str; 2] = ["init", "deadlock"];
 
 fn names(system: &System) -> Names {
     let observables = system.labels.iter().chain(system.rewards());
-    let reserved = observables.map(|observable| observable.name).chain(RESERVED);
+    let reserved = observables.map(|observable| observable.name.as_str()).chain(RESERVED);
     Names::new(system, reserved, [], |c| c.is_alphanumeric() || c == '_')
 }
 
@@ -35,13 +35,13 @@ pub fn write_jani(system: &System, out: &mut dyn Write) -> io::Result<()> {
     let transient = |name: &str, ty: &str, initial: Value| json!({"name": name, "type": ty, "transient": true, "initial-value": initial});
     let variables = (system.variables.iter().zip(&names.variables))
         .map(|(variable, name)| declaration(&names, variable, name))
-        .chain(system.labels.iter().map(|label| transient(label.name, "bool", json!(false))))
-        .chain(system.rewards().map(|reward| transient(reward.name, "real", json!(0))));
+        .chain(system.labels.iter().map(|label| transient(&label.name, "bool", json!(false))))
+        .chain(system.rewards().map(|reward| transient(&reward.name, "real", json!(0))));
 
     let locations = system.locations.iter().enumerate().map(|(index, location)| {
         let values: Vec<Value> = observables()
             .filter_map(|observable| {
-                let (_, value) = observable.value.as_ref().filter(|(at, _)| *at == index)?;
+                let (_, value) = observable.values.iter().find(|(at, _)| *at == index)?;
                 Some(json!({"ref": observable.name, "value": expression(&names, value)}))
             })
             .collect();
@@ -158,20 +158,23 @@ fn property(system: &System, query: &Query) -> Value {
     let until = |optimum: &str, left: Value, right: Value| json!({"op": format!("P{optimum}"), "exp": {"op": "U", "left": left, "right": right}});
     let reach = |optimum: &str, target: Value| until(optimum, json!(true), target);
     let avoidable = |label: &str| binary("≤", reach("min", json!(label)), json!(0));
-    let total = |reward: &str, label: Option<&str>| {
+    let total = |reward: &str, target: Option<Value>| {
         let mut total = json!({"op": format!("E{optimum}"), "exp": reward, "accumulate": ["exit"]});
-        if let Some(label) = label {
-            total["reach"] = avoidable(label);
+        if let Some(target) = target {
+            total["reach"] = target;
         }
         total
     };
-    let values = match query.measure {
+    let values = match &query.measure {
         Measure::Reach(label) => reach(optimum, json!(label)),
         Measure::ReachEither(one, other) => reach(optimum, binary("∨", json!(one), json!(other))),
         Measure::Avoid(label) => until(optimum, unary("¬", json!(label)), avoidable(label)),
-        Measure::Total => total(system.reward.name, None),
-        Measure::UntilAvoidable(label) => total(system.reward.name, Some(label)),
-        Measure::Further(reward, label) => total(reward, label),
+        Measure::Total => total(&system.reward.name, None),
+        Measure::UntilAvoidable(label) => total(&system.reward.name, Some(avoidable(label))),
+        Measure::Further(reward, label) => total(reward, label.map(avoidable)),
+        Measure::UntilEither(reward, one, other) => {
+            total(reward, Some(binary("∨", json!(one), json!(other))))
+        }
     };
     json!({
         "name": query.name,

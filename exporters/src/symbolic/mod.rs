@@ -12,7 +12,7 @@ mod wide;
 
 pub use jani::{jani_parameters, write_jani};
 pub(crate) use names::starts_like_a_literal;
-pub use prism::{prism_parameters, write_prism, write_prism_queries};
+pub use prism::{is_plain_name, prism_parameters, write_prism, write_prism_queries};
 pub use system::{
     Command, Domain, Location, Measure, Observable, Optimum, Outcome, Query, System, Variable,
 };

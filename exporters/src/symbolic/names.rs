@@ -56,7 +56,7 @@ pub(crate) fn starts_like_a_literal(name: &str) -> bool {
     name.starts_with("true") || name.starts_with("false")
 }
 
-fn identifier(name: &str, letters: fn(char) -> bool) -> String {
+pub(super) fn identifier(name: &str, letters: fn(char) -> bool) -> String {
     let name: String = name.chars().map(|c| if letters(c) { c } else { '_' }).collect();
     // Storm's first pass ends a command at this word, even in the middle of a name.
     let name = name.replace("endmodule", "end_module");

@@ -7,7 +7,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive};
 
-use super::names::Names;
+use super::names::{Names, identifier};
 use super::{Command, Domain, Measure, Observable, Operator, Optimum, System, Term, wide};
 
 /// The keywords and function names of PRISM's parser and of Storm's, for models and properties.
@@ -28,7 +28,16 @@ const LINE_WIDTH: usize = 100;
 
 fn names(system: &System) -> Names {
     let reserved = RESERVED.split(' ').chain([COUNTER, MODULE]);
-    Names::new(system, reserved, system.actions(), |c| c.is_ascii_alphanumeric() || c == '_')
+    Names::new(system, reserved, system.actions(), is_letter)
+}
+
+fn is_letter(character: char) -> bool {
+    character.is_ascii_alphanumeric() || character == '_'
+}
+
+/// Whether both tools take `name` for a label or a reward, in every format.
+pub fn is_plain_name(name: &str) -> bool {
+    identifier(name, is_letter) == name && !RESERVED.split(' ').any(|word| word == name)
 }
 
 /// What [`write_prism`] calls the system's parameters.
@@ -69,15 +78,19 @@ pub fn write_prism(system: &System, out: &mut dyn Write) -> io::Result<()> {
     }
     writeln!(out, "endmodule\n")?;
 
-    for Observable { name, value } in &system.labels {
-        let holds = value.as_ref().map(|(location, value)| at(&names, *location, value));
-        writeln!(out, "label \"{name}\" = {};", holds.as_deref().unwrap_or("false"))?;
+    for Observable { name, values } in &system.labels {
+        let places: Vec<_> =
+            values.iter().map(|(place, holds)| at(&names, *place, holds)).collect();
+        let holds = if places.is_empty() { "false".to_owned() } else { places.join(" | ") };
+        writeln!(out, "label \"{name}\" = {holds};")?;
     }
     for reward in system.rewards() {
         writeln!(out, "\nrewards \"{}\"", reward.name)?;
-        match &reward.value {
-            Some((at, value)) => writeln!(out, "  {COUNTER}={at} : {};", show(&names, value, OR))?,
-            None => writeln!(out, "  true : 0;")?,
+        for (at, value) in &reward.values {
+            writeln!(out, "  {COUNTER}={at} : {};", show(&names, value, OR))?;
+        }
+        if reward.values.is_empty() {
+            writeln!(out, "  true : 0;")?;
         }
         writeln!(out, "endrewards")?;
     }
@@ -98,15 +111,18 @@ pub fn write_prism_queries(system: &System, out: &mut dyn Write) -> io::Result<(
             // A bound without `min` or `max` has to hold for every scheduler.
             Some(label) => format!("R{{\"{reward}\"}}{optimum}=? [ F !(P>0 [ F \"{label}\" ]) ]"),
         };
-        let formula = match query.measure {
+        let formula = match &query.measure {
             Measure::Reach(label) => format!("P{optimum}=? [ F \"{label}\" ]"),
             Measure::ReachEither(one, other) => {
                 format!("P{optimum}=? [ F (\"{one}\" | \"{other}\") ]")
             }
             Measure::Avoid(label) => format!("P=? [ !\"{label}\" U (P<=0 [ F \"{label}\" ]) ]"),
-            Measure::Total => total(system.reward.name, None),
-            Measure::UntilAvoidable(label) => total(system.reward.name, Some(label)),
-            Measure::Further(reward, label) => total(reward, label),
+            Measure::Total => total(&system.reward.name, None),
+            Measure::UntilAvoidable(label) => total(&system.reward.name, Some(label)),
+            Measure::Further(reward, label) => total(reward, *label),
+            Measure::UntilEither(reward, one, other) => {
+                format!("R{{\"{reward}\"}}{optimum}=? [ F (\"{one}\" | \"{other}\") ]")
+            }
         };
         writeln!(out, "\"{}\": {formula};", query.name)?;
     }

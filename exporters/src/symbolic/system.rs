@@ -92,13 +92,13 @@ pub struct Outcome {
     pub target: usize,
 }
 
-/// A label or reward. It is false, or 0, outside its location.
+/// A label or reward. It is false, or 0, outside its locations.
 #[derive(Clone, Debug)]
 pub struct Observable {
     /// An identifier that no language reserves.
-    pub name: &'static str,
-    /// The index of the location, and the value there.
-    pub value: Option<(usize, Term)>,
+    pub name: String,
+    /// The indices of different locations, each with the value there.
+    pub values: Vec<(usize, Term)>,
 }
 
 /// A number to be computed for the initial state.
@@ -122,10 +122,10 @@ pub enum Optimum {
 }
 
 /// A probability or an expectation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Measure {
     /// The probability of reaching this label.
-    Reach(&'static str),
+    Reach(String),
     /// The expected total reward.
     Total,
     /// The expected reward up to the first state from which some scheduler surely avoids this
@@ -133,7 +133,10 @@ pub enum Measure {
     UntilAvoidable(&'static str),
     /// [`Measure::Total`] for the further reward of this name, or with a label
     /// [`Measure::UntilAvoidable`].
-    Further(&'static str, Option<&'static str>),
+    Further(String, Option<&'static str>),
+    /// The expected reward of this name up to either of these labels. It is infinite unless almost
+    /// every run gets there.
+    UntilEither(String, &'static str, &'static str),
     /// The probability of reaching either of these labels.
     ReachEither(&'static str, &'static str),
     /// In a chain, the probability of never reaching this label, computed without a subtraction.

@@ -5,6 +5,7 @@ mod commands;
 mod formula;
 mod pitfalls;
 mod signs;
+mod together;
 
 use itertools::Itertools;
 
@@ -27,10 +28,15 @@ impl Exported {
     /// `output` is the file's name, and any further options.
     #[track_caller]
     fn new(program: &str, property: &str, output: &str) -> Self {
+        Self::with(program, &["--prop", property], output)
+    }
+
+    #[track_caller]
+    fn with(program: &str, options: &[&str], output: &str) -> Self {
         let sandbox = Sandbox::with_program(program);
         let output = output.split_whitespace().collect_vec();
-        let run = sandbox.run(&[&["prog.pgcl", "--prop", property, "-o"], &output[..]].concat());
-        let what = format!("{property} to {output:?} of\n{program}\n{}{}", run.stdout, run.stderr);
+        let run = sandbox.run(&[&["prog.pgcl"], options, &["-o"], &output[..]].concat());
+        let what = format!("{options:?} to {output:?} of\n{program}\n{}{}", run.stdout, run.stderr);
         assert_eq!(run.code, 0, "{what}");
         Self { sandbox, file: output[0].into(), run, what }
     }

@@ -6,7 +6,7 @@ use super::{ENDINGS, Exports, conditional, fraction};
 use crate::families::{self, Instance, PARAMETER_POINT};
 use crate::random::meaning::Truth;
 use crate::random::{Shape, generate, generate_twins, interpret, seeds};
-use crate::support::{Sandbox, case};
+use crate::support::{Sandbox, case, repository};
 use crate::tools::{Answers, Job, assert_close, number, storm};
 
 /// Each format, and the whole-program ones once more without reductions.
@@ -75,7 +75,10 @@ fn ask_in_every_format(questions: &[Question], exactly: bool) {
     }
     for (answers, (question, what)) in storm(&jobs).iter().zip(asked) {
         for (name, value) in &answers.values {
-            assert!(!name.starts_with("p_error") || value == "0", "{name} is {value}: {what}");
+            assert!(
+                !name.starts_with("p_error") || number(value) == 0.0,
+                "{name} is {value}: {what}"
+            );
         }
         match (question.value_in(answers), question.value) {
             (Some(found), Some(value)) => assert_close(found, value, &what),
@@ -236,6 +239,26 @@ fn parameters_stay_open() {
         let function = answers[1].text("reward");
         assert!(function.contains('b') && function.contains('f'), "{function}");
     }
+}
+
+#[test]
+#[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
+fn arrays_tables_functions_and_named_choices() {
+    let table = std::fs::read_to_string(repository().join("tests/tables/language.toml")).unwrap();
+    let mut questions = Vec::new();
+    for (name, case) in table.parse::<toml::Table>().unwrap() {
+        let text = |key: &str| case.get(key).and_then(toml::Value::as_str);
+        let value = text("exact").or(text("value")).map(number);
+        let mut question = Question::new(text("program").unwrap(), text("prop").unwrap(), value);
+        // These two have no end. Storm gets stuck on a frontier whose mass is as small as 1e-150.
+        match name.as_str() {
+            "poisson" => question.options = vec!["--depth", "120", "--max-states", "150"],
+            "coupons-in-an-array" => question.options = vec!["--depth", "130"],
+            _ => {}
+        }
+        questions.push(question);
+    }
+    ask_in_every_format(&questions, false);
 }
 
 #[test]
