@@ -93,7 +93,7 @@ pub use options::{EngineChoice, Options};
 pub use outcome::{Function, Mass, Outcome, Verdict};
 pub use program::Program;
 pub use reduce::{Finding, Reductions};
-pub use regions::{Partition, Region, RegionOptions, RegionVerdict};
+pub use regions::{Nearest, Partition, Region, RegionOptions, RegionVerdict};
 pub use report::Plot;
 pub use source::Source;
 pub use unroll::Order;

@@ -4,6 +4,7 @@ mod certifier;
 mod clocked;
 mod closed;
 mod cost;
+mod counters;
 mod function;
 mod pace;
 mod rounds;

@@ -9,14 +9,15 @@ use std::time::{Duration, Instant};
 
 use num_traits::{Signed, ToPrimitive};
 
+use super::counters;
 use crate::cfg::{BinaryOp, Comparison, Expr, Instruction, Measure, Node, Property, Threshold};
 use crate::diagnostic::Diagnostic;
 use crate::event::{Event, Observer};
 use crate::job::Job;
 use crate::limits::Stop;
-use crate::number::{Bounds, Rational, Scalar, compare, integer};
-use crate::options::Options;
-use crate::outcome::{Answer, Outcome, Times, Verdict};
+use crate::number::{Bounds, Rational, RationalFunction, Scalar, compare, integer};
+use crate::options::{EngineChoice, Options};
+use crate::outcome::{Answer, ModelSize, Outcome, Times, Verdict};
 use crate::parametric::{Formula, ParametricValue};
 
 /// The first models have at most so many states, so that an open-ended expectation cannot keep the
@@ -213,7 +214,7 @@ impl Spread<'_> {
         let (mut centres, mut shifts) = ([integer(0), integer(0)], 0);
         let (mut bounds, mut defined, mut history) = (Bounds::default(), None, Vec::new());
         let (mut certificates, mut solving) = (Vec::new(), Duration::ZERO);
-        let mut is_rounding = false;
+        let (mut is_rounding, mut has_tried_counters) = (false, false);
         let stopped = loop {
             let Moments { means, covariance } = self.moments(&centres, &options)?;
             let earlier = bounds.clone();
@@ -234,6 +235,17 @@ impl Spread<'_> {
                 stops.clone().find(|it| matches!(it, Stop::Time | Stop::Memory | Stop::Interrupt));
             let limit = limit.or(stops.find(|it| matches!(it, Stop::States | Stop::Depth)));
             let can_grow = limit == Some(Stop::States) && options.max_states < asked.max_states;
+            let is_open = is_precise && verdict == Some(Verdict::Unknown);
+            if (asked.exact || is_open)
+                && !is_complete
+                && !std::mem::replace(&mut has_tried_counters, true)
+                && let Some((value, size)) = self.of_counters()
+                && let Some(value) = value.as_constant()
+            {
+                history.push((size.states, Bounds::exactly(value.clone())));
+                let answer = Answer::Number(Bounds::exactly(value));
+                return Ok(Outcome { history, ..self.exact_outcome(answer, size, solving) });
+            }
             let wants_more = can_grow && asked.exact && bounds.exact().is_none();
             if defined == Some(false)
                 || is_decided
@@ -292,6 +304,14 @@ impl Spread<'_> {
                 texts.extend(texts.last().cloned());
                 continue;
             }
+            if index == 2
+                && let Some((value, size)) = self.of_counters()
+                && let text = value.display(&[&names[..], &[""]].concat())
+                && let Ok(Some(formula)) = Formula::read(&text, &names, &options.limits)
+            {
+                let answer = Answer::Function(ParametricValue::Value(formula));
+                return Ok(self.exact_outcome(answer, size, Duration::ZERO));
+            }
             let outcome = self.part(self.question(Measure::Expectation, post), options, 1)?;
             texts.push(
                 outcome.function().filter(|_| outcome.is_complete()).map(|it| it.to_string()),
@@ -310,6 +330,22 @@ impl Spread<'_> {
         };
         let solving = self.parts.iter().map(|it| it.times.solving).sum();
         Ok(self.outcome(Answer::Function(value), stopped.unwrap_or(Stop::Complete), solving))
+    }
+
+    /// Only the built-in solver takes rewards.
+    fn of_counters(&self) -> Option<(RationalFunction, ModelSize)> {
+        (self.largest().engine == EngineChoice::Native).then_some(())?;
+        counters::covariance(self.job, self.arguments())
+    }
+
+    fn exact_outcome(&self, answer: Answer, size: ModelSize, solving: Duration) -> Outcome {
+        Outcome {
+            defined: Some(true),
+            certificates: Vec::new(),
+            lacks_certificate: false,
+            size,
+            ..self.outcome(answer, Stop::Complete, solving)
+        }
     }
 
     fn largest(&self) -> &Outcome {

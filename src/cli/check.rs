@@ -18,8 +18,10 @@ use super::status::Status;
 Properties:
   P=? [G]   the probability of terminating where G holds, given that no observation fails
   E=? [f]   the expectation of f at termination, given the same
-  Write >=, >, <= or < and a number in place of =? for a threshold, and Pmin, Pmax, Emin or
-  Emax to range over the schedulers of a nondeterministic program.
+  R=? [f]   a cost: as E, but a run that never ends counts as infinity, and not as 0
+  Var=? [f], Cov=? [f, g]   the variance and the covariance at termination
+  Write >=, >, <= or < and a number in place of =? for a threshold, and min or max after P, E
+  or R to range over the schedulers of a nondeterministic program.
 
 Examples:
   pgcl-export check prog.pgcl --prop 'P>=0.5 [x > 1]' --prop 'E=? [x]'

@@ -17,7 +17,8 @@ of them some probability lies outside [0, 1].
 Examples:
   pgcl-export regions prog.pgcl --prop 'P<=0.5 [seen > 1]' --plot unsafe.svg
   pgcl-export regions prog.pgcl --prop 'Emax<10 [cost]' --region 'p=0..1/2' --const q=0.9
-  pgcl-export regions prog.pgcl --prop 'P>=0.9 [won]' --coverage 0.999 --json")]
+  pgcl-export regions prog.pgcl --prop 'P>=0.9 [won]' --coverage 0.999 --json
+  pgcl-export regions prog.pgcl --prop 'Rmin<=20 [steps]' --nearest p=0.3,q=0.5")]
 pub(super) struct RegionsArguments {
     /// A property with a threshold, such as 'P<=0.5 [seen > 1]'
     #[arg(long = "prop", value_name = "PROPERTY")]
@@ -30,6 +31,10 @@ pub(super) struct RegionsArguments {
     /// The share of the box to decide
     #[arg(long, value_name = "SHARE", default_value = "0.99", value_parser = share)]
     coverage: f64,
+
+    /// Find the point closest to this one at which the threshold is proved
+    #[arg(long, value_name = "NAME=VALUE,..")]
+    nearest: Option<String>,
 
     /// Draw a map of two parameters, or the bounds along one
     #[arg(long, value_name = "FILE.svg")]
@@ -56,6 +61,7 @@ pub(super) fn run(arguments: &RegionsArguments) -> Result<Status, Diagnostic> {
     let property = program.property(arguments.property.as_deref().unwrap_or("P=? [true]"))?;
     let goal = RegionOptions::default().with_coverage(arguments.coverage);
     let goal = arguments.ranges.iter().fold(goal, RegionOptions::with_ranges);
+    let goal = arguments.nearest.iter().fold(goal, RegionOptions::with_nearest);
     let plot = arguments.plot.as_ref().map(|path| Plot::new(path, &program)).transpose()?;
     let printer = Printer::new(arguments.common.verbose, false);
     let mut checker = Checker::new(&program, options).on_event(|event| printer.hear(event));

@@ -145,6 +145,18 @@ impl Polynomial {
         Some((factor, quotients))
     }
 
+    /// What this `power` of the parameter at `index` is multiplied by.
+    pub fn coefficient(&self, index: usize, power: u32) -> Self {
+        let mut part = self.0.clone();
+        part.terms.retain(|(monomial, _)| monomial.exps().get(index).unwrap_or(&0) == &power);
+        for (monomial, _) in part.terms.iter_mut().filter(|_| power > 0) {
+            let mut exponents = monomial.exps().to_vec();
+            exponents[index] = 0;
+            *monomial = Monomial::new(exponents);
+        }
+        if part.terms.is_empty() { Self::constant(0) } else { Self::new(part) }
+    }
+
     /// Splits off the highest power of each parameter that divides every term.
     pub fn without_monomial(mut self) -> (Vec<u32>, Self) {
         let shared = self.0.min_exps();

@@ -24,6 +24,10 @@ impl Formula {
         Self { coefficient, powers }
     }
 
+    pub fn zero() -> Self {
+        Self::new(Rational::default(), Vec::new())
+    }
+
     pub fn as_constant(&self) -> Option<&Rational> {
         self.powers.is_empty().then_some(&self.coefficient)
     }

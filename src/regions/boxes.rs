@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use itertools::Itertools;
+use num_traits::ToPrimitive;
 
 use crate::number::{Rational, Scalar, integer};
 
@@ -17,6 +18,15 @@ impl ParameterInterval {
     /// The value that lies `share` of the way up.
     pub fn at(&self, share: &Rational) -> Rational {
         self.low.plus(&(&self.high - &self.low).times(share))
+    }
+
+    pub fn contains(&self, value: &Rational) -> bool {
+        (&self.low..=&self.high).contains(&value)
+    }
+
+    /// Approximately.
+    pub fn width(&self) -> f64 {
+        (&self.high - &self.low).to_f64().unwrap_or(f64::MAX)
     }
 
     pub fn middle(&self) -> Rational {

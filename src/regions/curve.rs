@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use super::boxes::{ParameterBox, ParameterInterval};
-use super::judge::ROUNDED;
 use super::search::Evidence;
 use super::validity::Validity;
 use crate::limits::{Limits, Meter};
@@ -34,7 +33,7 @@ pub(super) fn along(
     (0..=SEGMENTS).map(sample).collect()
 }
 
-/// From the largest model that is quick to solve. `None` where the value is undefined, or a
+/// From the largest model that is quick to solve. `None` where the value is undefined or infinite, or a
 /// probability lies outside [0, 1].
 fn bounds_at(point: ParameterBox, evidence: Evidence, limits: &Limits) -> Option<Bounds> {
     limits.poll(0).ok()?;
@@ -43,17 +42,20 @@ fn bounds_at(point: ParameterBox, evidence: Evidence, limits: &Limits) -> Option
         (Validity::Inner, Some(closed)) => {
             return closed.value_at(&point.middle()).map(Bounds::exactly);
         }
+        _ if !evidence.can_lift => return None,
         _ => {}
     }
     let meter = &mut Meter::with_budget(limits, POINT_WORK);
     let mut best = None;
-    for level in &evidence.levels.models {
+    for level in evidence.rewarded.into_iter().chain(&evidence.levels.models) {
         let Ok(Some(model)) = level.lift(&point, None, meter) else { break };
-        let question = evidence.judge.question;
-        let solution =
-            Analysis::of(&model, meter).and_then(|it| it.solve(question, ROUNDED, meter));
+        let judge = evidence.judge;
+        let solution = Analysis::of(&model, meter)
+            .and_then(|it| judge.solve((&model, &it), judge.question.optimum, meter));
         let Ok(solution) = solution else { break };
-        best = (solution.defined != Some(false)).then(|| solution.bounds());
+        let Some(solution) = solution else { continue };
+        let is_infinite = judge.is_cost && solution.bounds() == judge.border.0.beyond();
+        best = (solution.defined != Some(false) && !is_infinite).then(|| solution.bounds());
         if best.as_ref().is_none_or(|bounds| bounds.is_within(1e-4)) {
             break;
         }

@@ -4,19 +4,19 @@
 //! (Quatmann et al. 2016). Where the property asks for the opposite optimum, the lifted model keeps
 //! to one scheduler: a maximum is at least, and a minimum at most, what that one achieves.
 
-use num_traits::ToPrimitive;
+use fixedbitset::FixedBitSet;
+use num_traits::{Signed, ToPrimitive};
 
 use super::boxes::{ParameterBox, RegionVerdict};
 use super::lift::Liftable;
 use super::policy::{self, Goal};
 use crate::cfg::{Comparison, Threshold};
 use crate::limits::{Limits, Meter, Stop};
-use crate::model::Model;
-use crate::model::Optimum;
+use crate::model::{Kind, Model, Optimum, Weight};
 use crate::number::{Bounds, Rational};
-use crate::solve::{Analysis, Arithmetic, Question, Solution};
+use crate::solve::{Analysis, Arithmetic, Proper, Question, Solution};
 
-pub(super) const ROUNDED: Arithmetic = Arithmetic::Rounded { precision: 1e-6 };
+const ROUNDED: Arithmetic = Arithmetic::Rounded { precision: 1e-6 };
 /// The work that fractions may take where rounding hides the side of the threshold.
 const TIE_WORK: usize = 1 << 22;
 /// Stands in for a missing bound when a scheduler is guessed.
@@ -57,6 +57,8 @@ pub(super) enum Judgement {
     Decided(RegionVerdict),
     /// The box is too large to be lifted.
     TooLarge,
+    /// The model has rewards, and at some point a run may lose them.
+    Unfit,
     Open(Spread),
 }
 
@@ -87,6 +89,8 @@ impl Spread {
 pub(super) struct Judge<'a> {
     pub border: Border<'a>,
     pub question: Question<'a>,
+    /// Whether a run that diverges costs infinity.
+    pub is_cost: bool,
     pub limits: &'a Limits,
 }
 
@@ -98,7 +102,9 @@ impl Judge<'_> {
         let own = self.question.optimum;
         let opposite = if own == Optimum::Max { Optimum::Min } else { Optimum::Max };
         let analysis = Analysis::of(&free, meter)?;
-        let for_all = self.solve(&analysis, own, meter)?;
+        let Some(for_all) = self.solve((&free, &analysis), own, meter)? else {
+            return Ok(Judgement::Unfit);
+        };
         if let Some(verdict) = self.verdict(&for_all, own) {
             return Ok(Judgement::Decided(verdict));
         }
@@ -106,9 +112,12 @@ impl Judge<'_> {
         // The best scheduler depends on what the frontier is worth.
         let mut under_one = |optimistic: bool| {
             let Some(model) = self.scheduled(model, area, optimistic, meter)? else {
-                return self.solve(&analysis, opposite, meter);
+                return self
+                    .solve((&free, &analysis), opposite, meter)
+                    .map(Option::unwrap_or_default);
             };
-            self.solve(&Analysis::of(&model, meter)?, opposite, meter)
+            self.solve((&model, &Analysis::of(&model, meter)?), opposite, meter)
+                .map(Option::unwrap_or_default)
         };
         let for_one = under_one(own == Optimum::Min)?;
         if let Some(verdict) = self.verdict(&for_one, opposite) {
@@ -139,6 +148,7 @@ impl Judge<'_> {
         let Bounds { lower, upper } = self.question.post_bounds;
         let goal = Goal {
             optimum: self.question.optimum,
+            must_end: self.is_cost && self.question.optimum == Optimum::Min,
             threshold: double(&self.border.0.value),
             frontier: if optimistic {
                 upper.as_ref().map_or(UNBOUNDED, double)
@@ -150,15 +160,49 @@ impl Judge<'_> {
         model.lift(area, Some(&policy), meter)
     }
 
-    fn solve(
+    /// Bounds on one optimum of a lifted model. `None` if it has rewards that a run may lose.
+    pub fn solve(
         &self,
-        analysis: &Analysis,
+        (model, analysis): (&Model, &Analysis),
         optimum: Optimum,
         meter: &mut Meter,
+    ) -> Result<Option<Solution>, Stop> {
+        let rewards = || model.weights.iter().filter(|it| it.has_reward());
+        let pays = rewards().next().is_some();
+        // A model with rewards is complete, and its values are only a part of the query.
+        let post_bounds = if pays { &Bounds::default() } else { self.question.post_bounds };
+        let question = Question { optimum, post_bounds, ..self.question };
+        if !self.is_cost || !analysis.may_diverge() {
+            let keeps_rewards = !pays || analysis.always_terminates();
+            return keeps_rewards.then(|| self.optimum(analysis, question, meter)).transpose();
+        }
+        let is_loss = |it: &Weight| it.reward().as_number().is_none_or(Signed::is_negative);
+        if optimum == Optimum::Min
+            && pays
+            && (model.contains(Kind::Undesired) || rewards().any(is_loss))
+        {
+            return Ok(None);
+        }
+        let frontier = post_bounds.lower.clone().unwrap_or_default();
+        Ok(Some(match Proper::of(model, optimum, &FixedBitSet::new(), &frontier, meter)? {
+            Proper::Whole => self.optimum(analysis, question, meter)?,
+            Proper::Part(part) => self.optimum(&Analysis::of(&part, meter)?, question, meter)?,
+            Proper::Infinite => Solution {
+                defined: Some(true),
+                pessimistic: Some(self.border.0.beyond()),
+                ..Solution::default()
+            },
+        }))
+    }
+
+    fn optimum(
+        &self,
+        analysis: &Analysis,
+        question: Question,
+        meter: &mut Meter,
     ) -> Result<Solution, Stop> {
-        let question = Question { optimum, ..self.question };
         let rounded = analysis.solve(question, ROUNDED, meter)?;
-        let deciding = match optimum {
+        let deciding = match question.optimum {
             Optimum::Min => rounded.pessimistic.as_ref(),
             Optimum::Max => rounded.optimistic.as_ref(),
         };

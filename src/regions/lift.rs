@@ -5,6 +5,9 @@
 //! the model at a point is the lifted one under a scheduler that tosses coins, and its value lies
 //! between the lifted minimum and maximum. All of this is exact, and an edge whose probability is 0
 //! is left out, so it also holds where the graph changes.
+//!
+//! The expected reward of a choice is the same mixture of its own coefficients. That is all that counts
+//! of its rewards where every run keeps them, so it stands on one edge.
 
 use indexmap::IndexSet;
 use itertools::Itertools;
@@ -15,12 +18,13 @@ use super::bernstein::{Family, TooDense, strict_sign, weakly};
 use super::boxes::ParameterBox;
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Kind, Model, StateId, Weight};
-use crate::number::{Polynomial, Rational, RationalFunction, Scalar, integer};
+use crate::number::{Polynomial, Quantity, Rational, RationalFunction, Scalar, integer};
 
-/// A model without rewards, made ready for lifting.
+/// A model made ready for lifting.
 pub(super) struct Liftable {
     pub model: Model,
-    /// For each distinct list of weights in a choice: their numerators, then their denominator.
+    /// For each distinct list of weights in a choice: their numerators, that of their rewards, and
+    /// then their denominator.
     shapes: Vec<Family>,
     /// For each choice that reads a parameter, its shape.
     shape_of: Vec<Option<u32>>,
@@ -36,12 +40,15 @@ impl Liftable {
         let probability = |weight: u32| model.weights[weight as usize].probability();
         let shape = |choice| {
             let weights = model.edges(choice).iter().map(|edge| edge.weight);
-            let open = weights.clone().any(|weight| probability(weight).as_number().is_none());
+            let open = weights.clone().any(|weight| is_open(&model.weights[weight as usize]));
             open.then(|| lists.insert_full(weights.collect()).0 as u32)
         };
         let shape_of = (0..choices).map(shape).collect();
         let family = |list: &Vec<u32>| {
+            let rewards = list.iter().map(|&weight| model.weights[weight as usize].reward());
+            let reward = rewards.fold(Quantity::Number(integer(0)), |sum, it| sum.plus(&it));
             let functions = list.iter().map(|&weight| probability(weight).to_function());
+            let functions = functions.chain([reward.to_function()]);
             Family::new(&over_one_denominator(&functions.collect_vec()).iter().collect_vec())
         };
         let shapes = lists.iter().map(family).try_collect()?;
@@ -93,6 +100,10 @@ impl Liftable {
     }
 }
 
+fn is_open(weight: &Weight) -> bool {
+    weight.probability().as_number().is_none() || weight.reward().as_number().is_none()
+}
+
 /// The numerators over the least common denominator, and then that denominator.
 fn over_one_denominator(functions: &[RationalFunction]) -> Vec<Polynomial> {
     let times = |function: &RationalFunction, by: &Polynomial| function.mul(&by.clone().into());
@@ -111,7 +122,7 @@ fn distributions(
     let mut numerators = family.on(area);
     let denominator = numerators.pop()?;
     let sign = strict_sign(&denominator)?;
-    if !numerators.iter().all(|numerator| weakly(sign, numerator)) {
+    if !numerators.split_last()?.1.iter().all(|numerator| weakly(sign, numerator)) {
         return None;
     }
     let distribution = |place: usize| {
@@ -121,13 +132,18 @@ fn distributions(
     // As pairs, since `Rational` hashes by a continued fraction.
     let key = |all: &Vec<Rational>| all.iter().map(|p| p.clone().into_raw()).collect_vec();
     let distinct = (0..denominator.len()).map(distribution).unique_by(key);
-    let mut weight = |probability: Rational| {
-        (!Zero::is_zero(&probability)).then(|| {
-            weights.push(probability.into());
-            weights.len() as u32 - 1
-        })
+    let vertex = |mut all: Vec<Rational>| {
+        let mut reward = all.pop();
+        let weight = |probability: Rational| {
+            (!Zero::is_zero(&probability)).then(|| {
+                let reward = Quantity::Number(reward.take().unwrap_or_default());
+                weights.push(Weight::new(Quantity::Number(probability), reward));
+                weights.len() as u32 - 1
+            })
+        };
+        all.into_iter().map(weight).collect()
     };
-    Some(distinct.map(|all| all.into_iter().map(&mut weight).collect()).collect())
+    Some(distinct.map(vertex).collect())
 }
 
 /// A model that takes over the states of another as they are reached.
@@ -143,8 +159,8 @@ impl<'a> Replica<'a> {
         let mut model = Model::new();
         model.values.clone_from(&source.values);
         // Plain weights keep their indices. No edge will have one of the others.
-        let number = |weight: &Weight| weight.probability_as::<Rational>().unwrap_or_default();
-        model.weights.extend(source.weights.iter().map(number).map(Weight::from));
+        let plain = |it: &Weight| if is_open(it) { Weight::CERTAIN } else { it.clone() };
+        model.weights.extend(source.weights.iter().map(plain));
         let copies = vec![None; source.state_count()];
         let mut copy = Self { source, model, originals: Vec::new(), copies };
         copy.edge(Model::INITIAL, 0);

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::boxes::{ParameterBox, Region, RegionVerdict};
+use super::nearest::Nearest;
 use crate::cfg::Property;
 use crate::limits::Stop;
 use crate::number::{Bounds, Rational};
@@ -13,12 +14,13 @@ use crate::outcome::assumptions;
 pub struct RegionOptions {
     pub(super) ranges: Vec<String>,
     pub(super) coverage: f64,
+    pub(super) nearest: Option<String>,
 }
 
 /// Each parameter runs from 0.01 to 0.99, and the coverage is 0.99.
 impl Default for RegionOptions {
     fn default() -> Self {
-        Self { ranges: Vec::new(), coverage: 0.99 }
+        Self { ranges: Vec::new(), coverage: 0.99, nearest: None }
     }
 }
 
@@ -34,6 +36,12 @@ impl RegionOptions {
     #[must_use]
     pub fn with_coverage(self, coverage: f64) -> Self {
         Self { coverage, ..self }
+    }
+
+    /// Asks for the [`Nearest`] point to this one, which gives each parameter a value, as in `p=0.3,q=1/2`.
+    #[must_use]
+    pub fn with_nearest(self, point: impl Into<String>) -> Self {
+        Self { nearest: Some(point.into()), ..self }
     }
 }
 
@@ -56,6 +64,7 @@ pub struct Partition {
     pub(crate) parameters: Vec<String>,
     pub(crate) whole: ParameterBox,
     pub(crate) regions: Vec<Region>,
+    pub(crate) nearest: Option<Nearest>,
     pub(crate) end: SearchEnd,
     pub(crate) assumes_nonnegative: bool,
     /// Whether a verdict assumes that the probabilities beyond the frontier lie in [0, 1].
@@ -74,6 +83,11 @@ impl Partition {
     /// The boxes, in ascending order.
     pub fn regions(&self) -> &[Region] {
         &self.regions
+    }
+
+    /// What was found for [`RegionOptions::with_nearest`].
+    pub fn nearest(&self) -> Option<&Nearest> {
+        self.nearest.as_ref()
     }
 
     /// The part of the whole box's volume that has this verdict.

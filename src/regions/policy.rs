@@ -9,19 +9,23 @@ use num_traits::ToPrimitive;
 use crate::limits::{Meter, Stop};
 use crate::model::Optimum;
 use crate::model::{Kind, Model, StateId, Weight};
-use crate::number::Rational;
+use crate::number::{Quantity, Rational};
 
 /// The most sweeps, and the most edges that they may visit together.
 const MAX_SWEEPS: usize = 100_000;
 const MAX_WORK: usize = 1 << 25;
 /// Differences below this relative size may be rounding.
 const NOISE: f64 = 1e-10;
+/// What diverging costs, as a multiple of the values and the threshold.
+const PRICE: f64 = 1e9;
 
 pub(super) struct Goal {
     pub optimum: Optimum,
     pub threshold: f64,
     /// What a frontier state is worth.
     pub frontier: f64,
+    /// Whether the scheduler has to keep runs from diverging.
+    pub must_end: bool,
 }
 
 /// A choice for each inner state, by value iteration on `value - threshold` over unblocked runs.
@@ -33,16 +37,25 @@ pub(super) fn guess(
     meter: &mut Meter,
 ) -> Result<Vec<u32>, Stop> {
     let double = |value: &Rational| value.to_f64().unwrap_or(0.0).clamp(-1e100, 1e100);
-    let at_point = |weight: &Weight| weight.probability().to_function().evaluate(point);
-    let probabilities: Vec<f64> =
-        model.weights.iter().map(|weight| at_point(weight).as_ref().map_or(0.0, double)).collect();
+    let at_point = |it: &Quantity| match it.as_number() {
+        Some(number) => double(number),
+        None => it.to_function().evaluate(point).as_ref().map_or(0.0, double),
+    };
+    let weight = |it: &Weight| (at_point(&it.probability()), at_point(&it.reward()));
+    let weights: Vec<_> = model.weights.iter().map(weight).collect();
     // A hair lower, so that meeting the threshold ranks above being blocked, as it does above 0/0.
     let lambda = goal.threshold - 10.0 * NOISE * goal.threshold.abs() - 1e-100;
+    // Scores that fall from a high price for diverging lead to the ends.
+    let scale = model.values.iter().map(|it| double(it).abs()).fold(lambda.abs(), f64::max);
+    let (endless, most) = match goal.must_end {
+        true => (PRICE * (1.0 + scale), PRICE * (1.0 + scale)),
+        false => (-lambda, f64::INFINITY),
+    };
     let start = |state| match model.kind(state) {
         Kind::Undesired => 0.0,
         Kind::Done => double(&model.values[model.value_index(state)]) - lambda,
         Kind::Frontier => goal.frontier - lambda,
-        Kind::Inner | Kind::Stuck => -lambda,
+        Kind::Inner | Kind::Stuck => endless,
     };
     let mut scores: Vec<f64> = model.states().map(start).collect();
     let mut policy: Vec<u32> = model.states().map(|state| model.choices(state).start).collect();
@@ -53,8 +66,9 @@ pub(super) fn guess(
         meter.spend(model.edge_count())?;
         let mut moved = false;
         for state in model.states().rev().filter(|&state| model.kind(state) == Kind::Inner) {
-            let score =
-                |choice| onward(model, state, choice, &probabilities, &scores).unwrap_or(-lambda);
+            let score = |choice| {
+                onward(model, state, choice, &weights, &scores).unwrap_or(endless).min(most)
+            };
             let mut best = score(policy[state as usize]);
             // Only a clear gain changes the choice. On a tie it might close a cycle that never pays.
             for choice in model.choices(state).filter(|_| model.choices(state).len() > 1) {
@@ -77,13 +91,17 @@ fn onward(
     model: &Model,
     state: StateId,
     choice: u32,
-    probabilities: &[f64],
+    weights: &[(f64, f64)],
     scores: &[f64],
 ) -> Option<f64> {
     let (mut total, mut leaving) = (0.0, 0.0);
-    for edge in model.edges(choice).iter().filter(|edge| edge.target != state) {
-        total += probabilities[edge.weight as usize] * scores[edge.target as usize];
-        leaving += probabilities[edge.weight as usize];
+    for edge in model.edges(choice) {
+        let (probability, reward) = weights[edge.weight as usize];
+        total += reward;
+        if edge.target != state {
+            total += probability * scores[edge.target as usize];
+            leaving += probability;
+        }
     }
     (leaving > 0.0).then(|| total / leaving)
 }

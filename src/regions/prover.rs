@@ -7,12 +7,14 @@ use super::boxes::{ParameterBox, RegionVerdict};
 use super::closed::ClosedForm;
 use super::judge::{Border, Judge};
 use super::levels::Levels;
+use super::lift::Liftable;
+use super::nearest::{Nearest, Target};
 use super::partition::{Partition, RegionOptions};
 use super::search::{Evidence, Search};
 use super::unmet::Unmet;
-use super::{curve, ranges};
-use crate::cfg::Property;
-use crate::check::MAX_PARAMETRIC_STATES;
+use super::{curve, ranges, rewarded};
+use crate::cfg::{Measure, Property};
+use crate::check::{MAX_PARAMETRIC_STATES, require_one_distribution};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{Driver, Evaluator};
 use crate::event::Activity;
@@ -20,7 +22,7 @@ use crate::job::Job;
 use crate::limits::Stop;
 use crate::model::Model;
 use crate::number::{Bounds, Rational};
-use crate::reduce::Keep;
+use crate::reduce::{Keep, never_diverges};
 use crate::solve::Question;
 
 /// So many models are searched for a counterexample before anything is assumed.
@@ -46,13 +48,13 @@ pub(crate) fn partition(
             "give one as in `--prop 'P<=0.5 [x > 1]'`; `check` answers `=?` with a function",
         ));
     };
-    if matches!(property.measure, crate::cfg::Measure::Cost | crate::cfg::Measure::Covariance) {
-        return Err(Diagnostic::error("`regions` takes a probability or an expectation"));
-    }
+    require_one_distribution(job, property)?;
     if !(goal.coverage > 0.0 && goal.coverage <= 1.0) {
         return Err(Diagnostic::error("the coverage has to be above 0, and at most 1"));
     }
     let whole = ranges::parse(&goal.ranges, &parameters)?;
+    let target = goal.nearest.as_ref().map(|it| ranges::point(it, &parameters)).transpose()?;
+    let target = target.map(|point| Target::new(point, &whole));
     if options.plot && parameters.len() > 2 {
         let message =
             format!("a plot shows one or two parameters, and {} are open", parameters.len());
@@ -60,20 +62,43 @@ pub(crate) fn partition(
             .help(format!("fix the others, as in `--const {}=1/2`", parameters[2])));
     }
 
-    // A lifted model has a scheduler, and so cannot take a counter as a reward.
+    // A lifted model has a scheduler, and so takes a counter as a reward only where all runs end.
     let mut driver = Driver::new(job.reduce(Some(&property.post), Keep::all()), options)?;
     driver.unroller.focus(whole.middle());
     job.explain(&driver.reduced);
     let border = Border(threshold);
-    let closed = ClosedForm::find(job, property, border)?;
+    let max_states = options.given_max_states().unwrap_or(MAX_PARAMETRIC_STATES);
+    let closed = ClosedForm::find(job, property, border, max_states)?;
+    if closed.is_none() && property.measure == Measure::Covariance && options.limits.poll(0).is_ok()
+    {
+        return Err(Diagnostic::error(format!("`regions` found no function for `{property}`"))
+            .note("a variance is decided from its function, which needs a small and complete model")
+            .help("`check` with `--const` decides the threshold at one point"));
+    }
+    let rewarded = if closed.is_none() { rewarded::find(job, property, max_states)? } else { None };
     let mut levels = Levels::new(Unmet::of(&driver.reduced, &options.limits));
     if let Some(closed) = &closed {
         levels.learn(&closed.probabilities)?;
     }
+    if let Some(rewarded) = &rewarded {
+        levels.learn(&rewarded.model.open_probabilities)?;
+    }
+    let may_be_infinite = property.measure == Measure::Cost && !never_diverges(job.program.graph());
     let coverage = goal.coverage;
-    let mut prover =
-        Prover { job, property, border, whole, coverage, start, levels, closed, search: None };
-    let max_states = options.given_max_states().unwrap_or(MAX_PARAMETRIC_STATES);
+    let mut prover = Prover {
+        job,
+        property,
+        border,
+        whole,
+        coverage,
+        start,
+        levels,
+        closed,
+        rewarded,
+        may_be_infinite,
+        target,
+        search: None,
+    };
     driver.run(&mut prover, max_states, &options.limits)
 }
 
@@ -86,6 +111,10 @@ struct Prover<'a> {
     start: Instant,
     levels: Levels,
     closed: Option<ClosedForm>,
+    rewarded: Option<Liftable>,
+    /// Whether a run beyond the frontier may cost infinity.
+    may_be_infinite: bool,
+    target: Option<Target>,
     /// With whether its verdicts assume that the post-expectation is never negative.
     search: Option<(Search, bool)>,
 }
@@ -106,8 +135,10 @@ impl Evaluator for Prover<'_> {
         self.levels.add(&unrolled.unroller, limit)?;
         let assumes = reduced.post_bounds.lower.is_none()
             && self.closed.is_none()
+            && self.rewarded.is_none()
             && self.levels.may_assume_nonnegative;
         let doubts = self.closed.is_none()
+            && self.rewarded.is_none()
             && self.levels.work() < ASSUMPTION_WORK
             && self.levels.unmet.is_doubtful(&self.whole);
         // A counterexample is best found before any verdict rests on there being none.
@@ -119,32 +150,54 @@ impl Evaluator for Prover<'_> {
         let mut search = earlier.map_or_else(|| Search::new(&self.whole), |(search, _)| search);
 
         let lower = reduced.post_bounds.lower.clone().or(assumes.then(Rational::default));
+        let upper = reduced.post_bounds.upper.clone().filter(|_| !self.may_be_infinite);
         let question = Question {
             optimum: self.property.deciding_optimum(),
-            post_bounds: &Bounds { lower, ..reduced.post_bounds.clone() },
+            post_bounds: &Bounds { lower, upper },
             may_block: reduced.graph.observes(),
         };
-        let judge = &Judge { border: self.border, question, limits };
-        let evidence = Evidence { judge, levels: &self.levels, closed: self.closed.as_ref() };
+        let judge = &Judge {
+            border: self.border,
+            question,
+            is_cost: self.property.measure == Measure::Cost,
+            limits,
+        };
+        let evidence = Evidence {
+            judge,
+            levels: &self.levels,
+            closed: self.closed.as_ref(),
+            rewarded: self.rewarded.as_ref(),
+            can_lift: self.property.measure != Measure::Covariance,
+        };
         let watch = |coverage, boxes| {
             let activity = Activity::Splitting { coverage, goal: self.coverage, boxes };
             self.job.observer.progress(evidence.states(), activity);
         };
-        let Some(end) = search.resume(evidence, self.coverage, watch) else {
+        let mut end = search.resume(evidence, self.coverage, watch);
+        if let Some(target) = self.target.as_ref().filter(|_| end.is_some())
+            && let ControlFlow::Break(other) = search.approach(evidence, target, watch)
+        {
+            end = other;
+        }
+        let Some(end) = end else {
             self.search = Some((search, assumes));
             return Ok(ControlFlow::Continue(()));
         };
+        let point = self.target.as_ref().and_then(|target| search.nearest(evidence, target));
         let (examined, regions) = (search.examined, search.into_regions());
         let mut proved = regions
             .iter()
             .filter(|it| matches!(it.verdict, RegionVerdict::True | RegionVerdict::False));
-        let assumes_valid =
-            !evidence.is_complete() && proved.any(|it| self.levels.unmet.is_doubtful(&it.area));
+        let is_doubtful = |area: &ParameterBox| self.levels.unmet.is_doubtful(area);
+        let assumes_valid = !evidence.is_complete()
+            && (proved.any(|it| is_doubtful(&it.area))
+                || point.clone().is_some_and(|it| is_doubtful(&ParameterBox::point(it))));
         Ok(ControlFlow::Break(Partition {
             property: self.property.clone(),
             parameters: self.job.program.parameters().iter().map(ToString::to_string).collect(),
             whole: self.whole.clone(),
             examined,
+            nearest: self.target.as_ref().map(|target| Nearest::new(target, point, &regions)),
             regions,
             assumes_valid,
             end,

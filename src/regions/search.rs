@@ -1,18 +1,24 @@
 //! Splits boxes, the largest open one first, and pauses when a box needs a larger model.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
+use std::ops::ControlFlow;
 
 use super::boxes::{ParameterBox, Region, RegionVerdict, merged};
 use super::closed::ClosedForm;
 use super::judge::{Judge, Judgement, Spread};
 use super::levels::Levels;
+use super::lift::Liftable;
+use super::nearest::Target;
 use super::partition::SearchEnd;
 use super::validity::Validity;
 use crate::limits::Stop;
+use crate::number::Rational;
 
 /// An interval is halved at most so often, and at most so many boxes are examined.
 const MAX_HALVINGS: u8 = 24;
 const MAX_BOXES: usize = 1 << 19;
+/// The nearest point gets so many more.
+const MAX_NEAR_BOXES: usize = 1 << 15;
 /// After so many boxes in a row on which the largest model did no better than a small one, the
 /// search trusts bounds that have stopped moving.
 const FUTILE_CLIMBS: usize = 8;
@@ -23,16 +29,20 @@ pub(super) struct Evidence<'a> {
     pub judge: &'a Judge<'a>,
     pub levels: &'a Levels,
     pub closed: Option<&'a ClosedForm>,
+    pub rewarded: Option<&'a Liftable>,
+    /// Whether the levels' models have the value, which a covariance's do not.
+    pub can_lift: bool,
 }
 
 impl Evidence<'_> {
     pub fn states(self) -> usize {
         let top = self.levels.models.last().map_or(0, |level| level.model.state_count());
-        self.closed.map_or(top, |closed| closed.states)
+        let rewarded = self.rewarded.map(|it| it.model.state_count());
+        self.closed.map(|closed| closed.states).or(rewarded).unwrap_or(top)
     }
 
     pub fn is_complete(self) -> bool {
-        self.closed.is_some() || self.levels.end == Some(Stop::Complete)
+        self.closed.is_some() || self.rewarded.is_some() || self.levels.end == Some(Stop::Complete)
     }
 }
 
@@ -51,6 +61,11 @@ struct Piece {
 }
 
 impl Piece {
+    fn whole(area: &ParameterBox) -> Self {
+        let (area, halvings) = (area.clone(), vec![0; area.0.len()]);
+        Self { area, halvings, level: 0, below: None, at_rest: false, inner: 0 }
+    }
+
     fn share(&self) -> f64 {
         self.halvings.iter().map(|&count| 0.5_f64.powi(count.into())).product()
     }
@@ -78,13 +93,13 @@ pub(super) struct Search {
     starved: bool,
     futile_climbs: usize,
     pub examined: usize,
+    /// So many of those were examined for the nearest point.
+    approached: usize,
 }
 
 impl Search {
     pub fn new(whole: &ParameterBox) -> Self {
-        let (area, halvings) = (whole.clone(), vec![0; whole.0.len()]);
-        let piece = Piece { area, halvings, level: 0, below: None, at_rest: false, inner: 0 };
-        Self { queue: [piece].into(), waiting: 1.0, ..Self::default() }
+        Self { queue: [Piece::whole(whole)].into(), waiting: 1.0, ..Self::default() }
     }
 
     /// Goes on until the search ends, or else until it needs one more level. `watch` hears the
@@ -103,31 +118,90 @@ impl Search {
         while self.covered < coverage {
             let is_hopeless = self.covered + self.waiting < coverage && self.waiting <= crumbs;
             let next = (!is_hopeless && self.examined < MAX_BOXES).then(|| self.queue.pop_front());
-            let Some(mut piece) = next.flatten() else {
+            let Some(piece) = next.flatten() else {
                 let limit =
                     evidence.levels.end.filter(|stop| self.starved && *stop != Stop::Complete);
                 return Some(limit.map_or(SearchEnd::Size, SearchEnd::Limit));
             };
             watch(self.covered, self.examined);
-            self.waiting -= piece.share();
-            match self.examine(&mut piece, evidence) {
-                Ok(Next::Decide(verdict)) => {
-                    self.covered += piece.share();
-                    self.decided.push((piece, verdict));
-                }
-                Ok(Next::Split) => self.split(piece, evidence.levels),
-                Ok(Next::GiveUp) => {
-                    self.starved = true;
-                    self.abandoned.push(piece);
-                }
-                unfinished => {
-                    self.put_first(piece);
-                    return unfinished.err().map(SearchEnd::Limit);
-                }
+            if let ControlFlow::Break(end) = self.settle(piece, evidence) {
+                return end;
             }
-            self.examined += 1;
         }
         Some(SearchEnd::Coverage)
+    }
+
+    /// Examines a piece from the queue. It breaks as [`Search::resume`] returns.
+    fn settle(&mut self, mut piece: Piece, evidence: Evidence) -> ControlFlow<Option<SearchEnd>> {
+        self.waiting -= piece.share();
+        match self.examine(&mut piece, evidence) {
+            Ok(Next::Decide(verdict)) => {
+                self.covered += piece.share();
+                self.decided.push((piece, verdict));
+            }
+            Ok(Next::Split) => self.split(piece, evidence.levels),
+            Ok(Next::GiveUp) => {
+                self.starved = true;
+                self.abandoned.push(piece);
+            }
+            unfinished => {
+                self.put_first(piece);
+                return ControlFlow::Break(unfinished.err().map(SearchEnd::Limit));
+            }
+        }
+        self.examined += 1;
+        ControlFlow::Continue(())
+    }
+
+    /// Examines the open boxes, the nearest to `target` first, until none could be much nearer than
+    /// one that is true. It breaks as [`Search::resume`] returns.
+    pub fn approach(
+        &mut self,
+        evidence: Evidence,
+        target: &Target,
+        watch: impl Fn(f64, usize),
+    ) -> ControlFlow<Option<SearchEnd>> {
+        let distance = |piece: &Piece| target.distance(&target.closest(&piece.area));
+        let (mut best, mut seen, read) = (f64::INFINITY, 0, evidence.levels.parameters());
+        // The bits of doubles that are not negative are in the order of their values.
+        let (mut open, mut others, mut flow) =
+            (BTreeMap::new(), Vec::new(), ControlFlow::Continue(()));
+        let mut numbers = 0_usize..;
+        while flow.is_continue() && self.approached < MAX_NEAR_BOXES {
+            open.extend(
+                self.queue.drain(..).map(|it| ((distance(&it).to_bits(), numbers.next()), it)),
+            );
+            let proved = self.decided[seen..].iter().filter(|it| it.1 == RegionVerdict::True);
+            (best, seen) =
+                (proved.map(|it| distance(&it.0)).fold(best, f64::min), self.decided.len());
+            let Some(entry) = open.first_entry() else { break };
+            if f64::from_bits(entry.key().0) >= best - target.tolerance {
+                break;
+            }
+            let piece = entry.remove();
+            if read.iter().all(|&it| piece.area.0[it].width() < target.tolerance / 16.0) {
+                others.push(piece);
+                continue;
+            }
+            watch(self.covered, self.examined);
+            flow = self.settle(piece, evidence);
+            self.approached += 1;
+        }
+        self.queue.extend(open.into_values().chain(others));
+        flow
+    }
+
+    /// The point nearest to `target` of those that are proved, or one about as near that is easier to read.
+    pub fn nearest(&mut self, evidence: Evidence, target: &Target) -> Option<Vec<Rational>> {
+        let proved = self.decided.iter().filter(|it| it.1 == RegionVerdict::True);
+        let points = proved.map(|it| target.closest(&it.0.area));
+        let best =
+            points.min_by(|left, right| target.distance(left).total_cmp(&target.distance(right)));
+        let is_proved = |point: &Vec<Rational>| {
+            let piece = &mut Piece::whole(&ParameterBox::point(point.clone()));
+            matches!(self.examine(piece, evidence), Ok(Next::Decide(RegionVerdict::True)))
+        };
+        target.alternatives(best.as_deref()).into_iter().find(is_proved).or(best)
     }
 
     pub fn into_regions(self) -> Vec<Region> {
@@ -182,7 +256,7 @@ impl Search {
 
     /// Takes ever larger models for as long as that is the better way to decide the box.
     fn examine(&mut self, piece: &mut Piece, evidence: Evidence) -> Result<Next, Stop> {
-        let Evidence { judge, levels, closed } = evidence;
+        let Evidence { judge, levels, closed, mut rewarded, can_lift } = evidence;
         loop {
             judge.limits.poll(0)?;
             match (levels.validity(&piece.area, piece.inner, judge.limits)?, closed) {
@@ -193,8 +267,14 @@ impl Search {
                         .verdict(judge.border, &piece.area)
                         .map_or(Next::Split, Next::Decide));
                 }
+                _ if !can_lift => return Ok(Next::Split),
                 (Validity::Inner, None) => piece.inner = levels.probability_count(),
                 (Validity::Closed, _) => {}
+            }
+            match rewarded.take().map(|it| judge.examine(it, &piece.area)).transpose()? {
+                Some(Judgement::Decided(verdict)) => return Ok(Next::Decide(verdict)),
+                Some(Judgement::TooLarge | Judgement::Open(_)) => return Ok(Next::Split),
+                Some(Judgement::Unfit) | None => {}
             }
             if !evidence.is_complete() {
                 match levels.unmet.validity(&piece.area) {
@@ -208,13 +288,16 @@ impl Search {
             let level = &levels.models[piece.level];
             let spread = match judge.examine(level, &piece.area)? {
                 Judgement::Decided(verdict) => return Ok(Next::Decide(verdict)),
-                Judgement::TooLarge => return Ok(Next::Split),
+                Judgement::TooLarge | Judgement::Unfit => return Ok(Next::Split),
                 Judgement::Open(_) if level.model.is_complete() => return Ok(Next::Split),
                 Judgement::Open(spread) => spread,
             };
             let unmoved = piece.below.map(|below| below.resembles(&spread));
-            // The function decides the inside of this box, whatever the frontier hides.
-            let needs_states = spread.needs_states && closed.is_none();
+            // The function or the rewards decide the inside of this box, whatever the frontier hides.
+            let is_inner = piece.inner == levels.probability_count();
+            let needs_states = spread.needs_states
+                && closed.is_none()
+                && (is_inner || evidence.rewarded.is_none());
             if unmoved == Some(false) && piece.at_rest {
                 (piece.at_rest, self.futile_climbs) = (false, 0);
             }

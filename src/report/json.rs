@@ -112,6 +112,20 @@ impl Serialize for Partition {
             "seconds": self.took.as_secs_f64(),
             "regions": regions.collect_vec(),
         }));
+        if let Some(nearest) = &self.nearest {
+            let named = |point: &[Rational]| -> Map<_, _> {
+                self.parameters
+                    .iter()
+                    .cloned()
+                    .zip(point.iter().map(|it| json!(it.to_string())))
+                    .collect()
+            };
+            result.extend(object(json!({
+                "nearest": nearest.point().map(named),
+                "distance": nearest.distance(),
+                "least_distance": nearest.least_distance(),
+            })));
+        }
         result.extend(assumes(&self.assumptions()));
         result.serialize(serializer)
     }

@@ -5,8 +5,10 @@ use std::fmt;
 use itertools::Itertools;
 
 use super::phrases::{BOLD, FAINT, assumption, write_lines};
-use crate::number::{Notation, Rounding, counted, percent};
-use crate::regions::{ParameterBox, ParameterInterval, Partition, RegionVerdict, SearchEnd};
+use crate::number::{Notation, Rational, Rounding, counted, integer, percent};
+use crate::regions::{
+    Nearest, ParameterBox, ParameterInterval, Partition, RegionVerdict, SearchEnd,
+};
 
 /// The report lists so many boxes for each verdict; JSON has them all.
 const SHOWN_BOXES: usize = 3;
@@ -30,6 +32,7 @@ impl fmt::Display for Partition {
                 regions.into_iter().sorted_by(|left, right| right.share.total_cmp(&left.share));
             lines.extend(largest.take(SHOWN_BOXES).map(|it| format!("  {}", text(&it.area))));
         }
+        lines.extend(self.nearest.iter().flat_map(|it| nearest_text(it, &self.parameters)));
         lines.extend(self.assumes_nonnegative.then(|| assumption(&self.property)));
         lines.extend(self.assumes_valid.then(|| {
 "The verdicts assume that the probabilities beyond the frontier lie in [0, 1], which could not be proved.".into()
@@ -47,6 +50,38 @@ impl fmt::Display for Partition {
             self.took.as_secs_f64(),
         ));
         write_lines(f, &lines)
+    }
+}
+
+fn nearest_text(nearest: &Nearest, names: &[String]) -> Vec<String> {
+    let notation = Notation::new(1e-9, false);
+    // As `--const` reads it, and not rounded, since the proof is for this very point.
+    let value = |(name, value): (_, &Rational)| {
+        let [down, up] = [Rounding::Down, Rounding::Up].map(|it| notation.decimal(value, it));
+        format!("{name}={}", if down == up { down } else { value.to_string() })
+    };
+    let point = |values: &[Rational]| names.iter().zip(values).map(value).join(",");
+    let from = point(&nearest.target);
+    let least = nearest.least_distance().map(|least| {
+        let shown =
+            Rational::from_float((least * 1e6).floor()).unwrap_or_default() / integer(1_000_000);
+        notation.decimal(&shown, Rounding::Down)
+    });
+    match (nearest.point(), nearest.distance(), least) {
+        (Some(found), ..) if found == nearest.target => {
+            vec![format!("It holds at {from} already.")]
+        }
+        (Some(found), Some(distance), Some(least)) => vec![
+            format!("{BOLD}nearest{BOLD:#} to {from}, it is proved at {}.", point(found)),
+            format!(
+                "  That is about {} away, and it holds nowhere closer than {least}.",
+                (distance * 1e6).round() / 1e6
+            ),
+        ],
+        (.., Some(least)) => vec![format!(
+            "It is proved at no point, and holds nowhere closer to {from} than {least}."
+        )],
+        (.., None) => vec!["It holds at no point of the box.".into()],
     }
 }
 

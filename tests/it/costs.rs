@@ -12,7 +12,7 @@ use crate::random::meaning::Truth;
 use crate::random::{Rng, seeds};
 use crate::support::Sandbox;
 
-/// A step costs this much, and leads to the first place with a probability of 1/3.
+/// A step costs this much, and leads to the first place if a coin shows heads.
 #[derive(Clone, Copy)]
 struct Action {
     cost: u32,
@@ -20,10 +20,10 @@ struct Action {
 }
 
 /// The actions of each place. The place after the last is the goal, and the one after that a trap.
-struct Maze(Vec<Vec<Action>>);
+pub struct Maze(Vec<Vec<Action>>);
 
 impl Maze {
-    fn generate(seed: u64) -> Self {
+    pub fn generate(seed: u64) -> Self {
         let mut rng = Rng(seed);
         let (places, has_trap) = (rng.between(2, 5), rng.percent(30));
         let action = |rng: &mut Rng| {
@@ -38,11 +38,11 @@ impl Maze {
         )
     }
 
-    fn program(&self) -> String {
+    pub fn program(&self, coin: &str) -> String {
         let mut text = format!("nat s; nat t; while (s != {}) {{\n", self.0.len());
         for (place, actions) in self.0.iter().enumerate() {
             let arm = |Action { cost, targets: [a, b] }: &Action| {
-                format!("{{ t := t + {cost}; {{ s := {a} }} [1/3] {{ s := {b} }} }}")
+                format!("{{ t := t + {cost}; {{ s := {a} }} [{coin}] {{ s := {b} }} }}")
             };
             let arms = actions.iter().map(arm).join(" [] ");
             let body = if actions.len() == 1 { &arms[1..arms.len() - 1] } else { &arms };
@@ -52,14 +52,14 @@ impl Maze {
     }
 
     /// The cost under each memoryless scheduler, by elimination. `None` is infinity.
-    fn costs(&self) -> Vec<Option<BigRational>> {
+    fn costs(&self, coin: &BigRational) -> Vec<Option<BigRational>> {
         let goal = self.0.len();
         let cost = |actions: Vec<&Action>| {
             // The columns are the places, the goal, the trap and the cost. The last row is the entry.
             let mut rows = vec![vec![whole(0); goal + 3]; goal + 1];
             for (row, Action { cost, targets }) in rows.iter_mut().zip(actions) {
-                row[targets[0]] += whole(1) / whole(3);
-                row[targets[1]] += whole(2) / whole(3);
+                row[targets[0]] += coin;
+                row[targets[1]] += whole(1) - coin;
                 row[goal + 2] = whole(*cost);
             }
             rows[goal][0] = whole(1);
@@ -75,19 +75,24 @@ impl Maze {
         };
         self.0.iter().multi_cartesian_product().map(cost).collect()
     }
+
+    /// The least and the greatest cost.
+    pub fn optima(&self, coin: &BigRational) -> [Option<BigRational>; 2] {
+        let costs = self.costs(coin);
+        let finite = costs.iter().flatten().cloned();
+        [finite.clone().min(), finite.max().filter(|_| !costs.contains(&None))]
+    }
 }
 
 /// Has `judge` look at the least and the greatest cost of each maze, if it is finite.
 fn for_mazes(count: u64, options: &[&str], judge: impl Fn(&Answer, &Truth) -> Result<(), String>) {
     let mut stalling = 0;
     for maze in seeds(count).map(Maze::generate) {
-        let costs = maze.costs();
-        let least = costs.iter().flatten().min().cloned();
-        let greatest = costs.iter().flatten().max().filter(|_| !costs.contains(&None)).cloned();
+        let [least, greatest] = maze.optima(&(whole(1) / whole(3)));
         stalling += usize::from(least.is_some() && greatest.is_none());
         let mut args = vec!["check", "prog.pgcl", "--json", "--prop", "Rmin=? [t]"];
         args.extend(["--prop", "Rmax=? [t]"].iter().chain(options));
-        let run = Sandbox::with_program(maze.program()).run(&args).success();
+        let run = Sandbox::with_program(maze.program("1/3")).run(&args).success();
         let report: Report = serde_json::from_value(run.json()).unwrap();
         for (answer, truth) in report.results.iter().zip([least, greatest]) {
             let is_infinite = answer.infinite == Some(true);
@@ -98,7 +103,7 @@ fn for_mazes(count: u64, options: &[&str], judge: impl Fn(&Answer, &Truth) -> Re
                 }
                 truth => Err(format!("{answer:?}\nbut it is {truth:?}")),
             };
-            judged.unwrap_or_else(|why| panic!("{options:?}\n{}\n{why}", maze.program()));
+            judged.unwrap_or_else(|why| panic!("{options:?}\n{}\n{why}", maze.program("1/3")));
         }
     }
     assert!(stalling > 0);

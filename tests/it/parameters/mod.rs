@@ -1,5 +1,6 @@
 //! Programs with open parameters: functions from `check`, boxes from `regions`, and all plots.
 
+mod costs;
 mod functions;
 mod plots;
 mod random;

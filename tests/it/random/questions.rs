@@ -111,12 +111,12 @@ fn covariance(meaning: &Meaning, arguments: [&Expr; 2]) -> Option<BigRational> {
     Some(points.iter().map(|([f, g], p)| (f - &means[0]) * (g - &means[1]) * p).sum())
 }
 
-fn spreads_hold(program: &Program) -> Result<(), String> {
+/// Counts the exact answers for programs that the interpreter cannot finish.
+fn spreads_hold(program: &Program, beyond: &Cell<usize>) -> Result<(), String> {
     let meaning = interpret(program, &[]);
-    // Counters grow by small steps, so what is cut with so little probability changes next to nothing.
-    let cut = &meaning.outcomes[0].cut
-        / (whole(1) - &meaning.outcomes[0].blocked).max(whole(10).pow(-99));
-    if cut > whole(10).pow(-40) {
+    let outcome = &meaning.outcomes[0];
+    let cut = &outcome.cut / (whole(1) - &outcome.blocked).max(whole(10).pow(-99));
+    if cut > whole(10).pow(-12) {
         return Ok(());
     }
     let (post, goal) = (&program.post, &program.goal);
@@ -126,12 +126,17 @@ fn spreads_hold(program: &Program) -> Result<(), String> {
         true => format!("Var=? [{}]", program.show(f)),
         false => format!("Cov=? [{}, {}]", program.show(f), program.show(g)),
     });
-    let slack = whole(10).pow(-15);
-    let truths = pairs.map(|it| match covariance(&meaning, it) {
+    let truths = pairs.map(|pair| match covariance(&meaning, pair) {
         None => Truth::Undefined,
         Some(value) if cut.is_zero() => Truth::Exactly(value),
-        Some(it) => {
-            Truth::Between { lower: Some(&it - &slack), upper: Some(it + &slack), defined: true }
+        Some(value) => {
+            // Counters grow by small steps, so the runs that were cut are of no other size than these.
+            let slack = &cut * whole(10).pow(if std::ptr::eq(pair[0], far) { 21 } else { 9 });
+            Truth::Between {
+                lower: Some(&value - &slack),
+                upper: Some(value + slack),
+                defined: true,
+            }
         }
     });
     let whole: [&[&str]; 2] = [&["--max-states", "3000"], &["--max-states", "3000", "--exact"]];
@@ -141,6 +146,7 @@ fn spreads_hold(program: &Program) -> Result<(), String> {
             let mut judged = answer.is_sound(truth).and_then(|()| answer.is_tight());
             if options.contains(&"--exact") && answer.complete {
                 judged = judged.and_then(|()| answer.is_exactly(truth));
+                beyond.set(beyond.get() + usize::from(!cut.is_zero()));
             }
             judged.map_err(|why| format!("{options:?}: {why}"))?;
         }
@@ -150,15 +156,15 @@ fn spreads_hold(program: &Program) -> Result<(), String> {
 
 #[test]
 fn variances_and_covariances_are_those_of_the_final_distribution() {
-    for_programs(6, Shape { nondeterminism: false, ..SIGNED }, spreads_hold);
-    for_walks(4, Shape { nondeterminism: false, ..Shape::FINITE }, 8, spreads_hold);
+    let holds = |program: &Program| spreads_hold(program, &Cell::default());
+    for_programs(6, Shape { nondeterminism: false, ..SIGNED }, holds);
+    for_walks(4, Shape { nondeterminism: false, ..Shape::FINITE }, 8, holds);
 }
 
 #[test]
 fn variances_get_sound_bounds_on_infinite_programs() {
-    for_programs(
-        3,
-        Shape { nondeterminism: false, counting: true, ..Shape::UNBOUNDED },
-        spreads_hold,
-    );
+    let (shape, beyond) = (Shape { nondeterminism: false, ..Shape::UNBOUNDED }, Cell::default());
+    for_programs(3, Shape { counting: true, ..shape }, |program| spreads_hold(program, &beyond));
+    for_walks(4, shape, 3, |program| spreads_hold(program, &beyond));
+    assert!(beyond.get() > 0);
 }
