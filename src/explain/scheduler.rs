@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
-use itertools::Itertools;
+use itertools::{Itertools, izip};
 
 use super::decisions::{Decisions, Obstacle};
 use super::judge::{Judge, restricted};
@@ -15,9 +15,9 @@ use crate::cfg::{Graph, Node, VarId};
 use crate::driver::Driver;
 use crate::engine::MOMENT;
 use crate::explanation::{Alternative, Decision, Scheduler, Statement};
-use crate::limits::Meter;
+use crate::limits::{Meter, Stop};
 use crate::model::StateId;
-use crate::number::{Rational, compare, counted};
+use crate::number::{Rational, compare};
 use crate::options::Options;
 use crate::outcome::Outcome;
 
@@ -84,6 +84,8 @@ struct Choices<'a> {
     rules: Rules<'a>,
     /// The rows that a run comes to.
     reached: Vec<usize>,
+    /// Those that it may come to if it takes any option where the rules leave that open.
+    possible: Vec<usize>,
 }
 
 impl<'a> Policy<'a> {
@@ -106,7 +108,7 @@ impl<'a> Policy<'a> {
             groups.entry((node.span.bytes.start, calls)).or_default().push(state);
         }
 
-        let (mut statements, mut chosen) = (Vec::new(), good.clone());
+        let (mut statements, mut chosen, mut allowed) = (Vec::new(), good.clone(), good.clone());
         for states in groups.values() {
             let table = match Table::of(program, decisions, (states, good), false, meter) {
                 Err(Obstacle::Altered) => {
@@ -118,43 +120,54 @@ impl<'a> Policy<'a> {
             let limits = meter.limits().with_share_of_time(0.5);
             let brief = &mut Meter::with_budget(&limits, meter.work_left().min(128 * MOMENT));
             let rules = Rules::of(&columns, &table.rows, brief);
-            for (states, &(_, label)) in table.keys.values().zip(&rules.choices) {
+            for (states, row, &(rule, label)) in
+                izip!(table.keys.values(), &table.rows, &rules.choices)
+            {
+                let is_open = rule.is_none() && !row.matters();
                 for choices in states.iter().map(|&state| model.choices(state)) {
-                    chosen.remove_range(choices.start as usize..choices.end as usize);
-                    chosen.extend(choices.map(|it| it as usize).find(|&it| labels[it] == label));
+                    let taken = choices.clone().find(|&it| labels[it as usize] == label);
+                    for other in choices.filter(|&it| Some(it) != taken) {
+                        chosen.remove(other as usize);
+                        allowed.set(other as usize, is_open && good[other as usize]);
+                    }
                 }
             }
-            statements.push(Choices { table, rules, reached: Vec::new() });
+            statements.push(Choices { table, rules, reached: Vec::new(), possible: Vec::new() });
         }
 
-        let mut is_reached = FixedBitSet::with_capacity(model.state_count());
-        is_reached.extend(restricted(model, &chosen, meter)?.1.into_iter().map(|it| it as usize));
-        for Choices { table, reached, .. } in &mut statements {
-            let has_run = |states: &Vec<StateId>| states.iter().any(|&it| is_reached[it as usize]);
-            reached.extend(table.keys.values().positions(has_run));
+        let mut reach = |choices| {
+            let states = restricted(model, choices, meter)?.1.into_iter();
+            Ok::<FixedBitSet, Stop>(states.map(|it| it as usize).collect())
+        };
+        let (is_reached, is_possible) = (reach(&chosen)?, reach(&allowed)?);
+        for Choices { table, reached, possible, .. } in &mut statements {
+            let among = |set: &FixedBitSet| {
+                let has =
+                    |states: &Vec<StateId>| states.iter().any(|&it| set.contains(it as usize));
+                table.keys.values().positions(has).collect()
+            };
+            (*reached, *possible) = (among(&is_reached), among(&is_possible));
         }
-        statements.retain(|it| !it.reached.is_empty());
         Ok(Self { statements })
     }
 }
 
 impl Choices<'_> {
-    /// The rules that a run makes use of.
+    /// The rules that a run may make use of.
     fn used_rules(&self) -> Vec<&Rule> {
-        let used = self.reached.iter().filter_map(|&row| self.rules.choices[row].0);
+        let used = self.possible.iter().filter_map(|&row| self.rules.choices[row].0);
         used.unique().sorted().map(|index| &self.rules.rules[index]).collect()
     }
 
-    /// How many rows are left to no rule, among those that matter or among the others.
-    fn left_over(&self, matters: bool) -> usize {
-        let is_left = |&&row: &&usize| {
-            self.rules.choices[row].0.is_none() && self.table.rows[row].matters() == matters
-        };
-        self.reached.iter().filter(is_left).count()
+    /// How many rows matter, and are left to no rule.
+    fn left_over(&self) -> usize {
+        let is_left =
+            |&&row: &&usize| self.rules.choices[row].0.is_none() && self.table.rows[row].matters();
+        self.possible.iter().filter(is_left).count()
     }
 
     fn length(&self) -> usize {
-        self.used_rules().len() + self.left_over(true)
+        self.used_rules().len() + self.left_over()
     }
 
     fn node<'d>(&self, decisions: &'d Decisions) -> &'d Node {
@@ -177,9 +190,9 @@ impl Choices<'_> {
                 (true, false) => format!("{place}: {action} otherwise"),
             }
         };
-        let rest = Some(self.left_over(true)).filter(|&it| it > 0).map(|rest| {
-            let noun = if rules.is_empty() { "state" } else { "other state" };
-            format!("{place}: in {}, as the JSON says", counted(rest, noun))
+        let rest = (self.left_over() > 0).then(|| {
+            let scope = if rules.is_empty() { "" } else { "otherwise " };
+            format!("{place}: {scope}no short rule was found; `--json` has all choices")
         });
         rules.iter().enumerate().map(line).chain(rest).collect()
     }

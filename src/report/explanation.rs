@@ -178,6 +178,7 @@ pub(super) fn json(outcome: &Outcome) -> Map<String, Value> {
         let scheduler = outcome.scheduler();
         let decisions = scheduler.map(|it| it.decisions.iter().map(decision).collect());
         keys.insert("scheduler".into(), decisions.unwrap_or_default());
+        keys.insert("scheduler_rules".into(), json!(scheduler.map(Scheduler::rules)));
         keys.insert("scheduler_attains".into(), json!(scheduler.and_then(Scheduler::attains)));
     }
     if outcome.explanation.runs.is_some() {

@@ -11,7 +11,8 @@ use super::graph::generate_walk;
 use super::judge::{ensure, rational};
 use super::meaning::{Meaning, Query, Truth};
 use super::replay::{Listing, Move, State, fraction};
-use super::{Reading, Shape, for_each, generate, generate_network, generate_scores};
+use super::sugar::generate_twins;
+use super::{Reading, Shape, for_each, generate, generate_network, generate_scores, seeds};
 use crate::support::Sandbox;
 
 const RUNS: usize = 3;
@@ -61,11 +62,34 @@ fn check_scheduler(
     }
     let is_maximum = query.operator.ends_with("max");
     tally.rules_that_matter += usize::from(scheduler.iter().any(|it| it["choice"] == "right"));
-    for fallback in [0, 1] {
-        let (outcome, uses, missing) = listing.follow(scheduler, fallback);
+    let rules = result["scheduler_rules"].as_array().unwrap();
+    let has_all_rules = !result["scheduler_rules"].to_string().contains("no short rule");
+    // The entries, and then the rules. What they leave open must not matter.
+    let mut seen = Vec::new();
+    for (by_rules, fallback) in [(false, 0), (false, 1), (true, 0), (true, 1)] {
+        if by_rules && !has_all_rules {
+            break;
+        }
+        let (mut uses, mut missing) = (vec![0; scheduler.len()], 0);
+        let outcome = listing.follow(
+            |place, state| {
+                let entry = listing.entry(scheduler, place, state);
+                *entry.map_or(&mut missing, |it| &mut uses[it]) += 1;
+                let side = match by_rules {
+                    true => listing.rule(rules, place, state),
+                    false => entry.map(|it| usize::from(scheduler[it]["choice"] == "right")),
+                };
+                side.unwrap_or(fallback)
+            },
+            &mut seen,
+        );
+        let Some(outcome) = outcome else { continue };
         let is_whole = outcome.cut.is_zero();
         let truth = Meaning { program: listing.program, outcomes: vec![outcome] }.truth(query);
-        ensure!(!is_whole || missing > 0 || !uses.contains(&0), "an entry is never used: {uses:?}");
+        ensure!(
+            by_rules || !is_whole || missing > 0 || !uses.contains(&0),
+            "an entry is never used: {uses:?}"
+        );
         let (least, most) = match &truth {
             Truth::Undefined => {
                 ensure!(result["undefined"] != false, "the scheduler is always blocked");
@@ -95,9 +119,6 @@ fn check_scheduler(
         if is_whole && result["complete"] == true && result["exact"].is_string() {
             ensure!(least == Some(&fraction(&result["exact"])), "the scheduler gets {truth}");
             tally.exact_values += 1;
-        }
-        if missing == 0 {
-            break;
         }
     }
     Ok(())
@@ -234,6 +255,36 @@ fn schedulers_read_the_true_values_of_what_reductions_alter() {
         _ => with_choices(seed, |it| generate_scores(it, Shape::FINITE, &readings)),
     };
     tried(8, &["--exact", "--max-states", "3000"], program);
+}
+
+/// Arms, picks, functions and `for` have no plain replay. But where all runs are listed, they have
+/// to add up to the optimum of the plain twin.
+#[test]
+fn all_runs_of_programs_with_sugar_add_up_to_the_optimum() {
+    let mut summed = 0;
+    for seed in seeds(30) {
+        let twins = generate_twins(seed);
+        let (property, truth) = twins.truths().swap_remove(seed as usize % 2);
+        let (Truth::Exactly(truth), true) = (truth, property.starts_with('P')) else { continue };
+        let flags = ["--json", "--exact", "--scheduler", "--runs", "300", "--max-states", "20000"];
+        let args = [&["check", "prog.pgcl", "--prop", &property][..], &flags].concat();
+        let result = &Sandbox::with_program(&twins.text).run(&args).success().json()["results"][0];
+        let context = format!("seed {seed}\n{}\n{property}", twins.text);
+        let attains = result["scheduler_attains"].as_f64().map(|it| it - truth.to_f64().unwrap());
+        assert!(attains.is_none_or(|it| it.abs() < 1e-9), "{context}");
+        let runs = result["runs"].as_array().unwrap();
+        let sum: BigRational = runs.iter().map(|it| fraction(&it["exact"])).sum();
+        assert!(sum <= truth, "{context}");
+        if runs.len() < 300
+            && result["runs_unsearched"].is_null()
+            && !twins.text.contains("observe")
+        {
+            assert_eq!(sum, truth, "{context}");
+            summed += usize::from(!runs.is_empty() && attains.is_some());
+        }
+    }
+    println!("{summed} programs with choices had all their runs summed");
+    assert!(summed > 0);
 }
 
 #[test]

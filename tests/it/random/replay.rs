@@ -186,11 +186,40 @@ impl<'a> Listing<'a> {
         first
     }
 
-    /// Where the mass ends, how often each entry is used, and in how many states none fits. There
-    /// the scheduler takes the side `fallback`.
-    pub fn follow(&self, scheduler: &[Value], fallback: usize) -> (Outcome, Vec<usize>, usize) {
+    /// The side that the first rule takes which applies, if one does.
+    pub fn rule(&self, rules: &[Value], place: (usize, usize), state: &State) -> Option<usize> {
+        let sum = |terms: &[&str]| {
+            let term = |it: &&str| it.parse().unwrap_or_else(|_| self.read(state, it));
+            terms.iter().step_by(2).map(term).sum::<BigRational>()
+        };
+        let holds = |comparison: &str| {
+            let words: Vec<_> = comparison.split(' ').collect();
+            let Some(at) =
+                words.iter().position(|it| it.starts_with(['<', '=', '>']) || *it == "!=")
+            else {
+                return sum(&[comparison.trim_start_matches('!')]).is_zero()
+                    == comparison.starts_with('!');
+            };
+            let sign =
+                ['<', '=', '>'][(sum(&words[..at]).cmp(&sum(&words[at + 1..])) as i8 + 1) as usize];
+            words[at].contains(sign) != (words[at] == "!=")
+        };
+        let prefix = format!("line {}: take ", place.0);
+        let mut own = rules.iter().filter_map(|it| it.as_str().unwrap().strip_prefix(&prefix));
+        let rule =
+            own.find(|it| it.split_once(" when ").is_none_or(|it| it.1.split(" & ").all(holds)));
+        rule.map(|it| usize::from(it.starts_with("`right`")))
+    }
+
+    /// Where the mass ends if `scheduler` gives the side of each choice, unless these sides have
+    /// been `seen` before.
+    pub fn follow(
+        &self,
+        mut scheduler: impl FnMut((usize, usize), &State) -> usize,
+        seen: &mut Vec<Vec<usize>>,
+    ) -> Option<Outcome> {
+        let mut sides = Vec::new();
         let (mut states, mut chain) = (IndexSet::from([self.start()]), Chain::default());
-        let (mut uses, mut missing) = (vec![0; scheduler.len()], 0);
         chain.add(START, Target::State(0), whole(1));
         for index in 0.. {
             let Some(state) = states.get_index(index) else { break };
@@ -206,11 +235,8 @@ impl<'a> Listing<'a> {
                 Move::Silent(next) => (sure(self.skip_ahead(next)), Target::Cut),
                 Move::Draw(_, ways) => (ways, Target::Cut),
                 Move::Choice(place, mut ways) => {
-                    let entry = self.entry(scheduler, place, state);
-                    *entry.map_or(&mut missing, |it| &mut uses[it]) += 1;
-                    let side = entry
-                        .map_or(fallback, |it| usize::from(scheduler[it]["choice"] == "right"));
-                    (vec![ways.remove(side)], Target::Cut)
+                    sides.push(scheduler(place, state));
+                    (vec![ways.remove(sides[sides.len() - 1])], Target::Cut)
                 }
             };
             let mut rest = BigRational::one();
@@ -222,10 +248,14 @@ impl<'a> Listing<'a> {
                 chain.add(index, end, rest);
             }
         }
+        if seen.contains(&sides) {
+            return None;
+        }
+        seen.push(sides);
         (0..states.len()).rev().for_each(|state| chain.eliminate(state));
         let mut outcomes = Vec::new();
         chain.try_schedulers(&mut outcomes);
-        (outcomes.remove(0), uses, missing)
+        outcomes.pop()
     }
 
     /// Passes a few steps that neither draw nor choose.
