@@ -10,39 +10,26 @@ use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 use num_traits::{Signed, ToPrimitive};
 
+use crate::cfg::Measure;
 use crate::engine::MOMENT;
 use crate::limits::{Meter, Stop};
-use crate::model::{Model, Optimum, StateId};
+use crate::model::{Kind, Model, Optimum, StateId};
 use crate::number::{Bounds, Rational, compare, integer};
 use crate::options::Options;
-use crate::outcome::{Answer, Outcome};
-use crate::reduce::Reduced;
-use crate::solve::{Analysis, Arithmetic, Goal, Question, Strategy};
+use crate::outcome::Outcome;
+use crate::reduce::{Reduced, never_diverges};
+use crate::solve::{Analysis, Arithmetic, Goal, Part, Proper, Question, Strategy, proper_strategy};
 
 /// Schedulers are compared to this part of the precision.
 const FINER: f64 = 1e-2;
 /// In a partial model, choices are tried out as free where no path is likelier than 2 to minus this.
 const REMOTE_BITS: u64 = 80;
 
-/// The states that are reached by `choices`, with these alone, and the state that each stands for.
-pub(super) fn restricted(
-    model: &Model,
-    choices: &FixedBitSet,
-    meter: &mut Meter,
-) -> Result<(Model, Vec<StateId>), Stop> {
-    model.rebuilt(|state, rows| {
-        rows.extend(
-            model.choices(state).filter(|&it| choices[it as usize]).map(|it| model.edges(it)),
-        );
-        meter.spend(1 + model.edges_from(state).len())
-    })
-}
-
 /// Choices of which a scheduler may take any, and the worst that it then gets.
 pub(super) struct Latitude {
     pub choices: FixedBitSet,
     defined: Option<bool>,
-    /// Where the frontier's worth has no bound, this takes a guess for one.
+    /// Where the frontier's value has no bound, this takes a guess for one.
     value: Option<Rational>,
     is_proved: bool,
 }
@@ -68,11 +55,14 @@ impl<'a> Judge<'a> {
         let optimum = outcome.property.deciding_optimum();
         let mut post_bounds = reduced.post_bounds.clone();
         post_bounds.lower = post_bounds.lower.or(outcome.assumes_nonnegative.then(|| integer(0)));
-        let frontier = match worst_end(&post_bounds, optimum) {
+        let may_be_infinite = outcome.property.measure == Measure::Cost
+            && optimum == Optimum::Min
+            && !never_diverges(&reduced.graph);
+        let frontier = match worst_end(&post_bounds, optimum).filter(|_| !may_be_infinite) {
             Some(end) => (end.clone(), true),
             // Worse than all that has been seen, so that the scheduler keeps away from it.
             None => {
-                let ends = reported(outcome).into_iter().flat_map(|it| [&it.lower, &it.upper]);
+                let ends = outcome.bounds().into_iter().flat_map(|it| [&it.lower, &it.upper]);
                 let seen = model.values.iter().chain(ends.flatten()).map(Signed::abs);
                 let size =
                     seen.max_by(compare).unwrap_or_default().ceil() * integer(2) + integer(1);
@@ -102,31 +92,59 @@ impl<'a> Judge<'a> {
     }
 
     fn search(&self, arithmetic: Arithmetic, meter: &mut Meter) -> Result<Vec<Latitude>, Stop> {
-        let goal = match self.outcome.defined {
-            Some(false) => Goal::Blocking,
-            _ => Goal::Value(self.optimum, &self.frontier.0),
-        };
         let precision = match arithmetic {
             Arithmetic::Rounded { precision } => Some(precision),
             Arithmetic::Exact => None,
         };
-        let Strategy { best, tied } = Strategy::of(self.model, goal, precision, meter)?;
+        let Strategy { best, tied } = self.strategy(precision, meter)?;
         let is_open = !self.model.is_complete() && self.outcome.exact().is_none();
         let tolerance = precision.or(is_open.then_some(self.options.precision * FINER));
-        let free = is_open.then(|| self.with_remote_choices(&tied, meter)).transpose()?;
+        let free = match self.outcome.is_infinite() {
+            true => Some((0..self.model.choice_count()).collect()),
+            false => is_open.then(|| self.with_remote_choices(&tied, meter)).transpose()?,
+        };
 
         let best = self.latitude(best, arithmetic, meter)?;
         let mut found = Vec::new();
         for choices in free.into_iter().chain([tied]).dedup().filter(|it| *it != best.choices) {
             let wider = self.latitude(choices, arithmetic, meter)?;
-            if self.is_as_good(&wider, best.defined, best.value.as_ref(), tolerance)
-                && wider.is_proved >= best.is_proved
+            // Where nothing is proved of either, only the search speaks for a choice.
+            let is_comparable = wider.is_proved || !best.is_proved && best.value.is_some();
+            if is_comparable
+                && self.is_as_good(&wider, best.defined, best.value.as_ref(), tolerance)
             {
                 found.push(wider);
             }
         }
         found.push(best);
         Ok(found)
+    }
+
+    fn strategy(&self, precision: Option<f64>, meter: &mut Meter) -> Result<Strategy, Stop> {
+        let goal = match self.outcome.defined {
+            _ if self.outcome.is_infinite() => Goal::Diverging,
+            Some(false) => Goal::Blocking,
+            _ => Goal::Value(self.optimum, &self.frontier.0),
+        };
+        let optimal =
+            |model: &Model, meter: &mut Meter| Strategy::of(model, goal, precision, meter);
+        let is_cost = self.outcome.property.measure == Measure::Cost;
+        if is_cost && matches!(goal, Goal::Value(Optimum::Min, _)) {
+            // An upper bound that rests on no certificate is that of a scheduler which keeps away
+            // from the frontier, unless the frontier has a bound itself.
+            let keeps_away = !self.frontier.1
+                && self.outcome.upper().is_some()
+                && self.outcome.certificates.is_empty();
+            let frontier = self.model.states().filter(|&it| self.model.kind(it) == Kind::Frontier);
+            let frontier: FixedBitSet = frontier.map(|it| it as usize).collect();
+            for doomed in keeps_away.then_some(frontier).into_iter().chain([FixedBitSet::new()]) {
+                let costs = (&doomed, &self.frontier.0);
+                if let Some(found) = proper_strategy(self.model, costs, optimal, meter)? {
+                    return Ok(found);
+                }
+            }
+        }
+        optimal(self.model, meter)
     }
 
     /// Near the frontier the best choices differ from the program's, and would only clutter its rules.
@@ -170,7 +188,17 @@ impl<'a> Judge<'a> {
         arithmetic: Arithmetic,
         meter: &mut Meter,
     ) -> Result<Latitude, Stop> {
-        let (model, _) = restricted(self.model, &choices, meter)?;
+        let Part { model, .. } = Part::of(self.model, |it| choices[it as usize], meter)?;
+        if self.outcome.is_infinite() {
+            let doomed = &FixedBitSet::new();
+            let least = Proper::of(&model, Optimum::Min, doomed, &integer(0), meter)?;
+            let is_proved = matches!(least, Proper::Infinite);
+            return Ok(Latitude { choices, defined: Some(true), value: None, is_proved });
+        }
+        let analysis = Analysis::of(&model, meter)?;
+        if self.outcome.property.measure == Measure::Cost && analysis.may_diverge() {
+            return Ok(Latitude { choices, defined: Some(true), value: None, is_proved: false });
+        }
         let (worst, is_known) = (Some(self.frontier.0.clone()), self.frontier.1);
         let (optimum, post_bounds) = match self.optimum {
             Optimum::Max => (Optimum::Min, Bounds { lower: worst, upper: None }),
@@ -178,7 +206,7 @@ impl<'a> Judge<'a> {
         };
         let post_bounds = if model.is_complete() { &self.post_bounds } else { &post_bounds };
         let question = Question { optimum, post_bounds, may_block: self.may_block };
-        let solution = Analysis::of(&model, meter)?.solve(question, arithmetic, meter)?;
+        let solution = analysis.solve(question, arithmetic, meter)?;
         let value = worst_end(&solution.bounds(), self.optimum).cloned();
         Ok(Latitude {
             choices,
@@ -217,8 +245,7 @@ impl<'a> Judge<'a> {
 
     /// Whether every scheduler of `latitude` is proved to attain the outcome's bound.
     pub fn attains(&self, latitude: &Latitude) -> bool {
-        let bound = reported(self.outcome).and_then(|it| worst_end(it, self.optimum));
-        let bound = bound.filter(|_| self.outcome.defined != Some(false));
+        let bound = self.outcome.bounds().and_then(|it| worst_end(it, self.optimum));
         latitude.is_proved
             && self.is_as_good(latitude, self.outcome.defined, bound, Some(self.options.precision))
     }
@@ -230,13 +257,6 @@ impl<'a> Judge<'a> {
             Optimum::Max => Bounds { lower: value, upper: None },
             Optimum::Min => Bounds { lower: None, upper: value },
         }
-    }
-}
-
-fn reported(outcome: &Outcome) -> Option<&Bounds> {
-    match &outcome.answer {
-        Answer::Number(bounds) => Some(bounds),
-        _ => None,
     }
 }
 

@@ -17,7 +17,7 @@ mod ways;
 
 use itertools::Itertools;
 
-use crate::cfg::{Measure, Property};
+use crate::cfg::{Expr, Measure, Property};
 use crate::check::check;
 use crate::diagnostic::Diagnostic;
 use crate::driver::Driver;
@@ -26,7 +26,7 @@ use crate::event::{Event, Observer};
 use crate::explanation::Scheduler;
 use crate::job::Job;
 use crate::limits::{Limits, Meter, Stop};
-use crate::number::Bounds;
+use crate::number::{Bounds, integer};
 use crate::options::Options;
 use crate::outcome::Outcome;
 use crate::reduce::{Keep, Reductions};
@@ -54,9 +54,11 @@ pub(crate) fn require_explicable(job: Job, property: &Property) -> Result<(), Di
         |open: Diagnostic| open.note(format!("`{flag}` needs every parameter fixed"));
     job.program.require_closed().map_err(needs_numbers)?;
     match property.measure {
-        Measure::Probability | Measure::Expectation => Ok(()),
-        Measure::Cost | Measure::Covariance => {
-            Err(Diagnostic::error(format!("`{flag}` explains a probability or an expectation")))
+        Measure::Probability | Measure::Expectation | Measure::Cost => Ok(()),
+        Measure::Covariance => {
+            let post = property.post.span.excerpt();
+            Err(Diagnostic::error(format!("`{flag}` explains no variance or covariance"))
+                .help(format!("it explains `P`, `E` and `R`, as in `--prop 'E=? [{post}]'`")))
         }
         Measure::Distribution => {
             let post = property.post.span.excerpt();
@@ -75,7 +77,21 @@ pub(crate) fn check_and_explain(
 ) -> Result<(Vec<Outcome>, Driver), Diagnostic> {
     let Job { program, options, observer } = job;
     let (mut outcomes, driver, schedulers) = if program.graph().is_nondeterministic() {
-        with_schedulers(job, property, engine, keep | Keep::CHOICES | Keep::CUT_POINTS)?
+        let keep = keep | Keep::CHOICES | Keep::CUT_POINTS;
+        let (outcomes, driver, mut found) = with_schedulers(job, property, engine, keep, true)?;
+        // A counter that only the query reads hides the cycles in which a run diverges.
+        for (outcome, found) in outcomes.iter().zip(&mut found).filter(|it| it.0.is_infinite()) {
+            if found.as_ref().is_ok_and(|it| !it.0.is_optimal) {
+                let post = Expr::number(integer(0), &property.post.span);
+                let optimum = Some(outcome.property.deciding_optimum());
+                let control = Property { post, optimum, threshold: None, ..property.clone() };
+                let (again, _, mut other) = with_schedulers(job, &control, engine, keep, false)?;
+                if again[0].is_infinite() {
+                    *found = other.swap_remove(0);
+                }
+            }
+        }
+        (outcomes, driver, found)
     } else {
         let share = if options.runs > 0 { 0.75 } else { 1.0 };
         let (outcomes, driver) =
@@ -109,6 +125,7 @@ fn with_schedulers(
     property: &Property,
     engine: &mut dyn Engine,
     keep: Keep,
+    is_first: bool,
 ) -> Result<(Vec<Outcome>, Driver, Vec<Found>), Diagnostic> {
     let Job { program, options, .. } = job;
     // Without `dead` a state would show the stale values of variables that `slice` has dropped.
@@ -124,8 +141,9 @@ fn with_schedulers(
     let (mut settled, mut own) = (None::<(Vec<Outcome>, Driver)>, options.clone());
     for (attempt, reductions) in attempts.into_iter().dedup().enumerate() {
         own.reductions = reductions;
-        let (outcomes, driver) =
-            quietly(job, own.clone(), 0.5, attempt == 0, |job| check(job, property, engine, keep))?;
+        let (outcomes, driver) = quietly(job, own.clone(), 0.5, is_first && attempt == 0, |job| {
+            check(job, property, engine, keep)
+        })?;
         // An answer that is finished stands, and the scheduler is held against it.
         let reported = settled.as_ref().map_or(&outcomes, |it| &it.0);
         let find = |outcome| {

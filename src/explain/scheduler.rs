@@ -7,7 +7,7 @@ use fixedbitset::FixedBitSet;
 use itertools::{Itertools, izip};
 
 use super::decisions::{Decisions, Obstacle};
-use super::judge::{Judge, restricted};
+use super::judge::Judge;
 use super::places::Places;
 use super::rules::{Rule, Rules};
 use super::table::{Field, Table};
@@ -20,6 +20,7 @@ use crate::model::StateId;
 use crate::number::{Rational, compare};
 use crate::options::Options;
 use crate::outcome::Outcome;
+use crate::solve::Part;
 
 /// With so few rules for each statement, no other way to put them is tried.
 const FEW_RULES: usize = 3;
@@ -98,7 +99,7 @@ impl<'a> Policy<'a> {
     ) -> Result<Self, Obstacle> {
         let Decisions { unrolled, model, origins, labels } = decisions;
         let (mut groups, mut codes) = (BTreeMap::<_, Vec<StateId>>::new(), Vec::new());
-        let (_, reachable) = restricted(model, good, meter)?;
+        let reachable = Part::of(model, |it| good[it as usize], meter)?.states;
         for state in reachable.into_iter().filter(|&it| model.choices(it).len() > 1) {
             codes.clear();
             let node = unrolled.unroller.codes(origins[state as usize], &mut codes);
@@ -135,8 +136,8 @@ impl<'a> Policy<'a> {
             statements.push(Choices { table, rules, reached: Vec::new(), possible: Vec::new() });
         }
 
-        let mut reach = |choices| {
-            let states = restricted(model, choices, meter)?.1.into_iter();
+        let mut reach = |choices: &FixedBitSet| {
+            let states = Part::of(model, |it| choices[it as usize], meter)?.states.into_iter();
             Ok::<FixedBitSet, Stop>(states.map(|it| it as usize).collect())
         };
         let (is_reached, is_possible) = (reach(&chosen)?, reach(&allowed)?);

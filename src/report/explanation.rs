@@ -43,7 +43,8 @@ fn hint(outcome: &Outcome) -> Option<String> {
         _ if outcome.nondeterministic => {
             "`--scheduler` shows the choices that lead to this.".into()
         }
-        _ if outcome.defined == Some(false) => return None,
+        _ if outcome.bounds().is_none() => return None,
+        Measure::Covariance => return None,
         Measure::Probability if is_too_low => format!(
             "`--runs 3` with `P=? [!({})]` shows the likeliest runs that end otherwise.",
             property.post.span.excerpt()
@@ -58,7 +59,7 @@ fn rules(outcome: &Outcome, scheduler: &Scheduler) -> Vec<String> {
         return vec!["The program leaves no choice to a scheduler.".into()];
     }
     let attains = match &scheduler.attained {
-        _ if scheduler.is_optimal && (outcome.is_complete() || outcome.defined == Some(false)) => {
+        _ if scheduler.is_optimal && (outcome.is_complete() || outcome.bounds().is_none()) => {
             Some("it".into())
         }
         Bounds { lower: None, upper: None } => None,

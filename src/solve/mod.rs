@@ -37,11 +37,11 @@ pub(crate) use chain::{Absorption, EdgeNumbers};
 use float::Floating;
 pub(crate) use horizon::Horizon;
 use linear::Elimination;
-pub(crate) use proper::Proper;
+pub(crate) use proper::{Proper, proper_strategy};
 use solution::Enclosed;
 pub(crate) use solution::{Distribution, Question, Solution};
 use solver::{Numeric, Payoff, Solver, WeightValues};
-pub(crate) use strategy::{Goal, Strategy};
+pub(crate) use strategy::{Goal, Part, Strategy};
 use tally::tallied;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

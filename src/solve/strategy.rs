@@ -12,7 +12,7 @@ use std::collections::VecDeque;
 
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::analysis::{Analysis, End};
 use super::float::Floating;
@@ -31,11 +31,13 @@ pub(crate) enum Goal<'a> {
     Value(Optimum, &'a Rational),
     /// That as much of the mass is blocked as can be.
     Blocking,
+    /// That as much diverges.
+    Diverging,
 }
 
 /// Two sets of a model's choices.
 pub(crate) struct Strategy {
-    /// One choice of each state.
+    /// One choice of each state that a run comes to.
     pub best: FixedBitSet,
     /// For each state, all that the arithmetic cannot tell from the best.
     pub tied: FixedBitSet,
@@ -64,13 +66,46 @@ impl Strategy {
             }
         };
         meter.spend(model.edge_count())?;
-        let expand = |choices| expand(model, &analysis.model, end_components, choices);
-        let mut strategy = Self { best: expand(&found.best), tied: expand(&found.tied) };
-        for state in model.states() {
-            let best = model.choices(state).filter(|&it| strategy.best[it as usize]);
-            best.skip(1).collect_vec().into_iter().for_each(|it| strategy.best.remove(it as usize));
-        }
-        Ok(strategy)
+        Ok(found.map(model, |choices| expand(model, &analysis.model, end_components, choices)))
+    }
+
+    /// The same for another `model`, in which the best choice of a state is the first that it is given.
+    pub(super) fn map(
+        &self,
+        model: &Model,
+        translate: impl Fn(&FixedBitSet) -> FixedBitSet,
+    ) -> Self {
+        let given = translate(&self.best);
+        let first = |state| model.choices(state).map(|it| it as usize).find(|&it| given[it]);
+        let mut best = FixedBitSet::with_capacity(model.choice_count());
+        best.extend(model.states().filter_map(first));
+        Self { best, tied: translate(&self.tied) }
+    }
+}
+
+/// The states of a model that some of its choices reach, with these choices alone.
+pub(crate) struct Part {
+    pub model: Model,
+    /// The state that each stands for, and the same for the choices.
+    pub states: Vec<StateId>,
+    pub choices: Vec<u32>,
+}
+
+impl Part {
+    pub fn of(
+        whole: &Model,
+        is_kept: impl Fn(u32) -> bool,
+        meter: &mut Meter,
+    ) -> Result<Self, Stop> {
+        let mut choices = Vec::new();
+        let (model, states) = whole.rebuilt(|state, rows| {
+            for choice in whole.choices(state).filter(|&it| is_kept(it)) {
+                rows.push(whole.edges(choice));
+                choices.push(choice);
+            }
+            meter.spend(1 + whole.edges_from(state).len())
+        })?;
+        Ok(Self { model, states, choices })
     }
 }
 
@@ -85,7 +120,8 @@ fn search<W: Enclosure>(
     let search = &mut PolicyIteration::new(analysis, &numbers.probabilities, linear);
     let (zero, one) = (&integer(0), &W::from_rational(&integer(1)));
     let Goal::Value(optimum, frontier) = goal else {
-        search.maximise(|end| Score::of(&integer(u8::from(end == End::Undesired))), one, meter)?;
+        let wanted = if matches!(goal, Goal::Blocking) { End::Undesired } else { End::Diverges };
+        search.maximise(|end| Score::of(&integer(u8::from(end == wanted))), one, meter)?;
         return read(analysis, search, one, meter);
     };
     let value = |end| match end {
@@ -187,41 +223,18 @@ fn expand(
     let mut is_member = FixedBitSet::with_capacity(model.state_count());
     for members in end_components {
         is_member.extend(members.iter().map(|&it| it as usize));
-        let indices: FxHashMap<StateId, usize> = members.iter().copied().zip(0..).collect();
-        let targets = |choice| model.edges(choice).iter().map(|edge| indices.get(&edge.target));
-        let all =
-            (0..members.len()).flat_map(|it| model.choices(members[it]).map(move |c| (it, c)));
+        let inside: FxHashSet<_> = members.iter().collect();
+        let all = members.iter().flat_map(|&member| model.choices(member));
         let (inner, exits): (Vec<_>, Vec<_>) =
-            all.partition(|&(_, choice)| targets(choice).all(|it| it.is_some()));
+            all.partition(|&it| model.edges(it).iter().all(|edge| inside.contains(&edge.target)));
 
         // The quotient has the exits in this order, and then a choice to stay.
         let standing_for = quotient.choices(members[0]);
         let taken = exits.iter().zip(standing_for.clone()).filter(|(_, it)| chosen[*it as usize]);
-        let taken = taken.map(|(exit, _)| *exit).collect_vec();
-        choices.extend(taken.iter().map(|&(_, choice)| choice as usize));
-        if chosen[standing_for.end as usize - 1] {
-            choices.extend(inner.iter().map(|&(_, choice)| choice as usize));
-            continue;
-        }
-
-        // Every other member takes a choice that may lead closer to an exit.
-        let mut sources = vec![Vec::new(); members.len()];
-        for &(source, choice) in &inner {
-            targets(choice).flatten().for_each(|&target| sources[target].push((source, choice)));
-        }
-        let mut distances = vec![usize::MAX; members.len()];
-        let mut queue: VecDeque<_> = taken.iter().map(|&(member, _)| member).dedup().collect();
-        queue.iter().for_each(|&member| distances[member] = 0);
-        while let Some(member) = queue.pop_front() {
-            for &(source, choice) in &sources[member] {
-                if distances[source] == usize::MAX {
-                    distances[source] = distances[member] + 1;
-                    queue.push_back(source);
-                }
-                if distances[source] > distances[member] {
-                    choices.insert(choice as usize);
-                }
-            }
+        choices.extend(taken.map(|(&exit, _)| exit as usize));
+        match chosen[standing_for.end as usize - 1] {
+            true => choices.extend(inner.iter().map(|&choice| choice as usize)),
+            false => lead_out(model, members, |_| true, &mut choices),
         }
     }
     for state in model.states().filter(|&it| !is_member[it as usize]) {
@@ -229,4 +242,38 @@ fn expand(
         choices.extend(pairs.filter(|(_, it)| chosen[*it as usize]).map(|(own, _)| own as usize));
     }
     choices
+}
+
+/// Some `members` of an end component have `choices` that leave it. This gives each other member
+/// those of its `usable` choices that stay inside, and may lead closer to such a one.
+pub(super) fn lead_out(
+    model: &Model,
+    members: &[StateId],
+    usable: impl Fn(u32) -> bool,
+    choices: &mut FixedBitSet,
+) {
+    let indices: FxHashMap<StateId, usize> = members.iter().copied().zip(0..).collect();
+    let targets = |choice| model.edges(choice).iter().map(|edge| indices.get(&edge.target));
+    let mut sources = vec![Vec::new(); members.len()];
+    for (source, &member) in members.iter().enumerate() {
+        let stays = |&choice: &u32| usable(choice) && targets(choice).all(|it| it.is_some());
+        for choice in model.choices(member).filter(stays) {
+            targets(choice).flatten().for_each(|&target| sources[target].push((source, choice)));
+        }
+    }
+    let has_exit = |&member: &StateId| model.choices(member).any(|it| choices[it as usize]);
+    let mut queue: VecDeque<_> = members.iter().positions(has_exit).collect();
+    let mut distances = vec![usize::MAX; members.len()];
+    queue.iter().for_each(|&member| distances[member] = 0);
+    while let Some(member) = queue.pop_front() {
+        for &(source, choice) in &sources[member] {
+            if distances[source] == usize::MAX {
+                distances[source] = distances[member] + 1;
+                queue.push_back(source);
+            }
+            if distances[source] > distances[member] {
+                choices.insert(choice as usize);
+            }
+        }
+    }
 }

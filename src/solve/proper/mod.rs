@@ -19,8 +19,9 @@ use itertools::Itertools;
 use super::analysis::{Analysis, components};
 use super::end_components::{collapse, end_components, may_be_kept};
 use super::staying::Staying;
+use super::strategy::{Part, Strategy, lead_out};
 use crate::limits::{Meter, Stop};
-use crate::model::{Kind, Model, Optimum, StateId, Weight};
+use crate::model::{Edge, Kind, Model, Optimum, StateId, Weight};
 use crate::number::Rational;
 use parts::{quotient, reachable, with_choices};
 
@@ -61,13 +62,15 @@ impl Proper {
         }
         let is_safe = |choice| model.edges(choice).iter().all(|it| safe[it.target as usize]);
         if !model.weights.iter().any(Weight::has_reward) {
-            return Ok(Self::Part(reachable(&quotient(model, &found, is_safe, meter)?, |_| true)));
+            return Ok(Self::Part(reachable(&quotient(model, &found, is_safe, meter)?.0, |_| {
+                true
+            })));
         }
 
         let pays = model.weights.iter().map(Weight::has_reward).collect_vec();
         let is_free = |choice| model.edges(choice).iter().all(|it| !pays[it.weight as usize]);
         let free = maximal_end_components(&with_choices(model, is_free), meter)?;
-        let model = reachable(&quotient(model, &free, is_safe, meter)?, |_| true);
+        let model = reachable(&quotient(model, &free, is_safe, meter)?.0, |_| true);
         let paying = maximal_end_components(&model, meter)?;
         if paying.is_empty() {
             return Ok(Self::Part(model));
@@ -75,6 +78,41 @@ impl Proper {
         let kept = selection::select(&model, &paying, frontier, meter)?;
         Ok(Self::Part(reachable(&model, |choice| kept[choice as usize])))
     }
+}
+
+/// The choices that attain the least cost, where `doomed` and `frontier` are as for [`Proper::of`].
+/// `optimal` finds them in a model in which no run diverges. `None` if that cost is infinite.
+pub(crate) fn proper_strategy(
+    model: &Model,
+    (doomed, frontier): (&FixedBitSet, &Rational),
+    optimal: impl FnOnce(&Model, &mut Meter) -> Result<Strategy, Stop>,
+    meter: &mut Meter,
+) -> Result<Option<Strategy>, Stop> {
+    let safe = safe_states(model, &maximal_end_components(model, meter)?, doomed, meter)?;
+    if !safe[Model::INITIAL as usize] {
+        return Ok(None);
+    }
+    let all = |choice, holds: &dyn Fn(&Edge) -> bool| model.edges(choice).iter().all(holds);
+    let is_safe = |choice| all(choice, &|it| safe[it.target as usize]);
+    let is_free = |choice| all(choice, &|it| !model.weights[it.weight as usize].has_reward());
+    let free = maximal_end_components(&with_choices(model, is_free), meter)?;
+    let (quotient, origins) = quotient(model, &free, is_safe, meter)?;
+
+    let reached = Part::of(&quotient, |_| true, meter)?;
+    let paying = maximal_end_components(&reached.model, meter)?;
+    let kept = match paying.is_empty() {
+        true => None,
+        false => Some(selection::select(&reached.model, &paying, frontier, meter)?),
+    };
+    let is_kept = |choice| kept.as_ref().is_none_or(|kept| kept[choice as usize]);
+    let selected = Part::of(&reached.model, is_kept, meter)?;
+    Ok(Some(optimal(&selected.model, meter)?.map(model, |found| {
+        let origin = |it: usize| origins[reached.choices[selected.choices[it] as usize] as usize];
+        let mut choices = FixedBitSet::with_capacity(model.choice_count());
+        choices.extend(found.ones().map(|it| origin(it) as usize));
+        free.iter().for_each(|members| lead_out(model, members, is_free, &mut choices));
+        choices
+    })))
 }
 
 fn maximal_end_components(model: &Model, meter: &mut Meter) -> Result<Vec<Vec<StateId>>, Stop> {

@@ -33,18 +33,19 @@ pub(super) fn with_choices(model: &Model, is_kept: impl Fn(u32) -> bool) -> Mode
 }
 
 /// One state stands for each end component, with those of its choices that may lead elsewhere.
+/// Besides, for each choice the one that it stands for.
 pub(super) fn quotient(
     model: &Model,
     end_components: &[Vec<StateId>],
     is_kept: impl Fn(u32) -> bool,
     meter: &mut Meter,
-) -> Result<Model, Stop> {
+) -> Result<(Model, Vec<u32>), Stop> {
     let mut representative = model.states().collect_vec();
     for members in end_components {
         let least = members.iter().copied().min().unwrap_or_default();
         members.iter().for_each(|&member| representative[member as usize] = least);
     }
-    let (mut quotient, mut edges) = (bare(model, |_| true), Vec::new());
+    let (mut quotient, mut edges, mut origins) = (bare(model, |_| true), Vec::new(), Vec::new());
     for state in model.states().sorted_by_key(|&state| representative[state as usize]) {
         let source = representative[state as usize];
         meter.spend(1 + 4 * model.edges_from(state).len())?;
@@ -68,9 +69,10 @@ pub(super) fn quotient(
                 is_repeated
             });
             quotient.add_choice(source, edges.iter().copied());
+            origins.push(choice);
         }
     }
-    Ok(quotient)
+    Ok((quotient, origins))
 }
 
 /// The model with some of its choices. A state that no run then comes to leads to the initial one,

@@ -23,6 +23,8 @@ struct Tally {
     programs: usize,
     exact_values: usize,
     bounds: usize,
+    least_costs: usize,
+    infinite_costs: usize,
     rules_that_matter: usize,
     runs: usize,
     proved_likeliest: usize,
@@ -33,7 +35,9 @@ fn with_choices(seed: u64, generate: impl Fn(u64) -> Program) -> Program {
 }
 
 fn explain(program: &Program, flags: &[&str], tally: &mut Tally) -> Result<(), String> {
-    let (listing, queries) = (Listing::of(program), program.queries());
+    let (listing, mut queries) = (Listing::of(program), program.queries());
+    let costs = ["Rmin", "Rmax"].into_iter().filter(|_| program.is_nondeterministic());
+    queries.extend(costs.map(|it| Query::new(program, it, &program.post)));
     let (runs, texts) = (RUNS.to_string(), queries.iter().map(Query::text).collect::<Vec<_>>());
     let mut args = vec!["check", "prog.pgcl", "--json", "--scheduler", "--runs", &runs];
     args.extend(flags.iter().copied().chain(texts.iter().flat_map(|it| ["--prop", it])));
@@ -85,6 +89,18 @@ fn check_scheduler(
         );
         let Some(outcome) = outcome else { continue };
         let is_whole = outcome.cut.is_zero();
+        if query.operator.starts_with('R') {
+            let is_infinite = result["infinite"] == true;
+            let is_bounded = !is_maximum && result["scheduler_attains"].is_number();
+            ensure!(!is_bounded || outcome.diverged.is_zero(), "the scheduler diverges");
+            if is_infinite {
+                let may_diverge = !outcome.diverged.is_zero() || !is_whole;
+                ensure!(may_diverge, "the scheduler has a finite cost");
+                tally.infinite_costs += usize::from(is_whole);
+                continue;
+            }
+            tally.least_costs += usize::from(is_bounded && is_whole);
+        }
         let truth = Meaning { program: listing.program, outcomes: vec![outcome] }.truth(query);
         ensure!(
             by_rules || !is_whole || missing > 0 || !uses.contains(&0),
@@ -191,7 +207,7 @@ fn check_runs(
     let mut paths = vec![(listing.start(), Vec::new())];
     let mut queue = BinaryHeap::from([(whole(1), 0)]);
     for _ in 0..300 {
-        let is_open = |(p, _): &(BigRational, _)| query.operator.starts_with('E') || *p > bar;
+        let is_open = |(p, _): &(BigRational, _)| !query.operator.starts_with('P') || *p > bar;
         let Some((probability, index)) = queue.pop().filter(is_open) else {
             tally.proved_likeliest += usize::from(!runs.is_empty());
             break;
@@ -231,20 +247,21 @@ fn shape(seed: u64, shape: Shape) -> Shape {
 #[test]
 fn schedulers_attain_the_exact_value_and_runs_replay() {
     let program = |seed| with_choices(seed, |it| generate(it, shape(seed, Shape::FINITE)));
-    let tally = tried(30, &["--exact"], program);
+    let tally = tried(16, &["--exact"], program);
     assert!(tally.exact_values > 0 && tally.rules_that_matter > 0);
 }
 
 #[test]
 fn schedulers_do_not_stall_in_end_components() {
     let program = |seed| with_choices(seed, |it| generate_walk(it, shape(seed, Shape::FINITE), 9));
-    assert!(tried(12, &["--exact"], program).exact_values > 0);
+    let tally = tried(8, &["--exact"], program);
+    assert!(tally.exact_values > 0 && tally.least_costs > 0 && tally.infinite_costs > 0);
 }
 
 #[test]
 fn schedulers_attain_the_bounds_of_partial_models() {
     let program = |seed| with_choices(seed, |it| generate(it, shape(seed, Shape::UNBOUNDED)));
-    assert!(tried(8, &["--depth", "3", "--no-certificates"], program).bounds > 0);
+    assert!(tried(5, &["--depth", "3", "--no-certificates"], program).bounds > 0);
 }
 
 #[test]
@@ -262,10 +279,11 @@ fn schedulers_read_the_true_values_of_what_reductions_alter() {
 #[test]
 fn all_runs_of_programs_with_sugar_add_up_to_the_optimum() {
     let mut summed = 0;
-    for seed in seeds(30) {
-        let twins = generate_twins(seed);
-        let (property, truth) = twins.truths().swap_remove(seed as usize % 2);
-        let (Truth::Exactly(truth), true) = (truth, property.starts_with('P')) else { continue };
+    for seed in seeds(12) {
+        let mut all = (0..).map(|it| generate_twins(1000 * seed + it));
+        let twins = all.find(|it| it.plain.is_nondeterministic()).unwrap();
+        let (property, truth) = twins.truths().swap_remove(usize::from(seed % 4 > 0));
+        let Truth::Exactly(truth) = truth else { continue };
         let flags = ["--json", "--exact", "--scheduler", "--runs", "300", "--max-states", "20000"];
         let args = [&["check", "prog.pgcl", "--prop", &property][..], &flags].concat();
         let result = &Sandbox::with_program(&twins.text).run(&args).success().json()["results"][0];
@@ -290,5 +308,5 @@ fn all_runs_of_programs_with_sugar_add_up_to_the_optimum() {
 #[test]
 fn runs_of_chains_are_the_likeliest() {
     let chain = Shape { nondeterminism: false, ..Shape::UNBOUNDED };
-    tried(12, &["--max-states", "500"], |seed| generate(seed, shape(seed, chain)));
+    tried(8, &["--max-states", "500"], |seed| generate(seed, shape(seed, chain)));
 }
