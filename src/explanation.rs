@@ -81,6 +81,8 @@ pub struct Scheduler {
     pub(crate) attained: Bounds,
     /// Whether it is proved to attain the outcome's bound, within the precision.
     pub(crate) is_optimal: bool,
+    /// Whether its model has no frontier.
+    pub(crate) is_complete: bool,
 }
 
 impl Scheduler {

@@ -12,8 +12,9 @@ use crate::number::{Rational, compare, integer};
 /// Sums and differences of two variables are tried up to so many variables, and states.
 const PAIRED_COLUMNS: usize = 6;
 const PAIRED_ROWS: usize = 1 << 18;
-/// One variable is easier to read, so two have to gain more.
-const PAIR_DISCOUNT: f64 = 0.8;
+const MODULI: [i64; 3] = [2, 3, 4];
+/// A plain variable is easier to read, so all else has to gain more.
+const DISCOUNT: f64 = 0.8;
 
 /// A variable's values in the states of one statement. It has none where it is dead.
 pub(super) struct Column {
@@ -24,11 +25,18 @@ pub(super) struct Column {
     pub whole: Option<Vec<Option<i64>>>,
 }
 
+#[derive(Clone, Copy)]
+enum Form<'a> {
+    Plain,
+    Modulo(i64),
+    Plus(&'a Column),
+    Minus(&'a Column),
+}
+
 /// What a comparison reads.
 pub(super) struct Feature<'a> {
     first: &'a Column,
-    /// With the sign that it is added with.
-    second: Option<(i64, &'a Column)>,
+    form: Form<'a>,
     /// The values that occur, in ascending order.
     levels: Vec<Rational>,
     /// For each state, an index into the levels.
@@ -46,7 +54,7 @@ pub(super) fn features<'a>(
             Some(whole) => ranked_whole(whole),
             None => ranked(&first.values, compare),
         };
-        features.push(Feature { first, second: None, levels, ranks });
+        features.push(Feature { first, form: Form::Plain, levels, ranks });
     }
     features.retain(|it| it.levels.len() > 1);
     let numeric = features.iter().map(|it| it.first).filter(|it| !it.is_boolean);
@@ -55,11 +63,22 @@ pub(super) fn features<'a>(
         if numeric.len() > PAIRED_COLUMNS || own.len() > PAIRED_ROWS {
             break;
         }
-        for sign in [-1, 1] {
+        for (sign, form) in [(-1, Form::Minus(second)), (1, Form::Plus(second))] {
             meter.spend(16 * own.len())?;
             let sums = own.iter().zip(others).map(|(a, b)| Some((*a)? + sign * (*b)?));
             let (levels, ranks) = ranked_whole(&sums.collect_vec());
-            features.push(Feature { first, second: Some((sign, second)), levels, ranks });
+            features.push(Feature { first, form, levels, ranks });
+        }
+    }
+    for (index, modulus) in (0..features.len()).cartesian_product(MODULI) {
+        let Feature { first, form: Form::Plain, levels, .. } = &features[index] else { break };
+        // With few values, a remainder fits by chance.
+        let is_wide = levels.len() as i64 >= 4 * modulus && first.values.len() <= PAIRED_ROWS;
+        if let Some(whole) = first.whole.as_ref().filter(|_| is_wide) {
+            meter.spend(16 * whole.len())?;
+            let rests = whole.iter().map(|it| it.map(|it| it.rem_euclid(modulus)));
+            let (levels, ranks) = ranked_whole(&rests.collect_vec());
+            features.push(Feature { first, form: Form::Modulo(modulus), levels, ranks });
         }
     }
     Ok(features)
@@ -109,7 +128,7 @@ impl Comparison {
     }
 
     fn text(self, features: &[Feature]) -> String {
-        let Feature { first, second, levels, .. } = &features[self.feature];
+        let Feature { first, form, levels, .. } = &features[self.feature];
         let (name, level, last) = (&first.name, &levels[self.level as usize], levels.len() - 1);
         let sign = match self.relation {
             Relation::AtLeast if self.level as usize == last && last == 1 => "=",
@@ -119,13 +138,14 @@ impl Comparison {
             Relation::Equal => "=",
             Relation::Unequal => "!=",
         };
-        match second {
-            None if first.is_boolean && level.is_zero() == (sign == "!=") => name.clone(),
-            None if first.is_boolean => format!("!{name}"),
-            None => format!("{name} {sign} {level}"),
-            Some((1, other)) => format!("{name} + {} {sign} {level}", other.name),
+        match form {
+            Form::Plain if first.is_boolean && level.is_zero() == (sign == "!=") => name.clone(),
+            Form::Plain if first.is_boolean => format!("!{name}"),
+            Form::Plain => format!("{name} {sign} {level}"),
+            Form::Modulo(modulus) => format!("{name} % {modulus} {sign} {level}"),
+            Form::Plus(other) => format!("{name} + {} {sign} {level}", other.name),
             // Without a subtraction, which stops at 0 on a `nat`.
-            Some((_, Column { name: other, .. })) => match (sign, level.to_string().as_str()) {
+            Form::Minus(Column { name: other, .. }) => match (sign, level.to_string().as_str()) {
                 (_, "0") => format!("{name} {sign} {other}"),
                 (">=", "1") => format!("{name} > {other}"),
                 ("<=", "-1") => format!("{name} < {other}"),
@@ -239,7 +259,7 @@ fn best_comparison(
                 }
                 let gain = purity(wanted, forbidden + unknown) - purity(all_wanted, all_forbidden);
                 let discount =
-                    discount * if feature.second.is_some() { PAIR_DISCOUNT } else { 1.0 };
+                    discount * if matches!(feature.form, Form::Plain) { 1.0 } else { DISCOUNT };
                 let gain = wanted as f64 * gain * if gain > 0.0 { discount } else { 1.0 };
                 if best.is_none_or(|(most, _)| gain > most) {
                     best = Some((gain, Comparison { feature: index, relation, level }));

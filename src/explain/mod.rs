@@ -97,7 +97,7 @@ pub(crate) fn check_and_explain(
         let (outcomes, driver) =
             quietly(job, options.clone(), share, true, |job| check(job, property, engine, keep))?;
         let (decisions, rules, attained) = (Vec::new(), Vec::new(), Bounds::default());
-        let none = Scheduler { decisions, rules, attained, is_optimal: true };
+        let none = Scheduler { decisions, rules, attained, is_optimal: true, is_complete: true };
         let schedulers = outcomes.iter().map(|_| Ok((none.clone(), Vec::new()))).collect();
         (outcomes, driver, schedulers)
     };

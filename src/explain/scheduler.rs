@@ -62,8 +62,9 @@ pub(super) fn scheduler(
 
     let places = Places::new(program, |node| node.choice_site().is_some());
     let (attained, is_optimal) = (judge.attained(&latitude), judge.attains(&latitude));
+    let is_complete = decisions.model.is_complete();
     let mut scheduler =
-        Scheduler { decisions: Vec::new(), rules: Vec::new(), attained, is_optimal };
+        Scheduler { decisions: Vec::new(), rules: Vec::new(), attained, is_optimal, is_complete };
     let mut lookups = Vec::new();
     for choices in statements {
         meter.spend(100 * choices.reached.len())?;

@@ -59,7 +59,7 @@ fn rules(outcome: &Outcome, scheduler: &Scheduler) -> Vec<String> {
         return vec!["The program leaves no choice to a scheduler.".into()];
     }
     let attains = match &scheduler.attained {
-        _ if scheduler.is_optimal && (outcome.is_complete() || outcome.bounds().is_none()) => {
+        _ if scheduler.is_optimal && (scheduler.is_complete || outcome.bounds().is_none()) => {
             Some("it".into())
         }
         Bounds { lower: None, upper: None } => None,

@@ -9,6 +9,7 @@ mod encodings;
 mod engine_binary;
 mod engine_stormpy;
 mod expected;
+mod explain;
 mod export;
 mod families;
 mod hard;

@@ -64,6 +64,11 @@ fn the_page_on_certificates_is_true() {
 }
 
 #[test]
+fn the_page_on_explanations_is_true() {
+    follow("docs/explanations.md", false);
+}
+
+#[test]
 fn the_tutorial_is_true_and_draws_its_picture() {
     let sandbox = follow("docs/tutorial.md", false);
     let shown = fs::read_to_string(repository().join("docs/regions.svg")).unwrap();

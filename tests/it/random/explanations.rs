@@ -11,7 +11,7 @@ use super::graph::generate_walk;
 use super::judge::{ensure, rational};
 use super::meaning::{Meaning, Query, Truth};
 use super::replay::{Listing, Move, State, fraction};
-use super::sugar::generate_twins;
+use super::sugar::{Twins, generate_twins};
 use super::{Reading, Shape, for_each, generate, generate_network, generate_scores, seeds};
 use crate::support::Sandbox;
 
@@ -281,7 +281,9 @@ fn all_runs_of_programs_with_sugar_add_up_to_the_optimum() {
     let mut summed = 0;
     for seed in seeds(12) {
         let mut all = (0..).map(|it| generate_twins(1000 * seed + it));
-        let twins = all.find(|it| it.plain.is_nondeterministic()).unwrap();
+        let may_observe = seed.is_multiple_of(3);
+        let fits = |it: &Twins| may_observe || !it.text.contains("observe");
+        let twins = all.find(|it| it.plain.is_nondeterministic() && fits(it)).unwrap();
         let (property, truth) = twins.truths().swap_remove(usize::from(seed % 4 > 0));
         let Truth::Exactly(truth) = truth else { continue };
         let flags = ["--json", "--exact", "--scheduler", "--runs", "300", "--max-states", "20000"];

@@ -190,7 +190,12 @@ impl<'a> Listing<'a> {
     pub fn rule(&self, rules: &[Value], place: (usize, usize), state: &State) -> Option<usize> {
         let sum = |terms: &[&str]| {
             let term = |it: &&str| it.parse().unwrap_or_else(|_| self.read(state, it));
-            terms.iter().step_by(2).map(term).sum::<BigRational>()
+            match terms {
+                [name, "%", modulus] => {
+                    term(name) - (term(name) / term(modulus)).floor() * term(modulus)
+                }
+                _ => terms.iter().step_by(2).map(term).sum::<BigRational>(),
+            }
         };
         let holds = |comparison: &str| {
             let words: Vec<_> = comparison.split(' ').collect();
