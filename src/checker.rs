@@ -19,6 +19,7 @@ use crate::program::Program;
 use crate::reduce::Keep;
 use crate::regions::{self, Partition, RegionOptions};
 use crate::stack::on_deep_stack;
+use crate::strays::warn_of_strays;
 
 /// Checks a property of a program without open parameters. [`Checker`] does that and more.
 ///
@@ -68,6 +69,7 @@ pub struct Checker<'a> {
 /// What one job leaves for the next.
 #[derive(Default)]
 struct Kept {
+    has_searched_ranges: bool,
     engine: Option<Box<dyn Engine>>,
     witness: Option<Destination>,
     /// For the witness.
@@ -112,7 +114,7 @@ impl<'a> Checker<'a> {
     /// # Errors
     /// As for [`Checker::check`].
     pub fn check_all(&mut self, properties: &[Property]) -> Result<Vec<Outcome>, Diagnostic> {
-        self.run(|job, Kept { engine, witness, last_model }| {
+        self.run(|job, Kept { engine, witness, last_model, .. }| {
             properties.iter().try_for_each(|it| explain::require_explicable(job, it))?;
             for warning in properties.iter().filter_map(warning) {
                 job.observer.tell(Event::Diagnostic(&warning));
@@ -233,7 +235,11 @@ impl<'a> Checker<'a> {
         on_deep_stack(|| {
             let callback = RefCell::new(callback);
             let observer = Observer(&|event| callback.borrow_mut()(event));
-            work(Job { program, options, observer }, kept)
+            let job = Job { program, options, observer };
+            if !std::mem::replace(&mut kept.has_searched_ranges, true) {
+                warn_of_strays(job);
+            }
+            work(job, kept)
         })
     }
 }

@@ -76,6 +76,7 @@ mod solve;
 mod source;
 mod stack;
 mod storm;
+mod strays;
 mod syntax;
 mod unroll;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use crate::cfg::{self, Expr, Graph, Lowered, Property};
+use crate::cfg::{self, DeclaredRange, Expr, Graph, Lowered, Property};
 use crate::diagnostic::Diagnostic;
 use crate::source::Source;
 use crate::stack::on_deep_stack;
@@ -134,6 +134,10 @@ impl Program {
 
     pub(crate) fn graph(&self) -> &Graph {
         &self.lowered.graph
+    }
+
+    pub(crate) fn declared_ranges(&self) -> &[DeclaredRange] {
+        &self.lowered.ranges
     }
 
     /// Fails if a parameter is still open.

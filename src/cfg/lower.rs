@@ -5,6 +5,7 @@ use itertools::Itertools;
 use super::assignments::Source;
 use super::builder::{Builder, LATER};
 use super::context::{Lowering, Nested};
+use super::declared::{DeclaredRange, declared_ranges};
 use super::names::{Names, check_fit};
 use super::scope::Scope;
 use super::typer::{Typer, truth_of};
@@ -23,6 +24,7 @@ pub(crate) struct Lowered {
     pub graph: Graph,
     pub scope: Scope,
     pub queries: Vec<Property>,
+    pub ranges: Vec<DeclaredRange>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -69,7 +71,8 @@ pub(crate) fn lower(
         .help("use a variable again once its value is no longer needed"));
     }
     debug_assert!(is_in_program_order(&graph));
-    Ok(Lowered { graph, scope, queries, warnings })
+    let ranges = declared_ranges(&program.ranges, &scope);
+    Ok(Lowered { graph, scope, queries, ranges, warnings })
 }
 
 /// Whether every edge has got its target, and only those to a `Loop` lead back.

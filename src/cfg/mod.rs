@@ -6,6 +6,7 @@ mod builder;
 mod calls;
 mod choices;
 mod context;
+mod declared;
 mod evaluate;
 mod exact;
 mod expr;
@@ -26,6 +27,7 @@ mod tables;
 mod typer;
 mod typing;
 
+pub(crate) use declared::DeclaredRange;
 pub(crate) use evaluate::Domain;
 pub(crate) use exact::{Exact, Fault};
 pub(crate) use expr::{BinaryOp, Expr, ExprKind, Select, Table, UnaryOp, VarId};

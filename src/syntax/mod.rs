@@ -26,8 +26,8 @@ pub(crate) use prism::translation as from_prism;
 use reader::Reader;
 pub(crate) use tree::{
     Assignment, Ast, AstArm, AstDistribution, AstExpr, AstExprKind, AstFunction, AstProperty,
-    AstQuery, AstValue, Declaration, IndexRange, Infix, Part, Prefix, Role, Setting, Statement,
-    StatementKind, TypeName,
+    AstQuery, AstRange, AstValue, Declaration, IndexRange, Infix, Part, Prefix, Role, Setting,
+    Statement, StatementKind, TypeName,
 };
 
 use crate::diagnostic::Diagnostic;

@@ -8,8 +8,8 @@ use super::outline::{MAX_DEPTH, too_deep};
 use super::properties;
 use super::reader::{Reader, exactly, field, fields, parts};
 use super::{
-    Assignment, Ast, AstArm, AstFunction, AstProperty, AstQuery, Declaration, Role, Setting,
-    Statement, StatementKind, TypeName,
+    Assignment, Ast, AstArm, AstFunction, AstProperty, AstQuery, AstRange, Declaration, Role,
+    Setting, Statement, StatementKind, TypeName,
 };
 use crate::diagnostic::Diagnostic;
 
@@ -120,6 +120,14 @@ impl Reader<'_> {
                 let sizes = fields(node, "size").into_iter().map(|it| self.inner_expression(it, 0));
                 let sizes: Vec<_> = sizes.try_collect()?;
                 declare(if sizes.is_empty() { Role::Variable(ty) } else { Role::Array(ty, sizes) });
+                if let Some(range) = node.child_by_field_name("range") {
+                    let ends = exactly(range).map(|end| match end.kind() {
+                        "infinity" => None,
+                        _ => self.expression(end, 0).ok(),
+                    });
+                    let name = self.span(field(node, "name"));
+                    program.ranges.push(AstRange { name, ends, span: self.span(range) });
+                }
                 if let Some(value) = node.child_by_field_name("value") {
                     let kind =
                         StatementKind::Initialise(self.assignment(field(node, "name"), value)?);

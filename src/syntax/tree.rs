@@ -7,11 +7,21 @@ use crate::source::Span;
 pub(crate) struct Ast {
     /// In the order of the text, wherever they stand: a name is known in the whole program.
     pub declarations: Vec<Declaration>,
+    pub ranges: Vec<AstRange>,
     pub functions: Vec<AstFunction>,
     pub body: Vec<Statement>,
     pub queries: Vec<AstQuery>,
     /// `!Print`, `!Plot[..]` and `?Opt[..]`.
     pub skipped: Vec<Span>,
+}
+
+/// The `[0, 10]` of `nat x [0, 10]`.
+#[derive(Debug)]
+pub(crate) struct AstRange {
+    pub name: Span,
+    /// `None` for an open end.
+    pub ends: [Option<AstExpr>; 2],
+    pub span: Span,
 }
 
 #[derive(Debug)]

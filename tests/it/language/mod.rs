@@ -111,6 +111,27 @@ fn declarations() {
 }
 
 #[test]
+fn a_value_outside_a_declared_range_draws_one_warning() {
+    for (program, warnings) in [
+        ("nat x [0, 3]; x := unif(0, 9); x := x + 1", &["`x` gets a value above"][..]),
+        ("nat x [0, 500]; while (x < 501) { x := x + 1 }; x := 0", &["`x` gets a value above"]),
+        ("const N := 2; int a[3] [1, N]; i := unif(1, 2); a[i] := 0", &["]` gets a value below"]),
+        (
+            "nat x [0, 3] := 4; nat y [2, \\infty]; y := 1",
+            &["`x` gets a value above", "`y` gets a value below"],
+        ),
+        ("nat x [1, 6]; x := unif(1, 6)", &[]),
+        ("nat x [0, 4]; y := unif(0, 2); x := y * (4 - y)", &[]),
+        ("nat x [0, unknown]; x := 7", &[]),
+    ] {
+        let args = ["check", "prog.pgcl", "--prop", "P=? [true]", "--prop", "E=? [1]"];
+        let log = Sandbox::with_program(program).run(&args).success().stderr;
+        assert_eq!(log.matches("warning").count(), warnings.len(), "{program}\n{log}");
+        assert!(warnings.iter().all(|it| log.contains(it)), "{program}\n{log}");
+    }
+}
+
+#[test]
 fn a_constant_names_an_expression() {
     computes(
         "const twice := 2 * next; const next := y + 1; y := 1; x := twice; y := 2; x := x + twice",
