@@ -26,6 +26,10 @@ use crate::unroll::Order;
 /// The model without a clock gets so many states, and one more for every few of the other.
 const FIRST_STATES: usize = 1 << 16;
 const STATES_FOR_ONE: usize = 8;
+/// If the ranges allow it no more valuations than these, it is sure to end, and gets two for one.
+const FEW_VALUATIONS: f64 = (1 << 22) as f64;
+/// It gets its first turn once the other has so many edges, if the first round has not ended by then.
+const FIRST_EDGES: usize = 1 << 14;
 /// Likewise for the work of backward induction, and for the edges of the other model.
 const FIRST_WORK: usize = 8 * MOMENT;
 const WORK_FOR_ONE: usize = 256;
@@ -51,8 +55,9 @@ struct Clockless {
 }
 
 impl<'a> WithClock<'a> {
-    pub fn new(job: Job<'a>, property: Property, usual: Rounds<'a>) -> Self {
-        Self { job, usual, property, stage: Stage::NotStarted }
+    pub fn new(job: Job<'a>, property: Property, usual: Rounds<'a>, of: &Reduced) -> Self {
+        let stage = if of.has_clock() { Stage::NotStarted } else { Stage::GivenUp };
+        Self { job, usual, property, stage }
     }
 
     /// Breaks with the estimate, or with `None` if there will be none.
@@ -63,7 +68,11 @@ impl<'a> WithClock<'a> {
         solving: &mut Duration,
     ) -> ControlFlow<Option<Estimate>> {
         let (options, usual) = (self.job.options, usual.size());
-        let max_states = options.max_states.min(FIRST_STATES + usual.states / STATES_FOR_ONE);
+        let share = match clockless.driver.reduced.most_valuations() <= FEW_VALUATIONS {
+            true => 2 * usual.states,
+            false => usual.states / STATES_FOR_ONE,
+        };
+        let max_states = options.max_states.min(FIRST_STATES + share);
         match clockless.driver.run(&mut Exhaustive, max_states, &options.limits) {
             Ok(Stop::Complete | Stop::Depth) => {}
             Ok(Stop::States) => return ControlFlow::Continue(()),
@@ -124,7 +133,12 @@ impl Evaluator for WithClock<'_> {
     type Output = Outcome;
 
     fn wanted(&mut self, model: &Model, expanded: usize) -> usize {
-        self.usual.wanted(model, expanded)
+        let wanted = self.usual.wanted(model, expanded);
+        match self.stage {
+            Stage::NotStarted if expanded > 0 && model.edge_count() > FIRST_EDGES => 0,
+            Stage::NotStarted => wanted.min(64),
+            _ => wanted,
+        }
     }
 
     fn expects_no_end(&self) -> bool {

@@ -11,6 +11,8 @@ mod rounds;
 mod spread;
 mod termination;
 
+use std::time::Instant;
+
 use crate::census::explain_size;
 use crate::certify::{Certificate, without_idle_loops};
 use crate::cfg::{Graph, Measure, Property};
@@ -56,6 +58,7 @@ pub(crate) fn check(
     let needed =
         if property.measure == Measure::Distribution { Keep::FINAL_VALUES | keep } else { keep };
     let is_parametric = !job.program.graph().parameters.is_empty();
+    let start = Instant::now();
     let may_skip_loops = !keep.contains(Keep::CHOICES);
     let (sliced, proofs) = may_skip_loops.then(|| sliced(job, property)).flatten().unzip();
     let graph = sliced.as_ref().unwrap_or(job.program.graph());
@@ -63,6 +66,8 @@ pub(crate) fn check(
         Measure::Cost => cost::start(graph, property, job.options, needed)?,
         _ => (termination::start(graph, property, job.options, needed)?, Divergence::Harmless),
     };
+    // A trial may have unrolled the whole model by now.
+    let mut preparing = start.elapsed();
     job.explain(&driver.reduced);
 
     // Rounds are applied in doubles, and to a model that is not the one which these speak of.
@@ -81,14 +86,14 @@ pub(crate) fn check(
             let mut rounds = Rounds::new(job, question.clone(), &driver.reduced, engine)
                 .with_divergence(divergence);
             match counts_rounds {
-                true => driver.run(
-                    &mut WithClock::new(job, question, rounds),
-                    job.options.max_states,
-                    limits,
-                )?,
+                true => {
+                    let mut both = WithClock::new(job, question, rounds, &driver.reduced);
+                    driver.run(&mut both, job.options.max_states, limits)?
+                }
                 false => driver.run(&mut rounds, job.options.max_states, limits)?,
             }
         };
+        outcome.times.unrolling += std::mem::take(&mut preparing);
         outcome.certificates.extend(proofs.iter().flatten().cloned());
         job.observer.tell(Event::Outcome(&outcome));
         outcomes.push(outcome);

@@ -15,6 +15,8 @@ const FIRST_GUESS: u64 = 20;
 pub(super) struct Pace {
     step: Option<usize>,
     trace: bool,
+    /// About the most states that the whole model can have.
+    most_states: f64,
     /// The work that a solve may take for each state and edge, unless it is the last.
     patience: usize,
     far: bool,
@@ -33,11 +35,12 @@ fn size(model: &Model) -> usize {
 }
 
 impl Pace {
-    pub fn new(options: &Options) -> Self {
+    pub fn new(options: &Options, most_states: f64) -> Self {
         let (step, trace) = (options.step, options.plot);
         Self {
             step,
             trace,
+            most_states,
             patience: 32,
             far: false,
             widest_frontier: 0,
@@ -68,11 +71,19 @@ impl Pace {
         }
     }
 
-    /// What to add to a round if its frontier is melting away. The model is then likely to close, and
-    /// a solve just before that is both the dearest and of no use.
+    /// What to add to a round if the model is about to close, as the ranges show or its melting
+    /// frontier suggests. A solve just before that is both the dearest and of no use.
     fn expansions_to_close(&self, model: &Model) -> usize {
-        let is_closing = 4 * model.frontier_count() < 3 * self.widest_frontier;
-        if is_closing && self.step.is_none() && !self.trace { model.explored_count() } else { 0 }
+        let reach = model.explored_count() * if self.far { 8 } else { 3 };
+        if self.step.is_some() || self.trace {
+            0
+        } else if self.most_states <= reach as f64 {
+            reach
+        } else if 4 * model.frontier_count() < 3 * self.widest_frontier {
+            model.explored_count()
+        } else {
+            0
+        }
     }
 
     /// Whether enough has been seen to give up on a value that the bounds cannot close in on.

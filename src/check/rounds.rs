@@ -110,7 +110,7 @@ impl<'a> Rounds<'a> {
             job,
             property,
             engine,
-            pace: Pace::new(job.options),
+            pace: Pace::new(job.options, reduced.most_valuations()),
             certifier: Certifier::default(),
             divergence: Divergence::Harmless,
             is_infinite: false,

@@ -186,6 +186,10 @@ pub(crate) struct Reduced {
 }
 
 impl Reduced {
+    pub fn has_clock(&self) -> bool {
+        self.clock.is_some()
+    }
+
     /// The program with a choice in place of its clock, that choice's node, and how many rounds a
     /// run starts there before it takes the right side. The choice has states of its own.
     pub fn without_clock(&self) -> Option<(Self, NodeId, u32)> {

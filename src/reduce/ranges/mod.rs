@@ -28,6 +28,8 @@ pub(super) struct Ranges {
     pub assigned: Vec<Option<Range>>,
     /// The nodes at which a run-time error is not ruled out.
     pub may_fail: FixedBitSet,
+    /// 0, and every reward that a run may be paid.
+    rewards: Range,
     /// What enters the body of each loop.
     at_heads: Arrivals,
     at_end: Reach,
@@ -43,18 +45,25 @@ impl Ranges {
         Self::with(graph, Relations::default())
     }
 
-    /// The range of `post` at termination. Where it may be negative, a second analysis looks for
-    /// relations between the variables that rule this out.
+    /// The range of `post` at termination.
     pub fn of_post(&self, graph: &Graph, post: &Expr) -> Range {
+        self.with_sign(graph, post, |ranges| ranges.at_end(post))
+    }
+
+    /// The range of all rewards, and of 0.
+    pub fn of_rewards(&self, graph: &Graph, post: &Expr) -> Range {
+        self.with_sign(graph, post, |ranges| ranges.rewards)
+    }
+
+    /// Where a range has negative values, a second analysis looks for relations between the
+    /// variables that rule them out.
+    fn with_sign(&self, graph: &Graph, post: &Expr, of: impl Fn(&Self) -> Range) -> Range {
         const MAX_NODES: usize = 2000;
-        let range = self.at_end(post);
+        let range = of(self);
         if range.low >= 0.0 || graph.nodes.len() > MAX_NODES {
             return range;
         }
-        Self::with(graph, Relations::in_program(graph, post))
-            .at_end(post)
-            .meet(range)
-            .unwrap_or(range)
+        of(&Self::with(graph, Relations::in_program(graph, post))).meet(range).unwrap_or(range)
     }
 
     fn with(graph: &Graph, relations: Relations) -> Self {
@@ -73,6 +82,7 @@ impl Ranges {
             overall,
             assigned,
             may_fail,
+            rewards: Range::whole(0.0, 0.0),
             at_heads,
             at_end,
             thresholds,
@@ -91,6 +101,9 @@ impl Ranges {
             let assumed = settle(graph, &ranges.relations, &section, &arriving, &ranges.thresholds);
             let relations = std::mem::take(&mut ranges.relations);
             pass(graph, &relations, &section, &mut arriving, &assumed, |id, before, after| {
+                if let Instruction::Reward { amount, .. } = &graph[id].instruction {
+                    ranges.rewards = ranges.rewards.join(evaluate(amount, &relations, before));
+                }
                 ranges.record(graph, id, before, after)
             });
             ranges.relations = relations;

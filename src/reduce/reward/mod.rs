@@ -69,13 +69,8 @@ impl Pass for Reward {
             return findings;
         }
 
-        let (mut gains, mut losses) = (false, false);
-        for instruction in rewarded.instructions() {
-            if let Instruction::Reward { amount, .. } = instruction {
-                let Range { low, high, .. } = ranges.anywhere(amount);
-                (gains, losses) = (gains || high > 0.0, losses || low < 0.0);
-            }
-        }
+        let Range { low, high, .. } = ranges.of_rewards(&rewarded, &post);
+        let (gains, losses) = (high > 0.0, low < 0.0);
         // With choices the solver also counts what a run has been paid up to the frontier. So the
         // bounds have to hold for what is still to come, too, unless no frontier is left.
         let bounds = &mut draft.post_bounds;
