@@ -2,7 +2,7 @@
 
 use itertools::izip;
 
-use super::equations::{FLOOR, NOISE};
+use super::accuracy::{FLOOR, NOISE};
 use super::matrix::Matrix;
 use super::prover::{Bound, Prover};
 use super::rewards::{Attained, Rewards};

@@ -1,22 +1,21 @@
-//! Rough solutions of a chain's equations, by Gauss-Seidel iteration or by LU factors.
+//! Rough solutions of a chain's equations, by Gauss-Seidel sweeps or by LU factors.
 //!
 //! The one is slow where runs stay long, the other where the factors fill up, and neither is known
-//! beforehand. So iteration goes on until it has cost about as much as the factors would.
+//! beforehand. So sweeps go on until they have cost about as much as the factors would. Where both
+//! look slow, a Krylov method gets a try first.
 
 use itertools::Itertools;
 
+use super::accuracy::{Accuracy, flushed};
 use super::graph::Predecessors;
+use super::krylov;
 use super::lu::{Factors, Plan};
 use super::matrix::Matrix;
 use super::progress::{Left, Progress};
 use crate::limits::{Meter, Stop};
 use crate::solve::components::Components;
+use crate::solve::linear::Direction;
 use crate::solve::tally::tallied;
-
-/// Numbers below this are only bounded from above.
-pub(super) const FLOOR: f64 = 1e-220;
-/// Changes below this share of a number are rounding noise.
-pub(super) const NOISE: f64 = 8.0 * f64::EPSILON;
 
 /// Up to this many states the factors cost next to nothing.
 const SMALL: usize = 64;
@@ -25,30 +24,20 @@ const FIRST_SWEEPS: usize = 16;
 const PLANNING_SWEEPS: usize = 64;
 /// The schedulers that policy iteration usually goes through.
 const FACTORINGS: usize = 4;
+/// With fewer sweeps to come, a Krylov method cannot gain.
+const FEW_SWEEPS: usize = 96;
 
-/// What change of a state's number is too small to matter.
+/// About the sweeps that a Krylov method costs for each breadth-first level.
+const SWEEPS_PER_LEVEL: usize = 4;
+
+/// What is known of a Krylov method on this chain, with the number of its levels.
 #[derive(Clone, Copy)]
-pub(super) struct Accuracy<'a> {
-    pub relative: f64,
-    /// Added for each state, unless it is empty.
-    pub absolute: &'a [f64],
-}
-
-impl Accuracy<'_> {
-    pub fn relative(relative: f64) -> Self {
-        Self { relative, absolute: &[] }
-    }
-
-    #[inline]
-    pub fn slack(&self, state: usize, size: f64) -> f64 {
-        self.relative * size + self.absolute.get(state).unwrap_or(&(FLOOR / 16.0))
-    }
-}
-
-/// Arithmetic on subnormal doubles is slow.
-#[inline]
-pub(super) fn flushed(value: f64) -> f64 {
-    if value.abs() < 1e-30 * FLOOR { 0.0 } else { value }
+enum Krylov {
+    Unknown,
+    /// Factors look cheaper, until a plan shows otherwise.
+    Second(usize),
+    First(usize),
+    Failed,
 }
 
 pub(super) struct Equations {
@@ -65,6 +54,9 @@ pub(super) struct Equations {
     review: usize,
     /// What factors were last found to cost.
     cost: Option<usize>,
+    krylov: Krylov,
+    /// The sweeps at which a scheduler that is still changing gets its next Krylov solve.
+    krylov_due: usize,
 }
 
 impl Equations {
@@ -79,6 +71,8 @@ impl Equations {
             sweeps: 0,
             review,
             cost: None,
+            krylov: Krylov::Unknown,
+            krylov_due: FEW_SWEEPS,
         }
     }
 
@@ -111,6 +105,10 @@ impl Equations {
     ) -> Result<(), Stop> {
         let mut progress = Progress::default();
         for _ in 0..sweeps {
+            let problem = (Direction::Backward, rewards, accuracy);
+            if self.accelerate(problem, values, &mut progress, meter)? {
+                self.unpaid(rewards).into_iter().for_each(|state| values[state] = 0.0);
+            }
             if self.sweeps >= self.review && self.factors.is_none() {
                 // Iteration would take for ever to bring these down to 0.
                 self.unpaid(rewards).into_iter().for_each(|state| values[state] = 0.0);
@@ -140,14 +138,16 @@ impl Equations {
         accuracy: Accuracy,
         meter: &mut Meter,
     ) -> Result<(), Stop> {
-        // The mass that has come to each state and is yet to be sent on.
-        let mut waiting =
-            arrives.iter().zip(&*departures).map(|(new, sent)| new - sent).collect_vec();
-        for (state, &sent) in departures.iter().enumerate().filter(|(_, sent)| **sent != 0.0) {
-            self.chain.entries(state).for_each(|(next, weight)| waiting[next] += weight * sent);
-        }
-        let mut progress = Progress::default();
-        while !self.factor_if_better(&progress, meter)? {
+        let (mut waiting, mut progress) = (self.waiting(arrives, departures), Progress::default());
+        loop {
+            let problem = (Direction::Forward, arrives, accuracy);
+            if self.accelerate(problem, departures, &mut progress, meter)? {
+                departures.iter_mut().for_each(|it| *it = it.max(0.0));
+                waiting = self.waiting(arrives, departures);
+            }
+            if self.factor_if_better(&progress, meter)? {
+                break;
+            }
             // States stand after their successors, so most mass goes far in one sweep.
             for state in (0..waiting.len()).rev() {
                 let mass = flushed(std::mem::take(&mut waiting[state]));
@@ -168,6 +168,51 @@ impl Equations {
         }
         self.factors.iter().for_each(|it| it.departures(arrives, departures));
         Ok(())
+    }
+
+    /// The mass that has come to each state and is yet to be sent on.
+    fn waiting(&self, arrives: &[f64], departures: &[f64]) -> Vec<f64> {
+        let mut waiting =
+            arrives.iter().zip(departures).map(|(new, sent)| new - sent).collect_vec();
+        for (state, &sent) in departures.iter().enumerate().filter(|(_, sent)| **sent != 0.0) {
+            self.chain.entries(state).for_each(|(next, weight)| waiting[next] += weight * sent);
+        }
+        waiting
+    }
+
+    /// Whether a Krylov method has brought `guess` close. It gets one try in a solve that is slow.
+    fn accelerate(
+        &mut self,
+        (direction, right, accuracy): (Direction, &[f64], Accuracy),
+        guess: &mut [f64],
+        progress: &mut Progress,
+        meter: &mut Meter,
+    ) -> Result<bool, Stop> {
+        let is_slow = match self.is_changing {
+            true => self.sweeps >= self.krylov_due,
+            false => progress.is_measured() && progress.sweeps_to_come() >= FEW_SWEEPS,
+        };
+        if !is_slow || self.factors.is_some() || progress.is_accelerated {
+            return Ok(false);
+        }
+        if let Krylov::Unknown = self.krylov {
+            self.krylov = match krylov::levels(&self.chain) {
+                (levels, true) => Krylov::First(levels),
+                (levels, false) => Krylov::Second(levels),
+            };
+        }
+        let Krylov::First(levels) = self.krylov else { return Ok(false) };
+        let effort = (accuracy, 64 + 8 * levels);
+        let found = krylov::solve((&self.chain, direction), right, guess, effort, meter)?;
+        let Some(found) = tallied("krylov", found) else {
+            (self.krylov, self.review) = (Krylov::Failed, self.sweeps);
+            return Ok(false);
+        };
+        guess.copy_from_slice(&found);
+        *progress = Progress::accelerated();
+        self.review = self.sweeps + 4 * FIRST_SWEEPS;
+        self.krylov_due = self.sweeps + SWEEPS_PER_LEVEL * levels / 2;
+        Ok(true)
     }
 
     /// The states from which no run is ever paid.
@@ -257,6 +302,12 @@ impl Equations {
             self.chain.sort_rows();
         }
         let plan = Plan::of(&self.chain, &components, meter)?;
+        if let Krylov::Second(levels) = self.krylov
+            && plan.cost > SWEEPS_PER_LEVEL * levels * size
+        {
+            (self.krylov, self.cost) = (Krylov::First(levels), Some(plan.cost));
+            return Ok(None);
+        }
         Ok(pays(*self.cost.insert(plan.cost)).then_some(plan))
     }
 }

@@ -1,11 +1,13 @@
 //! Solves a component in plain doubles, by whatever is fastest, and then proves bounds around the
 //! result. Only `check`, and the way into and out of doubles, have to be right.
 
+mod accuracy;
 mod amounts;
 mod check;
 mod choices;
 mod equations;
 mod graph;
+mod krylov;
 mod lu;
 mod matrix;
 mod plateau;

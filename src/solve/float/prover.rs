@@ -6,8 +6,8 @@
 
 use itertools::{Itertools, izip};
 
+use super::accuracy::{Accuracy, FLOOR, NOISE};
 use super::check::Supersolution;
-use super::equations::{Accuracy, FLOOR, NOISE};
 use super::plateau::level;
 use super::search::Search;
 use crate::limits::{Meter, Stop};

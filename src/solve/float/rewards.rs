@@ -2,9 +2,9 @@
 
 use itertools::{Itertools, izip};
 
+use super::accuracy::{FLOOR, NOISE};
 use super::amounts::Amounts;
 use super::check::Supersolution;
-use super::equations::{FLOOR, NOISE};
 use super::matrix::Matrix;
 use super::plateau::level;
 use super::prover::{Bound, Prover};

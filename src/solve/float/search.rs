@@ -1,6 +1,7 @@
 //! The search for the best scheduler, by modified policy iteration (Puterman and Shin 1978).
 
-use super::equations::{Accuracy, Equations, flushed};
+use super::accuracy::{Accuracy, flushed};
+use super::equations::Equations;
 use super::matrix::Matrix;
 use crate::limits::{Meter, Stop};
 

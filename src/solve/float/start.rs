@@ -2,7 +2,7 @@
 
 use itertools::{Itertools, izip};
 
-use super::equations::Accuracy;
+use super::accuracy::Accuracy;
 use super::graph::Predecessors;
 use super::matrix::Matrix;
 use super::search::Search;

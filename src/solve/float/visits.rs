@@ -2,9 +2,10 @@
 
 use itertools::{Itertools, izip};
 
+use super::accuracy::{Accuracy, FLOOR, NOISE};
 use super::amounts::Amounts;
 use super::check::{distance, is_covered};
-use super::equations::{Accuracy, Equations, FLOOR, NOISE};
+use super::equations::Equations;
 use super::matrix::{Matrix, Row};
 use super::tolerance::{Proved, Tolerance};
 use crate::limits::{Meter, Stop};

@@ -6,6 +6,7 @@ use std::time::Duration;
 use itertools::{Itertools, iproduct};
 
 use super::cyclic::assert_seen_to_work_and_to_give_up;
+use super::rng::{Rng, seeds};
 use super::values::ROUNDED;
 use crate::limits::{Limits, Meter};
 use crate::model::{Edge, Kind, Model, Optimum, Weight};
@@ -16,6 +17,15 @@ use crate::solve::{Analysis, Question};
 /// A walk on a tube, from one step above its lower rim, that is worth 1 at the upper rim. Each choice
 /// gives the odds of up, down and either way round. Going round changes nothing, so it is a gambler's ruin.
 fn tube((height, girth): (u32, u32), choices: &[[Rational; 3]]) -> Model {
+    tube_with((height, girth), |place| [place + 1, place + girth - 1], choices)
+}
+
+/// The same, where the two ways round lead to these places.
+fn tube_with(
+    (height, girth): (u32, u32),
+    round: impl Fn(u32) -> [u32; 2],
+    choices: &[[Rational; 3]],
+) -> Model {
     let mut model = Model::new();
     model.values = vec![integer(0), integer(1)];
     let count = (height - 1) * girth;
@@ -35,8 +45,8 @@ fn tube((height, girth): (u32, u32), choices: &[[Rational; 3]]) -> Model {
             let ways = [
                 (level + 1, place, 0),
                 (level - 1, place, 1),
-                (level, place + 1, 2),
-                (level, place + girth - 1, 2),
+                (level, round(place)[0], 2),
+                (level, round(place)[1], 2),
             ];
             let edges = ways.map(|(level, place, way)| Edge {
                 target: state(level, place),
@@ -100,6 +110,22 @@ fn choices_get_tight_bounds_with_ties_and_near_ties() {
     assert_tight((12, 8), &[odds(1, 1, 1), odds(1, 1, 1 << 40)]);
     assert_tight((12, 8), &[odds(1, 1, 1), odds(3, 2, 1 << 40)]);
     assert_seen_to_work_and_to_give_up(&["factors", "margins", "plateaus"]);
+}
+
+/// A de Bruijn graph is as wide as a mesh of many dimensions, with few states.
+#[test]
+fn random_wide_meshes_get_tight_bounds() {
+    for seed in seeds(12) {
+        let rng = &mut Rng(seed);
+        let (height, factor, bits) = (rng.between(3, 4), rng.between(2, 4), 5 + 4 * (seed % 12));
+        let mut choice = || odds(rng.between(1, 9).into(), rng.between(1, 9).into(), 1 << bits);
+        let choices = (0..=u64::from(seed % 4 == 0)).map(|_| choice()).collect_vec();
+        let model = tube_with((height, 127), |at| [factor * at, factor * at + 1], &choices);
+        let bounds = solve(&model, Optimum::Max, &mut Meter::new(&Limits::default()));
+        let value = choices.iter().map(|choice| ruin(height, choice)).max().unwrap();
+        assert!(bounds.contains(&value) && bounds.is_within(1e-6), "seed {seed}");
+    }
+    assert_seen_to_work_and_to_give_up(&["krylov"]);
 }
 
 #[test]
