@@ -2,6 +2,7 @@
 //! interpreter on their plain twins.
 
 mod generator;
+mod networks;
 mod plain;
 mod unbounded;
 
