@@ -26,7 +26,7 @@ use exporters::symbolic::{Command, Location, Observable, Outcome, System, Term};
 use self::excerpts::excerpts;
 use self::layout::Declarations;
 use self::merge::{Block, Merger};
-pub(crate) use self::naming::{Naming, namings};
+pub(crate) use self::naming::{Naming, action, namings};
 pub(crate) use self::options::{CompileOptions, Language};
 use self::rules::{ControlPoint, Rule, Rules};
 pub(crate) use self::tracked::Tracked;

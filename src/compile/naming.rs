@@ -1,4 +1,4 @@
-//! What an export calls the program's variables.
+//! What an export calls the program's variables and choices.
 //!
 //! A variable keeps its name only if every terminated state has the program's value of it. Any
 //! other is renamed, so that a tool refuses a query on it and does not answer it wrongly.
@@ -6,7 +6,7 @@
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use crate::cfg::VarId;
+use crate::cfg::{Arm, VarId};
 use crate::reduce::Reduced;
 
 pub(crate) struct Naming {
@@ -48,4 +48,15 @@ pub(crate) fn namings(reduced: &Reduced, visible: bool) -> Vec<Naming> {
         Naming { name, caveat: Some(format!("`{}`, but it {change}.", variable.name)) }
     };
     unread.into_iter().enumerate().map(naming).collect()
+}
+
+/// What an export calls the action that takes `arm`.
+pub(crate) fn action(arm: &Arm) -> String {
+    match arm {
+        Arm::Named(name) => name.text().to_owned(),
+        Arm::Nth(position) => format!("arm_{position}"),
+        Arm::Number(number @ ..0) => format!("pick_minus_{}", number.unsigned_abs()),
+        Arm::Number(number) => format!("pick_{number}"),
+        Arm::Counted => "pick".to_owned(),
+    }
 }

@@ -7,10 +7,11 @@ use super::CompileOptions;
 use super::bounds::TermBounds;
 use super::fraction::{Fraction, FractionArithmetic};
 use super::layout::{Declarations, Slot};
+use super::naming::action;
 use super::terms::{add, and, choose, div, not, sub};
 use super::tracked::Tracked;
 use super::translate::{Store, Translator};
-use crate::cfg::{Arm, Expr, Graph, Instruction, NodeId, Type, VarId};
+use crate::cfg::{Expr, Graph, Instruction, NodeId, Type, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::reduce::Reduced;
 
@@ -70,16 +71,6 @@ impl Move {
 fn random(moves: impl IntoIterator<Item = Move>) -> Rule {
     let moves = moves.into_iter().filter(|instruction| !instruction.probability.is(0)).collect();
     Rule { action: None, guard: Term::Bool(true), moves }
-}
-
-fn action(arm: &Arm) -> String {
-    match arm {
-        Arm::Named(name) => name.text().to_owned(),
-        Arm::Nth(position) => format!("arm_{position}"),
-        Arm::Number(number @ ..0) => format!("pick_minus_{}", number.unsigned_abs()),
-        Arm::Number(number) => format!("pick_{number}"),
-        Arm::Counted => "pick".to_owned(),
-    }
 }
 
 fn track(item: &Tracked, translator: &mut Translator) -> Result<Term, Diagnostic> {

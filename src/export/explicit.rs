@@ -1,5 +1,6 @@
 //! From a partial model to files.
 
+use exporters::symbolic::is_plain_name;
 use exporters::{Model as _, Size, dot, drn, prism, storm, umb};
 use itertools::Itertools;
 use num_traits::Signed;
@@ -14,7 +15,8 @@ use super::report::{Extent, Report};
 use super::signs::{Recipe, Structure};
 use super::states::{self, StateTable};
 use super::{Destination, ExportError, Format, Part, View, Watch, Wiring};
-use crate::compile::namings;
+use crate::cfg::Arm;
+use crate::compile::{action, namings};
 use crate::diagnostic::Diagnostic;
 use crate::model::{Kind, StateId};
 use crate::number::compare;
@@ -61,6 +63,8 @@ impl ModelExport<'_> {
         for label in labels {
             view.add_label(&label.name, columns.at_ends(&label.condition)?.support());
         }
+
+        view.name_choices(model.states().filter_map(|state| Some((state, self.actions(state)?))));
 
         let mut remarks = Vec::new();
         if format == Format::Drn && view.gather_labels() {
@@ -146,6 +150,18 @@ impl ModelExport<'_> {
             &parameters,
             wiring,
         )
+    }
+
+    /// The names of the two choices of a state inside a `choose`. One of them may lead on to other arms.
+    fn actions(&self, state: StateId) -> Option<[String; 2]> {
+        let chooses = self.unroller.model().choices(state).len() == 2;
+        let node = chooses.then(|| self.unroller.node(state))??;
+        let name = |arm: &Option<Arm>| match arm.as_ref().map(action) {
+            None => "other".into(),
+            Some(name) if is_plain_name(&name) => name,
+            Some(name) => format!("arm_{}", name.replace(|c: char| !c.is_ascii(), "_")),
+        };
+        Some(self.reduced.graph[node].arms.as_ref()?.each_ref().map(name))
     }
 
     /// Fails if a run may diverge after it has paid a part of an expectation, to which it should add 0.

@@ -4,6 +4,7 @@ use exporters::{Label, Number, Outline, Rewards, Transition};
 use fixedbitset::FixedBitSet;
 use indexmap::IndexSet;
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 use super::search::backwards;
 use crate::model::{Kind, Model, StateId};
@@ -30,6 +31,8 @@ pub(crate) struct View<'a> {
     cut: FixedBitSet,
     /// After [`View::gather_labels`], where each state that is not inner leads.
     exits: Vec<StateId>,
+    /// For the states whose two choices are not called `left` and `right`, the indices of their actions.
+    actions: FxHashMap<StateId, [usize; 2]>,
 }
 
 impl<'a> View<'a> {
@@ -58,7 +61,14 @@ impl<'a> View<'a> {
             Quantity::Function(function) => Number::Function(function.display(parameters)),
         });
         outline.probabilities = probabilities.chain([Number::Rational(integer(1))]).collect();
-        Self { model, wiring, outline, cut: FixedBitSet::new(), exits: Vec::new() }
+        Self {
+            model,
+            wiring,
+            outline,
+            cut: FixedBitSet::new(),
+            exits: Vec::new(),
+            actions: FxHashMap::default(),
+        }
     }
 
     pub fn sink(&self) -> StateId {
@@ -100,6 +110,14 @@ impl<'a> View<'a> {
         let states = states.collect();
         let values = values.iter().cloned().chain([frontier]).collect();
         self.outline.rewards.push(Rewards { name: name.into(), values, states });
+    }
+
+    /// Calls the two choices of each of these states by the names beside it.
+    pub(super) fn name_choices(&mut self, states: impl Iterator<Item = (StateId, [String; 2])>) {
+        let mut names: IndexSet<String> = self.outline.actions.drain(..).collect();
+        self.actions =
+            states.map(|(state, both)| (state, both.map(|it| names.insert_full(it).0))).collect();
+        self.outline.actions = names.into_iter().collect();
     }
 
     pub(super) fn add_structure(&mut self, rewards: Rewards) {
@@ -222,7 +240,9 @@ impl exporters::Model for View<'_> {
     }
 
     fn action(&self, state: u32, choice: u32) -> Option<usize> {
-        (self.choices(state) == 2).then_some(choice as usize)
+        let sides =
+            (self.choices(state) == 2).then(|| self.actions.get(&state).unwrap_or(&[0, 1]))?;
+        Some(sides[choice as usize])
     }
 
     fn transitions(&self, state: u32, choice: u32, into: &mut Vec<Transition>) {

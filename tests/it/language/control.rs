@@ -63,6 +63,10 @@ fn arms_become_actions() {
     for action in ["[arm_3]", "[hire]", "[module_1]", "[pick_minus_1]"] {
         assert!(sandbox.read("m.prism").contains(action), "{action}");
     }
+    sandbox.run(&["prog.pgcl", "--prop", "Pmax=? [x = 1]", "-o", "m.drn"]).success();
+    for action in ["hire", "arm_module", "other", "pick_minus_1", "pick_0", "pick_1"] {
+        assert!(sandbox.read("m.drn").contains(&format!("action {action}")), "{action}");
+    }
 }
 
 #[test]
