@@ -48,9 +48,18 @@ impl Quantity {
         self.property.as_ref().is_none_or(|it| it.measure == Measure::Probability)
     }
 
+    pub fn is_cost(&self) -> bool {
+        self.property.as_ref().is_some_and(|it| it.measure == Measure::Cost)
+    }
+
+    /// Whether it is infinite if a run may diverge, as the tools' reward until a target is.
+    pub fn needs_an_end(&self) -> bool {
+        self.counter.is_some() || self.is_cost()
+    }
+
     /// Whether its payments add up to its value only on the runs that terminate.
     pub fn needs_termination(&self) -> bool {
-        self.counter.is_none() && !self.payments.is_empty()
+        !self.needs_an_end() && !self.payments.is_empty()
     }
 
     pub fn heading(&self, program: &str) -> String {

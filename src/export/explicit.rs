@@ -7,7 +7,7 @@ use num_traits::Signed;
 
 use super::columns::{Columns, Paid};
 use super::commands::{Commands, quote};
-use super::contents::Contents;
+use super::contents::{Contents, Quantity};
 use super::doubles::{Trouble, trouble};
 use super::props::Props;
 use super::reading::{self, Reading, WHEN_REWARDS_ARE_PAID};
@@ -203,7 +203,9 @@ impl ModelExport<'_> {
         if !reading.nondeterministic {
             return Recipe::Difference;
         }
+        let is_cost = reading.quantity.is_cost();
         if !reading.has_frontier
+            && !is_cost
             && !reading.has_undesired
             && !values.iter().chain(&paid.steps.values).any(Signed::is_positive)
         {
@@ -212,6 +214,9 @@ impl ModelExport<'_> {
         // The frontier pays nothing, and so counts as minus the shift.
         let lower = if reading.has_frontier { reading.lower.as_ref() } else { Some(least) };
         let Some(shift) = lower.map(|lower| -lower.floor()) else { return reading.without_floor() };
+        if is_cost {
+            return Recipe::Shift(shift);
+        }
         let mut ends =
             [Kind::Done, Kind::Undesired, Kind::Frontier].map(|it| view.states_of(it)).concat();
         let diverging =
@@ -220,10 +225,10 @@ impl ModelExport<'_> {
         if !view.avoiding(&ends).is_empty() && !reading.has_frontier {
             return Recipe::None("a scheduler can choose to run for ever, and then pays no shift");
         }
-        let has_counts = self.contents.quantities.iter().any(|it| it.counter.is_some());
+        let has_counts = self.contents.quantities.iter().any(Quantity::needs_an_end);
         if has_counts && diverging.iter().any(|&state| state < view.sink()) {
             return Recipe::None(
-                "a run may diverge, and cannot pay a shift without ending its count",
+                "a run may diverge, and cannot pay a shift without ending its count or its cost",
             );
         }
         view.cut_off(diverging);

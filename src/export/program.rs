@@ -179,9 +179,7 @@ impl ProgramExport<'_> {
                 match structure {
                     // The same number as the total reward, and one that graph analysis may settle.
                     _ if quantity.is_probability() => Measure::Reach(quantity.names.goal.clone()),
-                    _ if quantity.counter.is_some() => {
-                        Measure::UntilEither(name, "sink", "frontier")
-                    }
+                    _ if quantity.needs_an_end() => Measure::UntilEither(name, "sink", "frontier"),
                     Structure::Positive if index == 0 => {
                         until.map_or(Measure::Total, Measure::UntilAvoidable)
                     }
@@ -235,6 +233,7 @@ fn recipe(reading: &Reading) -> Recipe {
     match shift.filter(|shift| *shift <= integer(LARGEST_SHIFT)) {
         _ if !reading.nondeterministic => Recipe::Difference,
         _ if reading.is_a_loss() && !reading.has_frontier => Recipe::Negation,
+        Some(shift) if reading.quantity.is_cost() => Recipe::Shift(shift),
         Some(shift) => Recipe::ShiftIfEnding(shift),
         None => reading.without_floor(),
     }

@@ -26,7 +26,9 @@ impl Props<'_> {
         let line = |question: &NamedQuery| match &question.subject {
             // DRN cannot declare a label or a reward that no state has, and Storm fails on the query.
             subject if self.format == Format::Drn && self.is_empty(subject) => {
-                format!("// {} is 0.\n", question.name)
+                let is_cost = matches!(subject, Subject::Total(index, _) if self.quantities[*index].is_cost());
+                let unless = if is_cost { ", unless runs diverge" } else { "" };
+                format!("// {} is 0{unless}.\n", question.name)
             }
             Subject::Total(index, it)
                 if self.format == Format::Storm && (*index, it) != (0, &Structure::Positive) =>
@@ -52,7 +54,7 @@ impl Props<'_> {
         let direction = optimum.map_or("", word);
         let formula = match subject {
             Subject::Total(index, structure) => {
-                let Quantity { names, counter, .. } = &self.quantities[*index];
+                let quantity @ Quantity { names, .. } = &self.quantities[*index];
                 // Storm's explicit files have one structure at a time, without a name.
                 let which = match self.outline.rewards.len() > 1 && self.format != Format::Storm {
                     true => format!("{{\"{}\"}}", structure.name(names)),
@@ -61,11 +63,11 @@ impl Props<'_> {
                 // PRISM has no `Rmin=? [C]`. From a settled state the least total reward is 0.
                 // `F "sink"` would be infinite once the frontier or a diverging run has any mass.
                 let settles = *optimum == Some(Optimum::Min) && self.has("settled");
-                let path = match counter {
-                    Some(_) if self.has("frontier") => r#"F ("sink" | "frontier")"#,
-                    Some(_) => r#"F "sink""#,
-                    None if settles => r#"F "settled""#,
-                    None => "C",
+                let path = match quantity.needs_an_end() {
+                    true if self.has("frontier") => r#"F ("sink" | "frontier")"#,
+                    true => r#"F "sink""#,
+                    false if settles => r#"F "settled""#,
+                    false => "C",
                 };
                 format!("R{which}{direction}=? [{path}]")
             }

@@ -79,6 +79,7 @@ impl<'a> Reading<'a> {
     pub fn of(quantity: &'a Quantity, reduced: &Reduced, restart: bool) -> Self {
         let (lower, upper) = match quantity.is_probability() {
             true => (Some(integer(0)), Some(integer(1))),
+            false if quantity.is_cost() => (quantity.bounds.lower.clone(), None),
             false => (quantity.bounds.lower.clone(), quantity.bounds.upper.clone()),
         };
         Self {
@@ -176,6 +177,15 @@ impl<'a> Reading<'a> {
         lines.extend(if self.nondeterministic { self.of_process() } else { self.of_chain() });
         if self.quantity.counter.is_some() {
             lines.push(format!("Steps pay it, so {reward} is infinite if a run may diverge."));
+        } else if self.quantity.is_cost() {
+            lines.push(format!("It is a cost, so the value is infinite where {reward} is."));
+            if self.restart && self.has_undesired {
+                lines.push("A run that restarts for ever counts as diverging here. So that does not hold if".into());
+                let most = if self.nondeterministic { "_max" } else { "" };
+                lines.push(format!(
+                    "p_undesired{most} is 1; `pgcl-export check` then gives the value."
+                ));
+            }
         } else if self.asks_ends() {
             let condition = match (self.has_frontier, self.nondeterministic) {
                 (true, _) => "almost no run diverges",

@@ -5,6 +5,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use itertools::Itertools;
+
 use super::contents::Contents;
 use super::explicit::ModelExport;
 use super::pace::{BeforeWriting, WritingTime};
@@ -51,22 +53,23 @@ pub(crate) fn export(
 
 /// Fails unless the property is one expectation, for which one reward structure can stand.
 pub(crate) fn require_one_model(property: &Property) -> Result<(), Diagnostic> {
+    if property.measure != Measure::Covariance {
+        return Ok(());
+    }
     let first = property.post.span.excerpt();
-    let (name, parts) = match (property.measure, &property.partner) {
-        (Measure::Covariance, None) => {
-            ("a variance", format!("`E=? [({first})^2]` less the square of `E=? [{first}]`"))
+    let (name, parts, formula) = match property.partner.as_ref().map(|it| it.span.excerpt()) {
+        None => ("Var", vec![format!("({first})^2"), first], "less the square of the second"),
+        Some(second) => {
+            let product = format!("({first}) * ({second})");
+            ("Cov", vec![product, first, second], "less the product of the others")
         }
-        (Measure::Covariance, Some(partner)) => {
-            let second = partner.span.excerpt();
-            let means = format!("`E=? [{first}]` times `E=? [{second}]`");
-            ("a covariance", format!("`E=? [({first}) * ({second})]` less {means}"))
-        }
-        (Measure::Cost, _) => ("a cost", format!("`E=? [{first}]` if no run diverges")),
-        _ => return Ok(()),
     };
-    Err(Diagnostic::error(format!("{name} cannot be exported"))
-        .at(&property.post.span)
-        .help(format!("export its parts: it is {parts}")))
+    let options = parts.iter().map(|it| format!("--prop 'E=? [{it}]'")).join(" ");
+    Err(Diagnostic::error(format!(
+        "`{name}` cannot be exported, as Storm and PRISM have no query for it"
+    ))
+    .at(&property.post.span)
+    .help(format!("export `{options}`: it is the first {formula}")))
 }
 
 /// Checks `path` before the work starts.

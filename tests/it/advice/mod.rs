@@ -2,6 +2,7 @@
 //! answers into the formulas that its comments give.
 
 mod commands;
+mod costs;
 mod formula;
 mod pitfalls;
 mod signs;
