@@ -26,10 +26,12 @@
 //! | read a program | [`Source::read`] or [`Source::new`], then [`Program::parse`] |
 //! | ask a question | [`Program::property`], [`Program::distribution`], [`Program::queries`] |
 //! | get bounds, a verdict or a fraction | [`Checker::check`], then [`Outcome::lower`], [`Outcome::verdict`], [`Outcome::exact`] |
+//! | learn that a cost is infinite | [`Outcome::is_infinite`] |
 //! | get a distribution | [`Outcome::distribution`] |
 //! | see why: a scheduler, the likeliest runs | [`Options::scheduler`], [`Options::runs`], then [`Outcome::scheduler`], [`Outcome::runs`] |
 //! | get a function of open parameters | [`Outcome::function`] |
 //! | find where a threshold holds | [`Checker::regions`] |
+//! | find the nearest parameters at which it does | [`RegionOptions::with_nearest`], then [`Partition::nearest`] |
 //! | write files for Storm or PRISM | [`Checker::export`], [`Checker::with_witness`] |
 //! | pick the engine and the reductions | [`Options::engine`], [`Options::reductions`] |
 //! | watch the work, limit it or cancel it | [`Checker::on_event`], [`Limits`] |

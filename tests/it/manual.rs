@@ -64,6 +64,11 @@ fn the_page_on_certificates_is_true() {
 }
 
 #[test]
+fn the_page_on_properties_is_true() {
+    follow("docs/properties.md", false);
+}
+
+#[test]
 fn the_page_on_explanations_is_true() {
     follow("docs/explanations.md", false);
 }

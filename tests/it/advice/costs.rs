@@ -25,10 +25,9 @@ fn storm_gives_a_diverging_run_an_infinite_cost() {
         ("t := unif(1, 6)", &["R=? [t]"], &[("reward", 3.5)]),
         (OBSERVING, &["Rmin=? [x]", "--restart"], &[("reward_min", 4.5)]),
     ];
-    let export = |((program, options, _), output): (&(_, &[_], _), _)| {
-        Exported::with(program, &[&["--prop"], *options].concat(), output)
-    };
-    let exports = iproduct!(&cases, FOR_STORM).map(export).collect_vec();
+    let exports = iproduct!(&cases, FOR_STORM)
+        .map(|(case, output)| Exported::with(case.0, &[&["--prop"], case.1].concat(), output))
+        .collect_vec();
     let expected = iproduct!(&cases, FOR_STORM).map(|(case, _)| case.2);
     for ((export, answers), expected) in exports.iter().zip(in_storm(&exports)).zip(expected) {
         for &(name, value) in expected {
