@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 
-use super::termination::{self, MAX_VALUATIONS};
+use super::termination::{MAX_VALUATIONS, Termination, trial};
 use crate::certify::may_block_from;
 use crate::cfg::{Expr, Graph, Property};
 use crate::diagnostic::Diagnostic;
@@ -54,7 +54,7 @@ pub(super) fn start(
         |terminates| reduce_cost(graph, &property.post, options.reductions, keep, terminates);
     let mut reduced = reduce(true);
     if reduced.assumes_termination {
-        if let Some(driver) = termination::if_proved(reduced, options) {
+        if let Some((driver, Termination::Always)) = trial(reduced, options) {
             return Ok((driver, Divergence::Harmless));
         }
         reduced = reduce(false);
@@ -63,7 +63,18 @@ pub(super) fn start(
         true => Divergence::Harmless,
         false => without_query(graph, property, &reduced, options).unwrap_or(Divergence::Open),
     };
-    Ok((Driver::new(reduced, options)?, divergence))
+    // No part of the model is likely to give an upper bound, so solves on the way would be wasted.
+    let needs_all = divergence == Divergence::Open
+        && property.threshold.is_none()
+        && options.step.is_none()
+        && !options.plot
+        && reduced.nondeterministic
+        && reduced.graph.has_rewards();
+    Ok(match needs_all.then(|| trial(reduced.clone(), options)).flatten() {
+        Some((driver, Termination::Always)) => (driver, Divergence::Harmless),
+        Some((driver, _)) => (driver, divergence),
+        None => (Driver::new(reduced, options)?, divergence),
+    })
 }
 
 /// A counter that only the query reads hides every cycle. So this unrolls the program without it.

@@ -49,19 +49,16 @@ pub(super) fn start(
     Driver::new(reduce(graph, Some(post), options.reductions, keep), options)
 }
 
-/// The driver with the complete model, if that shows every scheduler to terminate.
-pub(super) fn if_proved(reduced: Reduced, options: &Options) -> Option<Driver> {
-    trial(reduced, options).filter(|it| matches!(it.1, Termination::Always)).map(|it| it.0)
-}
-
-enum Termination {
+pub(super) enum Termination {
     /// Almost every run terminates, under every scheduler.
     Always,
     /// Some scheduler sees to it that none does.
     Avoidable,
+    Neither,
 }
 
-fn trial(reduced: Reduced, options: &Options) -> Option<(Driver, Termination)> {
+/// The complete model and what it shows, if it is within reach.
+pub(super) fn trial(reduced: Reduced, options: &Options) -> Option<(Driver, Termination)> {
     let is_bounded = reduced.most_valuations() <= MAX_VALUATIONS;
     let (max_states, max_edges) =
         if is_bounded { (usize::MAX, usize::MAX) } else { (MAX_STATES, MAX_EDGES) };
@@ -93,7 +90,8 @@ impl Evaluator for Trial<'_> {
         Ok(ControlFlow::Break(match (limit == Some(Stop::Complete)).then(analysis).flatten() {
             Some(analysis) if analysis.always_terminates() => Some(Termination::Always),
             Some(analysis) if analysis.can_avoid_termination() => Some(Termination::Avoidable),
-            _ => None,
+            Some(_) => Some(Termination::Neither),
+            None => None,
         }))
     }
 }
