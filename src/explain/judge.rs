@@ -20,6 +20,8 @@ use crate::outcome::Outcome;
 use crate::reduce::{Reduced, never_diverges};
 use crate::solve::{Analysis, Arithmetic, Goal, Part, Proper, Question, Strategy, proper_strategy};
 
+/// With so few edges, fractions are tried first.
+const SMALL_MODEL: usize = 2048;
 /// Schedulers are compared to this part of the precision.
 const FINER: f64 = 1e-2;
 /// In a partial model, choices are tried out as free where no path is likelier than 2 to minus this.
@@ -75,20 +77,25 @@ impl<'a> Judge<'a> {
 
     /// Sets that are all as good as the best scheduler that was found, the widest first.
     pub fn latitudes(&self, meter: &mut Meter) -> Result<Vec<Latitude>, Stop> {
-        let budget = 8 * MOMENT.min(meter.work_left());
-        let is_small = self.model.edge_count() < budget / 1024;
-        let brief = &mut Meter::with_budget(meter.limits(), budget);
+        let brief = &mut Meter::with_budget(meter.limits(), MOMENT / 16);
+        let is_small = self.model.edge_count() <= SMALL_MODEL;
         if let Some(Ok(found)) = is_small.then(|| self.search(Arithmetic::Exact, brief)) {
             return Ok(found);
         }
         let rounded = Arithmetic::Rounded { precision: self.options.precision * FINER };
-        let found = self.search(rounded, meter)?;
-        let is_due = self.model.is_complete() && self.outcome.exact().is_some();
-        let needs_fractions = self.options.exact || !self.attains(&found[0]);
-        Ok(match is_due && needs_fractions {
-            true => self.search(Arithmetic::Exact, meter).unwrap_or(found),
-            false => found,
-        })
+        let mut found = self.search(rounded, meter)?;
+        let Some(exact) = self.outcome.exact().filter(|_| self.model.is_complete()) else {
+            return Ok(found);
+        };
+        let suffices = |it: &Latitude| match self.options.exact {
+            true => it.value.as_ref() == Some(exact),
+            false => self.attains(it),
+        };
+        if !found.iter().any(suffices) {
+            return Ok(self.search(Arithmetic::Exact, meter).unwrap_or(found));
+        }
+        found.retain(suffices);
+        Ok(found)
     }
 
     fn search(&self, arithmetic: Arithmetic, meter: &mut Meter) -> Result<Vec<Latitude>, Stop> {
@@ -107,7 +114,10 @@ impl<'a> Judge<'a> {
         let best = self.latitude(best, arithmetic, meter)?;
         let mut found = Vec::new();
         for choices in free.into_iter().chain([tied]).dedup().filter(|it| *it != best.choices) {
-            let wider = self.latitude(choices, arithmetic, meter)?;
+            // These only make the rules shorter, and must not cost the scheduler.
+            let limits = meter.limits().with_share_of_time(0.25);
+            let brief = &mut Meter::with_budget(&limits, meter.work_left());
+            let Ok(wider) = self.latitude(choices, arithmetic, brief) else { continue };
             // Where nothing is proved of either, only the search speaks for a choice.
             let is_comparable = wider.is_proved || !best.is_proved && best.value.is_some();
             if is_comparable

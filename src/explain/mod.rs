@@ -36,6 +36,8 @@ use scheduler::Lookup;
 /// The reductions that alter no variable, and after them those that seldom alter one that matters.
 const FAITHFUL: [&str; 5] = ["ranges", "slice", "straight", "dead", "cache"];
 const MOSTLY_FAITHFUL: [&str; 2] = ["reward", "dead-end"];
+/// What a check with choices gets, since a scheduler takes several more solves.
+const SHARE_OF_TIME: f64 = 0.4;
 /// With fewer reductions a model may be infinite. It may grow by this factor, or to this size.
 const GROWTH: usize = 16;
 const LEAST_STATES: usize = 1 << 21;
@@ -141,9 +143,10 @@ fn with_schedulers(
     let (mut settled, mut own) = (None::<(Vec<Outcome>, Driver)>, options.clone());
     for (attempt, reductions) in attempts.into_iter().dedup().enumerate() {
         own.reductions = reductions;
-        let (outcomes, driver) = quietly(job, own.clone(), 0.5, is_first && attempt == 0, |job| {
-            check(job, property, engine, keep)
-        })?;
+        let (outcomes, driver) =
+            quietly(job, own.clone(), SHARE_OF_TIME, is_first && attempt == 0, |job| {
+                check(job, property, engine, keep)
+            })?;
         // An answer that is finished stands, and the scheduler is held against it.
         let reported = settled.as_ref().map_or(&outcomes, |it| &it.0);
         let find = |outcome| {

@@ -13,8 +13,8 @@ use crate::limits::{Meter, Stop};
 
 /// Nobody reads more rules than these for one statement.
 const MOST_RULES: usize = 12;
-/// For each rule, so many actions are tried: those that are good in most of a sample of the states.
-const TRIED_ACTIONS: usize = 6;
+/// For each rule, so many actions of either kind are tried: those that are good in most of a sample.
+const TRIED_ACTIONS: usize = 4;
 const SAMPLED_ROWS: usize = 1024;
 const SAMPLED_OPTIONS: usize = 16;
 /// Up to so many rows times features, the search looks ahead.
@@ -161,8 +161,12 @@ impl<'a> Search<'_, 'a> {
             }
         }
         let votes = actions.into_iter().counts().into_iter();
-        let best = votes.k_smallest_by_key(TRIED_ACTIONS, |&(it, votes)| (Reverse(votes), it));
-        best.map(|(action, _)| action).sorted().collect()
+        let ranked = votes.sorted_by_key(|&(it, votes)| (Reverse(votes), it)).map(|it| it.0);
+        let (fixed, following): (Vec<_>, Vec<_>) =
+            ranked.partition(|it| matches!(it, Action::Take(_)));
+        let tried =
+            [fixed, following].into_iter().flat_map(|it| it.into_iter().take(TRIED_ACTIONS));
+        tried.sorted().collect()
     }
 
     /// A rule for each promising action. First come those that settle most rows, for their length.
@@ -178,6 +182,11 @@ impl<'a> Search<'_, 'a> {
             let is_settled = |(row, stake): &&(usize, Stake)| {
                 *stake == Stake::Wanted && condition.holds(self.features, *row) == Some(true)
             };
+            // Any two numbers lie on some line.
+            let labels = rows.iter().filter(is_settled).map(|&(row, _)| self.label(action, row));
+            if matches!(action, Action::Follow { .. }) && labels.unique().nth(2).is_none() {
+                continue;
+            }
             let settled = rows.iter().filter(is_settled).count();
             candidates.push((
                 settled as f64 / length(action, &condition) as f64,

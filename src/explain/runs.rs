@@ -6,11 +6,12 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use itertools::Itertools;
 use num_traits::Signed;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::places::Places;
 use super::scheduler::Lookup;
@@ -35,6 +36,8 @@ const MOST_DRAWS_TO_PROVE: usize = 1 << 18;
 /// by `FAINT` bits.
 const FEW_DRAWS: usize = 1 << 13;
 const FAINT: i128 = 64 * BIT;
+/// At so many forks, equally likely outcomes are followed in their own order.
+const ORDERLY_FORKS: usize = 256;
 /// The rounds of `while` loops that a run may take between two draws. They are fewer unless a run is
 /// known to be missing, and halve whenever they run out.
 const MOST_FUEL: usize = 1 << 22;
@@ -154,6 +157,8 @@ struct Arrival {
     fork: Fork,
     cost: i128,
     last: Last,
+    /// The number of forks before it.
+    depth: usize,
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -174,8 +179,9 @@ struct Search<'a, 'm, 'l> {
     best_end_seen: i128,
     forks: Vec<Arrival>,
     visits: FxHashMap<Box<[i64]>, usize>,
-    /// By the least cost of a whole run. Among equals the latest fork comes first, to reach an end.
-    queue: BinaryHeap<(Reverse<i128>, usize, Task)>,
+    /// Tasks with their forks, by the least cost of a whole run, and then by a turn. So among equals
+    /// the present run goes on to its end, and the next parts from it as early as it can.
+    queue: BinaryHeap<(Reverse<i128>, Reverse<usize>, usize, Task)>,
     /// The best runs, with their values in the cost. The worst of them is on top.
     found: BinaryHeap<(i128, Last)>,
     /// Whether the value is known not to be 0.
@@ -209,7 +215,7 @@ impl Search<'_, '_, '_> {
                 break;
             }
             match self.queue.pop()? {
-                (_, fork, Task::Enter) => {
+                (_, _, fork, Task::Enter) => {
                     let visits =
                         self.visits.entry(self.walker.key(&self.forks[fork].at)).or_default();
                     *visits += 1;
@@ -217,7 +223,7 @@ impl Search<'_, '_, '_> {
                         self.offer(fork, 0);
                     }
                 }
-                (_, fork, Task::Follow(rank)) => {
+                (_, _, fork, Task::Follow(rank)) => {
                     self.offer(fork, rank + 1);
                     is_going = self.draw(fork, rank);
                     draws += 1;
@@ -246,12 +252,16 @@ impl Search<'_, '_, '_> {
         let own = self.ahead[arrival.at.node.0].unwrap_or_default();
         let after = arrival.fork.successors().filter_map(|it| self.ahead[it.0]).min();
         let least = arrival.cost + own.max(cost(log) + after.unwrap_or_default());
-        self.queue.push((Reverse(least), fork, Task::Follow(rank)));
+        let turn = if rank == 0 { 0 } else { 1 + arrival.depth };
+        self.queue.push((Reverse(least), Reverse(turn), fork, Task::Follow(rank)));
     }
 
     /// This and [`Search::follow`] return whether the limits allow for more.
     fn draw(&mut self, fork: usize, rank: usize) -> bool {
         let arrival = &mut self.forks[fork];
+        // Where countless runs tie, as for 100 dice, only a varied sample of them meets the event.
+        let (ties, shift) = (arrival.fork.ways.ties(), FxBuildHasher.hash_one(fork) as usize >> 8);
+        let rank = if rank < ties && fork >= ORDERLY_FORKS { (rank + shift) % ties } else { rank };
         let (log, drawn) = arrival.fork.ways.get(rank).expect("only outcomes are queued");
         let (mut at, cost) = (arrival.at.clone(), arrival.cost + cost(log));
         self.walker.take(&arrival.fork, drawn, &mut at).is_err()
@@ -266,8 +276,14 @@ impl Search<'_, '_, '_> {
             Ok(None) => self.walker.number(self.post, &at),
             Ok(Some(fork)) => {
                 if let Some(ahead) = self.ahead[at.node.0] {
-                    self.queue.push((Reverse(so_far + ahead), self.forks.len(), Task::Enter));
-                    self.forks.push(Arrival { at, fork, cost: so_far, last });
+                    let depth = last.map_or(0, |(earlier, _)| self.forks[earlier].depth + 1);
+                    self.queue.push((
+                        Reverse(so_far + ahead),
+                        Reverse(0),
+                        self.forks.len(),
+                        Task::Enter,
+                    ));
+                    self.forks.push(Arrival { at, fork, cost: so_far, last, depth });
                 }
                 return true;
             }

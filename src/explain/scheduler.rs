@@ -196,7 +196,9 @@ impl Choices<'_> {
             let scope = if rules.is_empty() { "" } else { "otherwise " };
             format!("{place}: {scope}no short rule was found; `--json` has all choices")
         });
-        rules.iter().enumerate().map(line).chain(rest).collect()
+        // A list that falls short is only a sketch, and its later rules settle little.
+        let shown = if rest.is_some() { FEW_RULES } else { rules.len() };
+        rules.iter().take(shown).enumerate().map(line).chain(rest).collect()
     }
 
     fn list(
@@ -228,9 +230,10 @@ impl Choices<'_> {
                 orders.fold(std::cmp::Ordering::Equal, std::cmp::Ordering::then)
             });
             let own = own.collect_vec();
-            let variable = |field: &Field| field.value.as_ref().ok().copied();
+            let variable = |field: &Field| field.value.as_variable();
             let choice = |decision: &Decision| {
-                let read = fields.iter().zip(&decision.values).filter(|it| it.0.value.is_ok());
+                let read =
+                    fields.iter().zip(&decision.values).filter(|it| variable(it.0).is_some());
                 (read.map(|it| it.1.clone()).collect(), decision.choice.clone())
             };
             lookups.push(Lookup {

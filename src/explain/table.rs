@@ -11,7 +11,7 @@ use rustc_hash::FxBuildHasher;
 use super::conditions::Column;
 use super::decisions::{Decisions, Obstacle};
 use super::rules::Row;
-use crate::cfg::{Graph, NodeId, Type, VarId};
+use crate::cfg::{Expr, Graph, NodeId, Type, VarId};
 use crate::limits::Meter;
 use crate::model::StateId;
 use crate::number::Rational;
@@ -20,7 +20,8 @@ use crate::reduce::Reduced;
 /// A name under which a scheduler reads a variable, or the index of a loop that is written out.
 pub(super) struct Field {
     pub name: String,
-    pub value: Result<VarId, Rational>,
+    /// A variable or a number.
+    pub value: Expr,
 }
 
 /// What a scheduler can read at a node: the live variables that have the program's values. Those
@@ -35,16 +36,16 @@ fn fields(program: &Graph, reduced: &Reduced, node: NodeId, with_hidden: bool) -
     let counted =
         counters.iter().filter(|it| with_hidden || it.index.is_some()).map(|counter| Field {
             name: counter.index.as_ref().map_or("rounds_left", |it| it.text()).to_owned(),
-            value: counter
-                .value
-                .as_variable()
-                .ok_or(counter.value.as_number().cloned().unwrap_or_default()),
+            value: counter.value.clone(),
         });
     let others = (0..program.variables.len()).map(VarId).filter(|&var| {
         (with_hidden || program[var].is_users())
             && counters.iter().all(|it| it.value.as_variable() != Some(var))
     });
-    let others = others.map(|var| Field { name: program[var].name.clone(), value: Ok(var) });
+    let others = others.map(|var| Field {
+        name: program[var].name.clone(),
+        value: Expr::variable(var, &program[var].span),
+    });
     let mut fields = others.chain(counted).collect_vec();
     // An index hides what has its name further out.
     for inner in (fields.len().saturating_sub(counters.len())..fields.len()).rev() {
@@ -54,7 +55,7 @@ fn fields(program: &Graph, reduced: &Reduced, node: NodeId, with_hidden: bool) -
         };
         outer.iter_mut().filter(is_hidden).for_each(|it| it.name.push('\''));
     }
-    fields.retain(|it| it.value.as_ref().ok().is_none_or(|&var| is_true(var)));
+    fields.retain(|it| it.value.as_variable().is_none_or(is_true));
     fields
 }
 
@@ -89,7 +90,7 @@ impl<'a> Table<'a> {
             let fields = fields
                 .or_insert_with(|| self::fields(program, &unrolled.reduced, node, with_hidden));
             let key =
-                fields.iter().filter_map(|it| Some(codes[it.value.as_ref().ok()?.0])).collect();
+                fields.iter().filter_map(|it| Some(codes[it.value.as_variable()?.0])).collect();
 
             let label = |choice: u32| labels[choice as usize];
             let enabled = model.choices(state).map(label).sorted().dedup().collect_vec();
@@ -117,7 +118,7 @@ impl<'a> Table<'a> {
     pub fn values(&self, decisions: &Decisions, row: usize) -> Vec<Rational> {
         let ((node, codes), _) = self.keys.get_index(row).expect("there is such a row");
         let mut values = codes.iter().map(|&code| decisions.unrolled.unroller.decode(code));
-        let value = |field: &Field| field.value.clone().err().or_else(|| values.next());
+        let value = |field: &Field| field.value.as_number().cloned().or_else(|| values.next());
         self.fields[node].iter().filter_map(value).collect()
     }
 
@@ -133,7 +134,10 @@ impl<'a> Table<'a> {
             for (field, value) in self.fields[node].iter().zip(self.values(decisions, row)) {
                 let column = columns.entry(&field.name).or_insert_with(|| Column {
                     name: field.name.clone(),
-                    is_boolean: field.value.as_ref().is_ok_and(|&it| program[it].ty == Type::Bool),
+                    is_boolean: field
+                        .value
+                        .as_variable()
+                        .is_some_and(|it| program[it].ty == Type::Bool),
                     values: vec![None; self.rows.len()],
                     whole: None,
                 });

@@ -85,6 +85,17 @@ impl Ways {
         Peaked::ways(base, rate, (integer(1), 0), (integer(0), integer(1)), meter)
     }
 
+    /// How many outcomes are as likely as the first.
+    pub fn ties(&self) -> usize {
+        match self {
+            Self::Listed(outcomes) => {
+                outcomes.iter().take_while(|it| it.0 == outcomes[0].0).count()
+            }
+            Self::Uniform { width, .. } => *width,
+            Self::Peaked(_) => 1,
+        }
+    }
+
     /// The outcome at `rank`, after the logarithm of its probability.
     pub fn get(&mut self, rank: usize) -> Option<(f64, Drawn)> {
         match self {

@@ -208,6 +208,28 @@ fn runs_that_meet_are_not_followed_twice() {
     );
 }
 
+/// No two runs meet, and all are equally likely. About one in eight has such a sum.
+#[test]
+fn one_of_countless_equal_runs_is_found() {
+    let program = "int d[40]; for i in 0..39 { d[i] := unif(1, 6) }";
+    let found = result(program, "P=? [sum(i in 0..39: d[i]) >= 153]", &["--runs", "2"]);
+    assert!(found["runs"][1].is_object() && found["runs_unsearched"].is_null());
+    for run in found["runs"].as_array().unwrap() {
+        assert!(
+            all(&run["steps"], "outcome").iter().filter_map(|it| it.as_i64()).sum::<i64>() >= 153
+        );
+    }
+}
+
+/// The faster coin gains 1/2 a step, and so takes 10 steps from 5.
+#[test]
+fn an_infinite_model_gets_a_rule_without_the_frontier_in_it() {
+    let program = "int x := 5; while (x > 0) { t := t + 1; choose {
+        [slow] -> { { x := x - 1 } [0.6] { x := x + 1 } } [fast] -> { { x := x - 1 } [0.75] { x := x + 1 } } } }";
+    assert_eq!(rules(program, "Rmin=? [t]"), ["take `fast`"]);
+    assert_eq!(rules(program, "Rmax=? [t]"), ["take `slow`"]);
+}
+
 #[test]
 fn a_search_that_cannot_end_says_what_it_left_out() {
     let found = result("x := geometric(1/2)", "P=? [x = 1]", &["--runs", "2"]);
