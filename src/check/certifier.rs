@@ -5,10 +5,13 @@ use itertools::Itertools;
 use num_traits::{ToPrimitive, Zero};
 
 use super::closed::Closed;
-use crate::certify::{Certificate, CertificateSearch, Family, Gauge, Prize, Side, Termination};
+use super::least_cost::LeastCost;
+use crate::certify::{
+    Certificate, CertificateSearch, Family, Gauge, Magnitude, Prize, Prospect, Side, Termination,
+};
 use crate::cfg::Instruction;
 use crate::driver::Driver;
-use crate::engine::{Estimate, MOMENT, Task};
+use crate::engine::{Engine, Estimate, MOMENT, Task, Unsolved};
 use crate::limits::{Meter, Stop};
 use crate::model::Optimum;
 use crate::number::{Bounds, Rational, compare, integer};
@@ -54,6 +57,8 @@ pub(super) struct Certifier {
     cost: Option<Optimum>,
     /// For a least cost. The bounds from above are then under this scheduler.
     proper_scheduler: Option<Termination>,
+    /// Whether no frontier state is sure to be blocked, where that alone left 0/0 open.
+    is_defined: bool,
     /// The frontier's share, and the width of the bounds, in the round before and in this one.
     shares: [Option<f64>; 2],
     widths: [Option<f64>; 2],
@@ -117,6 +122,7 @@ impl Certifier {
             Some(_) if self.fears_divergence() => {
                 self.settled.len() * usize::from(self.has(&Prize::Terminating))
             }
+            Some(Optimum::Min) => usize::MAX - usize::from(self.has(&Prize::Blocked)),
             _ => usize::MAX,
         }
     }
@@ -139,9 +145,37 @@ impl Certifier {
         }
     }
 
-    /// Adds bounds that were proved in another way.
-    pub fn learn(&mut self, bounds: Bounds) {
-        self.bounds = std::mem::take(&mut self.bounds).meet(bounds);
+    /// Adds what `least` finds with the certificates so far, beyond the model's `own` estimate.
+    pub fn bound_least_cost(
+        &mut self,
+        least: &LeastCost,
+        own: &Estimate,
+        engine: &mut dyn Engine,
+    ) -> Result<(), Unsolved> {
+        let LeastCost { unrolled, task, work } = *least;
+        let closed = Closed { unrolled, task, work, gauges: &self.gauges, inflation: None };
+        let prizes = |all: Vec<Prospect>| all.into_iter().map(|it| it.prize).collect_vec();
+        let Some(blocking) = closed.chances_to_block().map(prizes) else { return Ok(()) };
+        let lets_some_pass = blocking.iter().all(|&it| it < Magnitude::ONE);
+        let (excess, mut used) = (Prize::Excess(Side::Above, integer(0)), Vec::new());
+        let upper = if self.fears_divergence() {
+            least.upper_inside(engine)?
+        } else if task.question.may_block && lets_some_pass {
+            let most = unrolled.reduced.post_bounds.upper.as_ref().map(Magnitude::above);
+            let found = closed.prospects(&excess, |_| most).map(prizes);
+            used.push(excess);
+            found.map_or(Ok(None), |it| least.upper_under_observe(&blocking, &it, engine))?
+        } else {
+            None
+        };
+        used.retain(|_| upper.is_some());
+        used.extend(lets_some_pass.then_some(Prize::Blocked));
+        used.retain(|it| self.has(it) && !self.used.contains(it));
+        self.used.extend(used);
+        self.is_defined |= lets_some_pass && own.defined().is_none();
+        let found = Bounds { lower: least.lower(&blocking, engine)?, upper };
+        self.bounds = std::mem::take(&mut self.bounds).meet(found);
+        Ok(())
     }
 
     /// Looks for the certificates that the model's own `estimate` calls for, and applies them.
@@ -238,6 +272,9 @@ impl Certifier {
             if reduced.graph.observes() && self.has(&Prize::Terminating) {
                 wishes.extend(both(Prize::Blocked));
             }
+        }
+        if self.cost == Some(Optimum::Min) && reduced.nondeterministic && reduced.graph.observes() {
+            wishes.push(Wish::Bound(Prize::Blocked, Family::Polynomial));
         }
         if is_distribution {
             wishes.extend(both(Prize::Terminating).into_iter().filter(|_| is_stalled));
@@ -387,7 +424,8 @@ impl Certifier {
                 let Bounds { lower, upper } = solution.bounds().meet(self.bounds.clone());
                 let (pessimistic, optimistic) =
                     (lower.map(Bounds::exactly), upper.map(Bounds::exactly));
-                Estimate::Value(Solution { pessimistic, optimistic, ..solution.clone() })
+                let defined = solution.defined.or(self.is_defined.then_some(true));
+                Estimate::Value(Solution { defined, pessimistic, optimistic, ..solution.clone() })
             }
             Estimate::Distribution(own) => {
                 Estimate::Distribution(self.distribution.as_ref().unwrap_or(own).clone())

@@ -32,7 +32,7 @@ pub(super) struct Closed<'a> {
 
 impl Closed<'_> {
     /// For each frontier state, the best of the certificates for `prize` and of what is `known`.
-    fn prospects(
+    pub fn prospects(
         &self,
         prize: &Prize,
         known: impl Fn(NodeId) -> Option<Magnitude>,
@@ -90,7 +90,7 @@ impl Closed<'_> {
         self.inflation.clone()?
     }
 
-    fn chances_to_block(&self) -> Option<Vec<Prospect>> {
+    pub fn chances_to_block(&self) -> Option<Vec<Prospect>> {
         let nodes = may_block_from(&self.unrolled.reduced.graph);
         let known =
             |node: NodeId| Some(if nodes[node.0] { Magnitude::ONE } else { Magnitude::ZERO });

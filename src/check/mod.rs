@@ -6,6 +6,7 @@ mod closed;
 mod cost;
 mod counters;
 mod function;
+mod least_cost;
 mod pace;
 mod rounds;
 mod spread;

@@ -4,7 +4,8 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use super::certifier::{Certifier, Ending, is_finite};
-use super::cost::{self, Divergence, LeastCost};
+use super::cost::{self, Divergence};
+use super::least_cost::LeastCost;
 use super::pace::Pace;
 use crate::census::{LARGE, explain_size};
 use crate::cfg::{Measure, Property};
@@ -273,12 +274,14 @@ impl<'a> Rounds<'a> {
             && least.task.question.optimum == Optimum::Min
             && least.unrolled.model().has_choices();
         let may_wait = is_finite && limit.is_none() && self.property.threshold.is_none();
-        if !is_least || may_wait || model.is_complete() || self.is_settled(own) {
+        if !is_least
+            || may_wait
+            || model.is_complete()
+            || own.defined().is_some() && self.is_settled(own)
+        {
             return Ok(());
         }
-        let fears_divergence = self.certifier.fears_divergence();
-        let upper = if fears_divergence { least.upper(self.engine)? } else { None };
-        self.certifier.learn(Bounds { lower: least.lower(self.engine)?, upper });
+        self.certifier.bound_least_cost(&least, own, self.engine)?;
 
         let lower = self.certifier.tightened(own).bounds().lower;
         let movement = Bounds { lower: self.bounds.lower.clone(), upper: lower };

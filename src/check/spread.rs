@@ -5,6 +5,7 @@
 //! moved next to the means. A diverging run has `f = g = 0`, but adds 0 to any expectation, so what
 //! it should add is made up for with the probability of diverging.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use num_traits::{Signed, ToPrimitive};
@@ -19,6 +20,7 @@ use crate::number::{Bounds, Rational, RationalFunction, Scalar, compare, integer
 use crate::options::{EngineChoice, Options};
 use crate::outcome::{Answer, ModelSize, Outcome, Times, Verdict};
 use crate::parametric::{Formula, ParametricValue};
+use crate::source::{Source, Span};
 
 /// The first models have at most so many states, so that an open-ended expectation cannot keep the
 /// others waiting. Under a threshold they then grow by this factor, and else at once to the limit.
@@ -37,7 +39,8 @@ const PATIENCE: Duration = Duration::from_secs(5);
 pub(super) type Ask<'a> = &'a mut dyn FnMut(Job, &Property) -> Result<Outcome, Diagnostic>;
 
 pub(super) fn covariance(job: Job, property: &Property, ask: Ask) -> Result<Outcome, Diagnostic> {
-    let mut spread = Spread { job, property, ask, parts: Vec::new(), start: Instant::now() };
+    let mut spread =
+        Spread { job, property, ask, parts: Vec::new(), has_asked: false, start: Instant::now() };
     match job.program.graph().parameters.is_empty() {
         true => spread.bounds(),
         false => spread.function(),
@@ -64,6 +67,7 @@ struct Spread<'a> {
     ask: Ask<'a>,
     /// The outcomes of the latest attempt.
     parts: Vec<Outcome>,
+    has_asked: bool,
     start: Instant,
 }
 
@@ -84,20 +88,20 @@ impl Spread<'_> {
 
     /// Each argument less its centre, and their product.
     fn terms(&self, centres: &[Rational; 2]) -> [Expr; 3] {
-        let span = &self.property.post.span;
-        let [first, second] =
-            [0, 1].map(|index| match (self.arguments()[index], &centres[index]) {
-                (argument, centre) if Scalar::is_zero(centre) => argument.clone(),
-                (argument, centre) => {
-                    let centre = Expr::number(centre.clone(), span);
-                    Expr::binary(BinaryOp::Sub, argument.clone(), centre, span)
-                }
-            });
-        let product = match self.is_variance() {
-            true => {
-                Expr::binary(BinaryOp::Pow, first.clone(), Expr::number(integer(2), span), span)
+        let [first, second] = [0, 1].map(|index| {
+            let (argument, centre) = (self.arguments()[index], &centres[index]);
+            if Scalar::is_zero(centre) {
+                return argument.clone();
             }
-            false => Expr::binary(BinaryOp::Mul, first.clone(), second.clone(), span),
+            let span = &written(format!("({}) - {centre}", argument.span.text()));
+            Expr::binary(BinaryOp::Sub, argument.clone(), Expr::number(centre.clone(), span), span)
+        });
+        let product = if self.is_variance() {
+            let span = &written(format!("({})^2", first.span.text()));
+            Expr::binary(BinaryOp::Pow, first.clone(), Expr::number(integer(2), span), span)
+        } else {
+            let span = &written(format!("({}) * ({})", first.span.text(), second.span.text()));
+            Expr::binary(BinaryOp::Mul, first.clone(), second.clone(), span)
         };
         [first, second, product]
     }
@@ -113,7 +117,7 @@ impl Spread<'_> {
         let mut options = options.clone();
         options.limits = options.limits.with_share_of_time(1.0 / f64::from(left));
         // The observer hears of the whole, and of reductions once.
-        let is_first = self.parts.is_empty() && options.max_states <= FIRST_STATES;
+        let is_first = !std::mem::replace(&mut self.has_asked, true);
         let relay = |event: Event| match event {
             Event::Progress(progress) => job.observer.checking(progress.states(), property),
             Event::Finding(_) if is_first => job.observer.tell(event),
@@ -144,7 +148,7 @@ impl Spread<'_> {
 
     /// The conditional probability of diverging. A threshold has a proof of termination looked for.
     fn divergence(&mut self, options: &Options) -> Result<Bounds, Diagnostic> {
-        let one = Expr::number(integer(1), &self.property.post.span);
+        let one = Expr::number(integer(1), &written("1".into()));
         let surely =
             Threshold { comparison: Comparison::AtLeast, value: integer(1), text: "1".into() };
         let question = Property {
@@ -366,6 +370,12 @@ impl Spread<'_> {
         outcome.size.complete = self.parts.iter().all(Outcome::is_complete);
         outcome
     }
+}
+
+/// The place of an expression that the user did not write. A certificate names it by this text.
+fn written(text: String) -> Span {
+    let length = text.len();
+    Arc::new(Source::new("--prop", text)).span(0..length)
 }
 
 /// The greatest size of a number within the bounds.

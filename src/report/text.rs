@@ -115,7 +115,9 @@ fn findings(outcome: &Outcome, kept: Option<usize>) -> Vec<String> {
 /// What rests on certificates, or that none was found.
 fn certificates(outcome: &Outcome) -> Vec<String> {
     let has = |conclusion| outcome.certificates.iter().any(|it| it.proves == conclusion);
-    let bounds_cost = outcome.property.measure == Measure::Cost && has(Conclusion::Termination);
+    let bounds_cost = outcome.property.measure == Measure::Cost
+        && has(Conclusion::Termination)
+        && outcome.upper().is_some();
     let is_combined = outcome.is_infinite() || outcome.property.measure == Measure::Covariance;
     let bounds = match (has(Conclusion::Lower), has(Conclusion::Upper) || bounds_cost) {
         (false, false) => None,

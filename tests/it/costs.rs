@@ -86,13 +86,23 @@ impl Maze {
 
 /// Has `judge` look at the least and the greatest cost of each maze, if it is finite.
 fn for_mazes(count: u64, options: &[&str], judge: impl Fn(&Answer, &Truth) -> Result<(), String>) {
+    for_mazes_before("", count, options, judge);
+}
+
+/// The same for programs that go on with a `tail`, which must not change the cost.
+fn for_mazes_before(
+    tail: &str,
+    count: u64,
+    options: &[&str],
+    judge: impl Fn(&Answer, &Truth) -> Result<(), String>,
+) {
     let mut stalling = 0;
     for maze in seeds(count).map(Maze::generate) {
         let [least, greatest] = maze.optima(&(whole(1) / whole(3)));
         stalling += usize::from(least.is_some() && greatest.is_none());
         let mut args = vec!["check", "prog.pgcl", "--json", "--prop", "Rmin=? [t]"];
         args.extend(["--prop", "Rmax=? [t]"].iter().chain(options));
-        let run = Sandbox::with_program(maze.program("1/3")).run(&args).success();
+        let run = Sandbox::with_program(maze.program("1/3") + tail).run(&args).success();
         let report: Report = serde_json::from_value(run.json()).unwrap();
         for (answer, truth) in report.results.iter().zip([least, greatest]) {
             let is_infinite = answer.infinite == Some(true);
@@ -132,6 +142,12 @@ fn step_counts_get_sound_bounds_when_cut_short() {
 #[test]
 fn step_counts_get_sound_bounds_with_the_counter_in_the_state() {
     for_mazes(10, &["--reductions", "ranges,straight,dead", "--depth", "12"], Answer::is_sound);
+}
+
+#[test]
+fn step_counts_get_sound_bounds_before_an_observation() {
+    let tail = "; { observe(false) } [1/3] { skip }";
+    for_mazes_before(tail, 10, &["--depth", "12"], Answer::is_sound);
 }
 
 #[test]
