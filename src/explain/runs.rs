@@ -23,7 +23,7 @@ use crate::limits::{Meter, Stop};
 use crate::number::{Rational, Scalar, compare, integer};
 use crate::options::Options;
 use crate::outcome::{Answer, Outcome};
-use crate::reduce::{Keep, Reductions, reduce};
+use crate::reduce::{Keep, Reductions, needed_by_runs, reduce};
 
 /// Costs are whole numbers, so that equally likely runs tie exactly. This is one bit.
 const BIT: i128 = 1 << 44;
@@ -70,10 +70,15 @@ pub(super) fn likeliest(
     if largest.as_ref().is_some_and(Scalar::is_zero) {
         return Ok(Runs::default());
     }
+    let mut needed = needed_by_runs(graph, post);
+    if !scheduler.is_empty() && !options.reductions.contains("slice") {
+        // Between equal choices, such a scheduler may decide by a variable that matters to nothing.
+        needed.iter_mut().for_each(|it| it.insert_range(..));
+    }
     let limits = meter.limits().with_share_of_time(0.8);
     let searching = &mut Meter::with_budget(&limits, meter.work_left());
     let mut search = Search {
-        walker: Walker::new(graph, post, scheduler, searching),
+        walker: Walker::new(graph, &needed, scheduler, searching),
         post,
         count,
         ahead: least_costs(graph),
@@ -91,7 +96,7 @@ pub(super) fn likeliest(
         search.run(most_draws).map(|it| (-(it as f64) / BIT as f64).max(-1000.0).exp2());
     let paths = search.found.iter().sorted().map(|&(_, last)| search.path(last)).collect_vec();
 
-    let mut walker = Walker::new(graph, post, scheduler, meter);
+    let mut walker = Walker::new(graph, &needed, scheduler, meter);
     let places = Places::new(graph, |node| node.site.is_some() || node.instruction.is_random());
     let mut found = Vec::new();
     for path in paths {

@@ -15,7 +15,6 @@ use crate::cfg::{
 use crate::explanation::Alternative;
 use crate::limits::{Meter, Stop};
 use crate::number::{Rational, integer};
-use crate::reduce::needed_by_runs;
 use crate::unroll::Pool;
 
 #[derive(Clone)]
@@ -65,7 +64,8 @@ type Choices<'a> = (&'a [VarId], FxHashMap<Vec<i64>, &'a Alternative>);
 
 pub(super) struct Walker<'a, 'm, 'l> {
     graph: &'a Graph,
-    needed: Vec<FixedBitSet>,
+    /// For each node, the variables on which the rest of a run depends.
+    needed: &'a [FixedBitSet],
     pool: Pool,
     scheduler: FxHashMap<usize, Choices<'a>>,
     pub meter: &'m mut Meter<'l>,
@@ -77,7 +77,7 @@ impl<'a, 'm, 'l> Walker<'a, 'm, 'l> {
     /// Where the `scheduler` says nothing, a run takes the first option.
     pub fn new(
         graph: &'a Graph,
-        post: &Expr,
+        needed: &'a [FixedBitSet],
         scheduler: &'a [Lookup],
         meter: &'m mut Meter<'l>,
     ) -> Self {
@@ -89,7 +89,7 @@ impl<'a, 'm, 'l> Walker<'a, 'm, 'l> {
             (lookup.site, (&lookup.variables[..], choices.collect()))
         };
         let scheduler = scheduler.iter().map(choices).collect();
-        Self { graph, needed: needed_by_runs(graph, post), pool, scheduler, meter, log: None }
+        Self { graph, needed, pool, scheduler, meter, log: None }
     }
 
     pub fn start(&self) -> Configuration {

@@ -144,12 +144,14 @@ impl Ways {
 fn merged(mut outcomes: Vec<(Rational, Rational)>) -> Vec<(Rational, Rational)> {
     outcomes.retain(|(probability, _)| !probability.is_zero());
     outcomes.sort_by(|left, right| compare(&left.1, &right.1));
-    let join = |a: (Rational, Rational), b: (Rational, Rational)| match compare(&a.1, &b.1).is_eq()
-    {
-        true => Ok((a.0.plus(&b.0), a.1)),
-        false => Err((a, b)),
-    };
-    outcomes.into_iter().coalesce(join).collect()
+    outcomes.dedup_by(|next, first| {
+        let is_repeated = compare(&next.1, &first.1).is_eq();
+        if is_repeated {
+            first.0 = first.0.plus(&next.0);
+        }
+        is_repeated
+    });
+    outcomes
 }
 
 /// The probability of a count of 0.

@@ -31,12 +31,12 @@ pub(super) fn fission(graph: &mut Graph) -> usize {
 enum Piece {
     Unchanged(Block),
     /// A node, and what each of its edges leads through.
-    Headed(Node, Vec<Vec<Self>>),
+    Headed(Box<Node>, Vec<Vec<Self>>),
 }
 
 impl Piece {
     fn step(node: Node) -> Self {
-        Self::Headed(node, vec![Vec::new()])
+        Self::Headed(node.into(), vec![Vec::new()])
     }
 
     fn draws(&self, graph: &Graph) -> bool {
@@ -89,7 +89,7 @@ impl Cutter<'_> {
         // The guards of a `choose` carry the names of its arms, so they stay as they are.
         let is_free = is_branch && head.arms.is_none();
         if !is_free || arms.len() != 2 || arms.iter().all(|arm| draws(arm) < 2) {
-            return pieces.push(Piece::Headed(head, arms));
+            return pieces.push(Piece::Headed(head.into(), arms));
         }
         let span = &head.span.clone();
         let taken = self.temporaries.add(&mut self.variables, "_branch", Type::Bool, span);
@@ -97,7 +97,7 @@ impl Cutter<'_> {
         let truth = |holds| vec![set(Expr { kind: ExprKind::Bool(holds), span: span.clone() })];
         pieces.push(match head.instruction {
             Instruction::Branch { guard, .. } => set(guard),
-            _ => Piece::Headed(head, vec![truth(true), truth(false)]),
+            _ => Piece::Headed(head.into(), vec![truth(true), truth(false)]),
         });
         // The arms are paired from their ends, as an inner branch that was cut starts with a step more.
         let longest = arms.iter().map(Vec::len).max().unwrap_or(0);
@@ -108,7 +108,7 @@ impl Cutter<'_> {
             let pair = arms
                 .iter_mut()
                 .map(|arm| (arm.len() == left).then(|| arm.next()).flatten().into_iter().collect());
-            pieces.push(Piece::Headed(Node::new(instruction, span), pair.collect()));
+            pieces.push(Piece::Headed(Node::new(instruction, span).into(), pair.collect()));
         }
     }
 }
@@ -129,7 +129,8 @@ impl Layout<'_> {
                 self.nodes.extend(block.leading_to(next, self.graph).rev());
                 block.entry()
             }
-            Piece::Headed(mut head, arms) => {
+            Piece::Headed(head, arms) => {
+                let mut head = *head;
                 let label = NodeId(self.labels);
                 self.labels += 1;
                 let is_loop = matches!(head.instruction, Instruction::Loop { .. });

@@ -252,6 +252,12 @@ fn schedulers_attain_the_exact_value_and_runs_replay() {
 }
 
 #[test]
+fn schedulers_and_runs_need_no_reduction() {
+    let program = |seed| with_choices(seed, |it| generate(it, shape(seed, Shape::FINITE)));
+    assert!(tried(4, &["--exact", "--small-step"], program).exact_values > 0);
+}
+
+#[test]
 fn schedulers_do_not_stall_in_end_components() {
     let program = |seed| with_choices(seed, |it| generate_walk(it, shape(seed, Shape::FINITE), 9));
     let tally = tried(8, &["--exact"], program);
