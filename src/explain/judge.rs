@@ -5,6 +5,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::time::Duration;
 
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
@@ -20,6 +21,8 @@ use crate::outcome::Outcome;
 use crate::reduce::{Reduced, never_diverges};
 use crate::solve::{Analysis, Arithmetic, Goal, Part, Proper, Question, Strategy, proper_strategy};
 
+/// The most time that a stopped search gets to hand in its choices.
+const LONGEST_GRACE: Duration = Duration::from_secs(3);
 /// With so few edges, fractions are tried first.
 const SMALL_MODEL: usize = 2048;
 /// Schedulers are compared to this part of the precision.
@@ -103,7 +106,11 @@ impl<'a> Judge<'a> {
             Arithmetic::Rounded { precision } => Some(precision),
             Arithmetic::Exact => None,
         };
-        let Strategy { best, tied } = self.strategy(precision, meter)?;
+        // A search that runs out of time hands in the choices that it has.
+        let limits = meter.limits().with_share_of_time(0.5);
+        let grace = limits.time_left().map_or(Duration::ZERO, |it| LONGEST_GRACE.min(it / 2));
+        let hurried = &mut Meter::with_budget(&limits, meter.work_left()).with_grace(grace);
+        let Strategy { best, tied } = self.strategy(precision, hurried)?;
         let is_open = !self.model.is_complete() && self.outcome.exact().is_none();
         let tolerance = precision.or(is_open.then_some(self.options.precision * FINER));
         let free = match self.outcome.is_infinite() {

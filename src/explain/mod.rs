@@ -170,6 +170,7 @@ fn with_schedulers(
         };
         if settled.is_none() && outcomes.iter().all(is_finished) {
             own.max_states = own.max_states.min(LEAST_STATES.max(GROWTH * driver.size().states));
+            own.exact = false;
             settled = Some((outcomes, driver));
         }
     }

@@ -58,8 +58,11 @@ impl Strategy {
                 let fell_short = Cell::new(false);
                 let linear = Floating::new(precision, &fell_short);
                 match search::<Interval>(analysis, goal, linear, meter)? {
-                    _ if fell_short.get() => {
-                        search::<Interval>(analysis, goal, Elimination::new(), meter)?
+                    found if fell_short.get() && meter.on_time().is_ok() => {
+                        let limits = meter.limits().with_share_of_time(0.8);
+                        let brief = &mut Meter::with_budget(&limits, meter.work_left());
+                        search::<Interval>(analysis, goal, Elimination::new(), brief)
+                            .unwrap_or(found)
                     }
                     found => found,
                 }
@@ -166,7 +169,7 @@ fn search<W: Enclosure>(
             return Ok(Strategy { tied: found.best.clone(), ..found });
         }
         let ratio = if loss.is_zero() { W::zero() } else { gain.over(&loss).lowest() };
-        if !ratio.excess(&lambda).is_positive() {
+        if !ratio.excess(&lambda).is_positive() || meter.on_time().is_err() {
             return Ok(Strategy { best: best.unwrap_or(found.best), ..found });
         }
         (lambda, best) = (ratio, Some(found.best));

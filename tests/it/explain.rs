@@ -147,10 +147,11 @@ fn an_altered_variable_is_shown_with_its_true_values() {
         );
     }
     assert!(entries.len() >= 30 && found["scheduler_attains"].as_f64() > Some(1.0 - 1e-6));
-    assert_eq!(
-        found["scheduler_rules"],
-        json!(["line 1: take `left` when n % 2 = 1", "line 1: take `right` otherwise"])
-    );
+    let either = [
+        json!(["line 1: take `left` when n % 2 = 1", "line 1: take `right` otherwise"]),
+        json!(["line 1: take `right` when n % 2 = 0", "line 1: take `left` otherwise"]),
+    ];
+    assert!(either.contains(&found["scheduler_rules"]), "{}", found["scheduler_rules"]);
 }
 
 #[test]
@@ -226,8 +227,12 @@ fn one_of_countless_equal_runs_is_found() {
 fn an_infinite_model_gets_a_rule_without_the_frontier_in_it() {
     let program = "int x := 5; while (x > 0) { t := t + 1; choose {
         [slow] -> { { x := x - 1 } [0.6] { x := x + 1 } } [fast] -> { { x := x - 1 } [0.75] { x := x + 1 } } } }";
-    assert_eq!(rules(program, "Rmin=? [t]"), ["take `fast`"]);
-    assert_eq!(rules(program, "Rmax=? [t]"), ["take `slow`"]);
+    for (property, rule) in
+        [("Rmin=? [t]", "line 1: take `fast`"), ("Rmax=? [t]", "line 1: take `slow`")]
+    {
+        let found = result(program, property, &["--scheduler", "--max-states", "3000"]);
+        assert_eq!(found["scheduler_rules"], json!([rule]));
+    }
 }
 
 #[test]
