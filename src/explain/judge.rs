@@ -118,7 +118,17 @@ impl<'a> Judge<'a> {
             false => is_open.then(|| self.with_remote_choices(&tied, meter)).transpose()?,
         };
 
-        let best = self.latitude(best, arithmetic, meter)?;
+        let limits = meter.limits().with_share_of_time(0.6);
+        let brief = &mut Meter::with_budget(&limits, meter.work_left());
+        let best = match self.latitude(best.clone(), arithmetic, brief) {
+            // Without time for a proof the scheduler is still shown, and nothing is claimed of it.
+            Err(Stop::Time) if !brief.is_exhausted() => {
+                let unproved =
+                    Latitude { choices: best, defined: None, value: None, is_proved: false };
+                return Ok(vec![unproved]);
+            }
+            best => best?,
+        };
         let mut found = Vec::new();
         for choices in free.into_iter().chain([tied]).dedup().filter(|it| *it != best.choices) {
             // These only make the rules shorter, and must not cost the scheduler.

@@ -69,7 +69,7 @@ fn rules(outcome: &Outcome, scheduler: &Scheduler) -> Vec<String> {
         (Some(bound), true) => format!("Every scheduler attains {bound}."),
         (Some(bound), false) => format!("A scheduler that attains {bound}:"),
         (None, true) => "No choice matters in the explored states.".into(),
-        (None, false) => "The best scheduler for the explored states:".into(),
+        (None, false) => "The best scheduler that was found for the explored states:".into(),
     };
     let more = scheduler.rules.len().checked_sub(SHOWN_RULES).filter(|&it| it > 0);
     let more = more.map(|it| format!("and {}; `--json` has all choices", counted(it, "more rule")));
