@@ -392,6 +392,10 @@ impl<'a> Rounds<'a> {
         match stop {
             _ if estimate.is_exact() => None,
             Some(Stop::Complete) if self.job.options.exact || is_tied => Some(usize::MAX),
+            // Schedulers keep the bounds of a mass apart, and fractions would not close them.
+            Some(Stop::Complete) if is_rough && self.is_distribution() && model.has_choices() => {
+                Some(MOMENT)
+            }
             Some(Stop::Complete) if is_rough => Some(256 * MOMENT),
             Some(Stop::Depth | Stop::States) if is_tied => Some(64 * MOMENT),
             _ if is_tied => Some(MOMENT),
