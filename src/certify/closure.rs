@@ -71,13 +71,14 @@ impl Closure<'_> {
             Magnitude::ZERO if it.prize == Magnitude::ZERO => Magnitude::ZERO,
             terminating => terminating.max(Magnitude::TINY).coarse(),
         };
-        let mut indices: FxHashMap<Rational, usize> =
-            closed.values.iter().cloned().zip(0..).collect();
+        // As pairs, since a fraction is slow to hash.
+        let mut indices: FxHashMap<_, usize> =
+            closed.values.iter().map(|it| it.clone().into_raw()).zip(0..).collect();
         let mut known = FxHashMap::default();
         let mut value = |closed: &mut Model, prize: Magnitude, chance: Magnitude| {
             *known.entry((prize, chance)).or_insert_with(|| {
                 let value = level.plus(&side.directed(prize.value().over(&chance.value())));
-                *indices.entry(value.clone()).or_insert_with(|| {
+                *indices.entry(value.clone().into_raw()).or_insert_with(|| {
                     closed.values.push(value);
                     closed.values.len() - 1
                 })

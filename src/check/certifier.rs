@@ -106,14 +106,14 @@ impl Certifier {
     }
 
     /// The frontier states that are proved to cost infinity.
-    pub fn doomed(&mut self, unrolled: &Driver, task: Task) -> FixedBitSet {
+    pub fn diverging(&mut self, unrolled: &Driver, task: Task) -> FixedBitSet {
         let closed = Closed { unrolled, task, work: 0, gauges: &self.gauges, inflation: None };
         let applies = self.fears_divergence() && self.has(&Prize::Terminating);
-        let doomed = applies.then(|| closed.doomed()).flatten().unwrap_or_default();
-        if !doomed.is_clear() && !self.used.contains(&Prize::Terminating) {
+        let diverging = applies.then(|| closed.diverging()).flatten().unwrap_or_default();
+        if !diverging.is_clear() && !self.used.contains(&Prize::Terminating) {
             self.used.push(Prize::Terminating);
         }
-        doomed
+        diverging
     }
 
     /// How many certificates on divergence there are. With a new one, the model is worth another solve.

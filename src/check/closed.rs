@@ -1,6 +1,6 @@
 //! Bounds from certificates: solves the model with its frontier worth what they say.
 //!
-//! That counts each frontier state in full below the line, though it may yet be blocked. If at most
+//! That counts each frontier state in full in the denominator, though it may yet be blocked. If at most
 //! a share `β` of the unblocked mass can go that way, then an excess over the level grows by a
 //! factor of at most `1 / (1 - β)`, under each scheduler and so under the best and the worst.
 
@@ -148,16 +148,16 @@ impl Closed<'_> {
 
     /// The frontier states from which runs diverge with a positive probability, as the chances of
     /// terminating and of being blocked add up to less than 1.
-    pub fn doomed(&self) -> Option<FixedBitSet> {
+    pub fn diverging(&self) -> Option<FixedBitSet> {
         let terminating = self.prospects(&Prize::Terminating, |_| Some(Magnitude::ONE))?;
         let model = self.task.model;
         let frontier = model.states().filter(|&it| model.kind(it) == Kind::Frontier);
-        let doomed =
+        let diverging =
             izip!(frontier, terminating, self.chances_to_block()?).filter(|(_, ends, blocks)| {
                 ends.prize < Magnitude::ONE
                     && ends.prize.value() + blocks.prize.value() < integer(1)
             });
-        Some(doomed.map(|it| it.0 as usize).collect())
+        Some(diverging.map(|it| it.0 as usize).collect())
     }
 
     /// The `known` distribution, where only the part of the frontier that may terminate is open.

@@ -76,7 +76,8 @@ pub(super) fn start(
     })
 }
 
-/// A counter that only the query reads hides every cycle. So this unrolls the program without it.
+/// A counter that only the query reads makes the model acyclic, and so hides its end components.
+/// This unrolls the program without it.
 fn without_query(
     graph: &Graph,
     property: &Property,
@@ -105,12 +106,12 @@ fn without_query(
     }
 }
 
-/// The part of the task's model that counts. The frontier states in `doomed` may diverge.
-pub(super) fn proper(task: Task, doomed: &FixedBitSet, work: usize) -> Result<Proper, Unsolved> {
+/// The part of the task's model that counts. The frontier states in `diverging` may diverge.
+pub(super) fn proper(task: Task, diverging: &FixedBitSet, work: usize) -> Result<Proper, Unsolved> {
     let Question { optimum, post_bounds, .. } = task.question;
     let frontier = post_bounds.lower.clone().unwrap_or_default();
     // This takes several solves.
     task.within(work.saturating_mul(8), |meter| {
-        Proper::of(task.model, optimum, doomed, &frontier, meter)
+        Proper::of(task.model, optimum, diverging, &frontier, meter)
     })
 }

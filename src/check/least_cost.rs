@@ -1,4 +1,4 @@
-//! Bounds on a least cost that its partial model does not give as it is.
+//! Bounds on `Rmin` from a bound for each frontier state.
 //!
 //! A scheduler that may wait can take all of the mass to the frontier. So the frontier never becomes
 //! negligible, and each of its states needs bounds of its own.
@@ -71,8 +71,8 @@ impl LeastCost<'_> {
     }
 
     /// From bounds on each frontier state's chance of `blocking`, and on the `prizes` that a proper
-    /// scheduler collects from there. More above the line and less below it make a quotient greater,
-    /// as long as it is not negative.
+    /// scheduler collects from there. A greater numerator and a smaller denominator make a
+    /// quotient greater, as long as it is not negative.
     pub fn upper_under_observe(
         &self,
         blocking: &[Magnitude],
@@ -92,9 +92,9 @@ impl LeastCost<'_> {
         Ok(self.solve_with(model, izip!(blocking, prizes).map(ending), engine)?.upper)
     }
 
-    /// A counter that the scheduler has run up stays with the run, so each frontier state has a floor
-    /// of its own. Its runs may be blocked with any chance up to its entry in `blocking`, and the
-    /// least quotient is at one end of that. If all may be, it keeps the common floor.
+    /// A counter that the scheduler has run up stays with the run, so each frontier state has a lower
+    /// bound of its own. Its runs may be blocked with any chance up to its entry in `blocking`, and the
+    /// least quotient is at one end of that. If all may be, it keeps the common bound.
     pub fn lower(
         &self,
         blocking: &[Magnitude],
@@ -142,9 +142,11 @@ fn with_endings(
     if !meter.has_room_for(3 * model.bytes()) {
         return Err(Stop::Memory);
     }
+    // The values are kept as pairs, since a fraction is slow to hash.
     let (mut closed, mut values) = (Model::new(), IndexSet::new());
     closed.weights.clone_from(&model.weights);
-    let known = model.values.iter().map(|it| values.insert_full(it.clone()).0).collect_vec();
+    let known =
+        model.values.iter().map(|it| values.insert_full(it.clone().into_raw()).0).collect_vec();
     for state in model.states() {
         meter.spend(1 + model.edges_from(state).len())?;
         match model.kind(state) {
@@ -159,7 +161,7 @@ fn with_endings(
     for state in frontier(model) {
         meter.spend(100)?;
         let Some(Ending { blocked, value }) = endings.next().flatten() else { return Ok(None) };
-        let value = values.insert_full(value).0;
+        let value = values.insert_full(value.into_raw()).0;
         let done = *ends.entry(value).or_insert_with(|| closed.add_done_state(value));
         for chance in blocked {
             let weight = *weights.entry(chance).or_insert_with(|| {
@@ -176,6 +178,7 @@ fn with_endings(
             closed.close_choice(state);
         }
     }
-    closed.values = values.into_iter().collect();
+    closed.values =
+        values.into_iter().map(|(above, below)| Rational::new_raw(above, below)).collect();
     Ok(Some(closed))
 }

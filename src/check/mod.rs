@@ -9,6 +9,7 @@ mod function;
 mod least_cost;
 mod pace;
 mod rounds;
+mod second_try;
 mod spread;
 mod termination;
 
@@ -71,7 +72,7 @@ pub(crate) fn check(
     let mut preparing = start.elapsed();
     job.explain(&driver.reduced);
 
-    // Rounds are applied in doubles, and to a model that is not the one which these speak of.
+    // `clock` solves another model, in doubles, so it is off for `--exact`, `--plot` and `--depth`.
     let counts_rounds = engine.choice() == EngineChoice::Native
         && divergence == Divergence::Harmless
         && !job.options.exact
@@ -94,6 +95,9 @@ pub(crate) fn check(
                 false => driver.run(&mut rounds, job.options.max_states, limits)?,
             }
         };
+        if keep.is_empty() && second_try::is_due(job.options, &driver.reduced, &outcome) {
+            outcome = second_try::outcome(job, graph, engine, outcome)?;
+        }
         outcome.times.unrolling += std::mem::take(&mut preparing);
         outcome.certificates.extend(proofs.iter().flatten().cloned());
         job.observer.tell(Event::Outcome(&outcome));

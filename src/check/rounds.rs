@@ -205,7 +205,7 @@ impl<'a> Rounds<'a> {
         let proper = match self.divergence {
             _ if self.is_infinite => Proper::Infinite,
             Divergence::Harmless => Proper::Whole,
-            _ => cost::proper(whole, &self.certifier.doomed(unrolled, whole), work)?,
+            _ => cost::proper(whole, &self.certifier.diverging(unrolled, whole), work)?,
         };
         let task = match &proper {
             Proper::Whole => whole,

@@ -164,8 +164,9 @@ impl<'a> Judge<'a> {
                 && self.outcome.certificates.is_empty();
             let frontier = self.model.states().filter(|&it| self.model.kind(it) == Kind::Frontier);
             let frontier: FixedBitSet = frontier.map(|it| it as usize).collect();
-            for doomed in keeps_away.then_some(frontier).into_iter().chain([FixedBitSet::new()]) {
-                let costs = (&doomed, &self.frontier.0);
+            for diverging in keeps_away.then_some(frontier).into_iter().chain([FixedBitSet::new()])
+            {
+                let costs = (&diverging, &self.frontier.0);
                 if let Some(found) = proper_strategy(self.model, costs, optimal, meter)? {
                     return Ok(found);
                 }
@@ -217,8 +218,8 @@ impl<'a> Judge<'a> {
     ) -> Result<Latitude, Stop> {
         let Part { model, .. } = Part::of(self.model, |it| choices[it as usize], meter)?;
         if self.outcome.is_infinite() {
-            let doomed = &FixedBitSet::new();
-            let least = Proper::of(&model, Optimum::Min, doomed, &integer(0), meter)?;
+            let diverging = &FixedBitSet::new();
+            let least = Proper::of(&model, Optimum::Min, diverging, &integer(0), meter)?;
             let is_proved = matches!(least, Proper::Infinite);
             return Ok(Latitude { choices, defined: Some(true), value: None, is_proved });
         }

@@ -66,8 +66,7 @@ impl Pass for Classes {
         let mut findings = Vec::new();
         if !refused.is_empty() {
             let names = names(graph, refused.into_iter());
-            findings
-                .push(self.refused(format!("more than comparisons with constants read {names}")));
+            findings.push(self.refused(format!("the program needs the very value of {names}")));
         }
         if !merged.is_empty() {
             let names = names(graph, merged.iter().copied());

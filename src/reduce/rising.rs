@@ -1,4 +1,4 @@
-//! What the post-expectation comes to at the least from one state, as some variables never fall.
+//! A lower bound on the post-expectation from one state, by the variables that never decrease.
 
 use itertools::Itertools;
 

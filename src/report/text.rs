@@ -118,8 +118,10 @@ fn certificates(outcome: &Outcome) -> Vec<String> {
     let bounds_cost = outcome.property.measure == Measure::Cost
         && has(Conclusion::Termination)
         && outcome.upper().is_some();
+    let is_open_above = outcome.bounds().is_some_and(|it| it.upper.is_none());
+    let has_upper = has(Conclusion::Upper) && !is_open_above;
     let is_combined = outcome.is_infinite() || outcome.property.measure == Measure::Covariance;
-    let bounds = match (has(Conclusion::Lower), has(Conclusion::Upper) || bounds_cost) {
+    let bounds = match (has(Conclusion::Lower), has_upper || bounds_cost) {
         (false, false) => None,
         _ if is_combined => Some("That rests on certificates, which `--verbose` shows."),
         (true, true) => Some("Both bounds rest on certificates, which `--verbose` shows."),
@@ -128,7 +130,10 @@ fn certificates(outcome: &Outcome) -> Vec<String> {
     };
     let skipped =
         "A loop that cannot affect the query was skipped, as a certificate shows that it ends.";
-    let lack = "No certificate was found that would bring the bounds together.";
+    let lack = match bounds {
+        Some(_) => "No further certificate was found that would bring the bounds together.",
+        None => "No certificate was found that would bring the bounds together.",
+    };
     let lines = [
         has(Conclusion::Loop).then_some(skipped),
         bounds,

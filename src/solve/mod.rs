@@ -1,9 +1,9 @@
 //! Bounds on the conditional value of a partial model, rounding included.
 //!
 //! The post-expectation lies within bounds that hold at every end of the program, and that include
-//! the 0 of a diverging run. For each unit that a frontier state adds below the line, it adds an
-//! amount within those bounds above it. So the model's value with the frontier worth the lower one
-//! is a lower bound on the program's, and likewise for the upper one.
+//! the 0 of a diverging run. For each unit that a frontier state adds to the denominator, it adds
+//! an amount within those bounds to the numerator. So the model's value with the frontier at the
+//! lower one is a lower bound on the program's, and likewise for the upper one.
 
 mod analysis;
 mod chain;

@@ -26,7 +26,7 @@ pub(super) struct Payoff<'a> {
 }
 
 impl<'a> Payoff<'a> {
-    /// `None` for a blocked run, which counts neither above nor below the line.
+    /// `None` for a blocked run, which counts in neither numerator nor denominator.
     fn of(self, end: End, zero: &'a Rational) -> Option<&'a Rational> {
         match end {
             End::Done(value) => Some(&self.done[value]),

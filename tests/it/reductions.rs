@@ -208,7 +208,7 @@ fn schedule_with_its_rewritings() {
 
 #[test]
 fn classes_alone() {
-    put_to_the_test("classes", 40, network, &["more than comparisons"]);
+    put_to_the_test("classes", 40, network, &["the very value"]);
 }
 
 #[test]

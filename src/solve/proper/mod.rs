@@ -4,7 +4,7 @@
 //! ranges over the *proper* schedulers, under which almost none does (Bertsekas and Tsitsiklis
 //! 1991). Three steps make a model whose schedulers are all proper, and that has the same minimum:
 //!
-//! 1. Choices go after which every scheduler risks divergence.
+//! 1. Each choice is removed after which every scheduler diverges with positive probability.
 //! 2. An end component that pays no reward becomes one state, which has to be left (de Alfaro 1999).
 //! 3. `selection` breaks the end components that do pay.
 //!
@@ -36,17 +36,17 @@ pub(crate) enum Proper {
 }
 
 impl Proper {
-    /// The frontier states in `doomed` count as diverging, and the others as worth `frontier`. A
+    /// The frontier states in `diverging` count as diverging, and the others as worth `frontier`. A
     /// model with choices and an end component may have no negative reward, and with rewards it
     /// may block no run.
     pub fn of(
         model: &Model,
         optimum: Optimum,
-        doomed: &FixedBitSet,
+        diverging: &FixedBitSet,
         frontier: &Rational,
         meter: &mut Meter,
     ) -> Result<Self, Stop> {
-        if doomed.is_clear() && !Analysis::of(model, meter)?.may_diverge() {
+        if diverging.is_clear() && !Analysis::of(model, meter)?.may_diverge() {
             return Ok(Self::Whole);
         }
         if optimum == Optimum::Max || !model.has_choices() {
@@ -56,7 +56,7 @@ impl Proper {
             return Err(Stop::Memory);
         }
         let found = maximal_end_components(model, meter)?;
-        let safe = safe_states(model, &found, doomed, meter)?;
+        let safe = safe_states(model, &found, diverging, meter)?;
         if !safe[Model::INITIAL as usize] {
             return Ok(Self::Infinite);
         }
@@ -80,15 +80,15 @@ impl Proper {
     }
 }
 
-/// The choices that attain the least cost, where `doomed` and `frontier` are as for [`Proper::of`].
+/// The choices that attain the least cost, where `diverging` and `frontier` are as for [`Proper::of`].
 /// `optimal` finds them in a model in which no run diverges. `None` if that cost is infinite.
 pub(crate) fn proper_strategy(
     model: &Model,
-    (doomed, frontier): (&FixedBitSet, &Rational),
+    (diverging, frontier): (&FixedBitSet, &Rational),
     optimal: impl FnOnce(&Model, &mut Meter) -> Result<Strategy, Stop>,
     meter: &mut Meter,
 ) -> Result<Option<Strategy>, Stop> {
-    let safe = safe_states(model, &maximal_end_components(model, meter)?, doomed, meter)?;
+    let safe = safe_states(model, &maximal_end_components(model, meter)?, diverging, meter)?;
     if !safe[Model::INITIAL as usize] {
         return Ok(None);
     }
@@ -131,14 +131,14 @@ fn maximal_end_components(model: &Model, meter: &mut Meter) -> Result<Vec<Vec<St
 fn safe_states(
     model: &Model,
     end_components: &[Vec<StateId>],
-    doomed: &FixedBitSet,
+    diverging: &FixedBitSet,
     meter: &mut Meter,
 ) -> Result<FixedBitSet, Stop> {
     meter.spend(4 * (model.state_count() + model.edge_count()))?;
     let collapsed = collapse(model, end_components);
     let is_end = |state: StateId| match collapsed.kind(state) {
         Kind::Inner | Kind::Stuck => false,
-        Kind::Frontier => !doomed.contains(state as usize),
+        Kind::Frontier => !diverging.contains(state as usize),
         Kind::Done | Kind::Undesired => true,
     };
     let index_of = |state| (collapsed.kind(state) == Kind::Inner).then_some(state as usize);
