@@ -5,7 +5,7 @@ use std::fmt;
 use itertools::Itertools;
 use num_traits::{One, Signed};
 
-use super::checker::{ExpPoly, Inductive, Majorant, Poly, Prize, Side, Termination};
+use super::checker::{ExpPoly, Inductive, Objective, Poly, Side, Superinvariant, Termination};
 use crate::cfg::{Graph, NodeId, VarId};
 use crate::number::{Rational, Scalar, integer};
 
@@ -57,24 +57,25 @@ struct Piece {
 }
 
 impl Certificate {
-    pub(crate) fn of_bound(majorant: &Majorant) -> Self {
-        let (inductive, claim, proof) = (majorant.inductive(), majorant.claim(), majorant.proof());
+    pub(crate) fn of_bound(superinvariant: &Superinvariant) -> Self {
+        let (inductive, claim, proof) =
+            (superinvariant.inductive(), superinvariant.claim(), superinvariant.proof());
         let (subject, cells) = (inductive.subject(), inductive.cells().len());
         let query = subject.post.span.excerpt();
-        let (proves, mut text) = match &claim.prize {
-            Prize::Excess(side, level) => {
+        let (proves, mut text) = match &claim.objective {
+            Objective::Excess(side, level) => {
                 let (proves, word) = match side {
                     Side::Above => (Conclusion::Upper, "above"),
                     Side::Below => (Conclusion::Lower, "below"),
                 };
                 (proves, format!("the expected amount by which `{query}` ends {word} {level}"))
             }
-            Prize::Terminating => (Conclusion::Upper, "the probability of terminating".into()),
-            Prize::Blocked => {
+            Objective::Terminating => (Conclusion::Upper, "the probability of terminating".into()),
+            Objective::Blocked => {
                 (Conclusion::Blocking, "the probability that an observation fails".into())
             }
         };
-        let is_paid = claim.prize.rewards(subject).is_some();
+        let is_paid = claim.objective.rewards(subject).is_some();
         if is_paid {
             text += ", not counting the rewards so far,";
         }

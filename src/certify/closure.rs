@@ -5,7 +5,7 @@ use num_traits::Signed;
 use rustc_hash::FxHashMap;
 
 use super::checker::Side;
-use super::gauge::{Magnitude, Prospect};
+use super::frontier::{Magnitude, StateBound};
 use crate::cfg::{Graph, Instruction};
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Kind, Model, StateId, Weight};
@@ -16,9 +16,9 @@ use crate::number::{Quantity, Rational, Scalar, integer};
 pub(crate) enum Closure<'a> {
     /// All that the partial model does. The runs at the frontier count as diverging.
     Explored,
-    /// All that the partial model does, and at the frontier a level and the prize on one side of it.
+    /// All that the partial model does, and at the frontier a level and the payoff on one side of it.
     Whole(Side, &'a Rational),
-    /// Only the prize at the frontier, and the rewards on the way there that lie on this side.
+    /// Only the payoff at the frontier, and the rewards on the way there that lie on this side.
     FrontierOnly(Option<Side>),
 }
 
@@ -33,11 +33,11 @@ pub(crate) fn rewards_oppose(model: &Model, side: Side) -> bool {
 }
 
 impl Closure<'_> {
-    /// `prospects` has one entry for each frontier state, in their order, unless it is not needed.
+    /// `state_bounds` has one entry for each frontier state, in their order, unless it is not needed.
     pub fn of(
         self,
         model: &Model,
-        prospects: &[Prospect],
+        state_bounds: &[StateBound],
         meter: &mut Meter,
     ) -> Result<Model, Stop> {
         let mut closed = Model::new();
@@ -64,20 +64,20 @@ impl Closure<'_> {
         }
 
         // A reward counts if its run terminates. So a frontier state terminates with at least the
-        // true probability, and then pays its prize divided by that.
+        // true probability, and then pays its payoff divided by that.
         let has_rewards = closed.weights.iter().any(Weight::has_reward);
-        let chance = |it: &Prospect| match it.terminating {
+        let chance = |it: &StateBound| match it.terminating {
             _ if !has_rewards => Magnitude::ONE,
-            Magnitude::ZERO if it.prize == Magnitude::ZERO => Magnitude::ZERO,
+            Magnitude::ZERO if it.objective == Magnitude::ZERO => Magnitude::ZERO,
             terminating => terminating.max(Magnitude::TINY).coarse(),
         };
         // As pairs, since a fraction is slow to hash.
         let mut indices: FxHashMap<_, usize> =
             closed.values.iter().map(|it| it.clone().into_raw()).zip(0..).collect();
         let mut known = FxHashMap::default();
-        let mut value = |closed: &mut Model, prize: Magnitude, chance: Magnitude| {
-            *known.entry((prize, chance)).or_insert_with(|| {
-                let value = level.plus(&side.directed(prize.value().over(&chance.value())));
+        let mut value = |closed: &mut Model, objective: Magnitude, chance: Magnitude| {
+            *known.entry((objective, chance)).or_insert_with(|| {
+                let value = level.plus(&side.directed(objective.value().over(&chance.value())));
                 *indices.entry(value.clone().into_raw()).or_insert_with(|| {
                     closed.values.push(value);
                     closed.values.len() - 1
@@ -85,7 +85,7 @@ impl Closure<'_> {
             })
         };
 
-        let (mut prospects, mut gambles) = (prospects.iter(), Vec::new());
+        let (mut state_bounds, mut lotteries) = (state_bounds.iter(), Vec::new());
         for state in model.states() {
             match (model.kind(state), self) {
                 (Kind::Inner, _) => closed.add_state(Kind::Frontier),
@@ -94,19 +94,19 @@ impl Closure<'_> {
                 }
                 (Kind::Done, _) => closed.add_done_state(model.value_index(state)),
                 (Kind::Frontier, _) => {
-                    let prospect = prospects.next().expect("each frontier state has a prospect");
+                    let state_bound = state_bounds.next().expect("each frontier state has a bound");
                     meter.spend(20)?;
-                    match chance(prospect) {
+                    match chance(state_bound) {
                         Magnitude::ZERO => closed.add_state(Kind::Stuck),
                         Magnitude::ONE => {
-                            let value = value(&mut closed, prospect.prize, Magnitude::ONE);
+                            let value = value(&mut closed, state_bound.objective, Magnitude::ONE);
                             closed.add_done_state(value)
                         }
                         chance => {
-                            gambles.push((
+                            lotteries.push((
                                 state,
                                 chance,
-                                value(&mut closed, prospect.prize, chance),
+                                value(&mut closed, state_bound.objective, chance),
                             ));
                             closed.add_state(Kind::Frontier)
                         }
@@ -120,15 +120,15 @@ impl Closure<'_> {
                 closed.add_choice(state, model.edges(choice).iter().copied());
             }
         }
-        add_gambles(&mut closed, &gambles);
+        add_lotteries(&mut closed, &lotteries);
         Ok(closed)
     }
 }
 
 /// Lets each of these states terminate with a chance and a value, and else diverge.
-fn add_gambles(model: &mut Model, gambles: &[(StateId, Magnitude, usize)]) {
+fn add_lotteries(model: &mut Model, lotteries: &[(StateId, Magnitude, usize)]) {
     let (mut weights, mut ends, mut stuck) = (FxHashMap::default(), FxHashMap::default(), None);
-    for &(state, chance, value) in gambles {
+    for &(state, chance, value) in lotteries {
         let weight = *weights.entry(chance).or_insert_with(|| {
             model.weights.extend([chance.value(), integer(1) - chance.value()].map(Weight::from));
             model.weights.len() as u32 - 2

@@ -8,10 +8,10 @@ use itertools::{Itertools, iproduct};
 use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::checker::{
-    ExpPoly, Failure, Inductive, Inequality, Invariant, Majorant, Poly, Prize, Proof, Ranking,
-    Side, Subject, Termination,
+    ExpPoly, Failure, Inductive, Inequality, Invariant, Objective, Poly, Proof, Ranking, Side,
+    Subject, Superinvariant, Termination,
 };
-use super::gauge::{Gauge, Magnitude, Point};
+use super::frontier::{FrontierBound, Magnitude, Point};
 use super::search::{CertificateSearch, Family};
 use crate::cfg::{Expr, Instruction, NodeId, VarId};
 use crate::limits::{Limits, Meter};
@@ -42,8 +42,8 @@ fn metered<T>(work: impl FnOnce(&mut Meter) -> T) -> T {
     work(&mut Meter::new(&Limits::default()))
 }
 
-fn majorants() -> Vec<Majorant> {
-    let excess = |side| Prize::Excess(side, integer(0));
+fn superinvariants() -> Vec<Superinvariant> {
+    let excess = |side| Objective::Excess(side, integer(0));
     let (plain, paid) = (Keep::FINAL_VALUES, Keep::empty());
     let polynomial = [
         (WALK, "t", paid),
@@ -57,12 +57,13 @@ fn majorants() -> Vec<Majorant> {
     let others = [
         (SIGNED, "x", plain, excess(Side::Below), Family::Polynomial),
         (ESCAPE, "t", paid, excess(Side::Above), Family::Exponential),
-        (ESCAPE, "1", plain, Prize::Terminating, Family::Exponential),
+        (ESCAPE, "1", plain, Objective::Terminating, Family::Exponential),
     ];
     let all = polynomial.map(|it| (it.0, it.1, it.2, excess(Side::Above), Family::Polynomial));
-    let find = |(text, post, keep, prize, family)| {
-        let found =
-            metered(|meter| search(text, post, keep).majorant(&prize, family, false, meter));
+    let find = |(text, post, keep, objective, family)| {
+        let found = metered(|meter| {
+            search(text, post, keep).superinvariant(&objective, family, false, meter)
+        });
         found.unwrap().unwrap_or_else(|| panic!("no certificate for {text}"))
     };
     all.into_iter().chain(others).map(find).collect()
@@ -173,16 +174,16 @@ fn samples(inductive: &Inductive) -> Vec<Sample> {
 
 /// Whether a function is negative in the state, or less than what follows it.
 fn refutes_bound(
-    majorant: &Majorant,
+    superinvariant: &Superinvariant,
     proof: &Proof,
     Sample { node, values, ways }: &Sample,
 ) -> bool {
-    let (inductive, prize) = (majorant.inductive(), &majorant.claim().prize);
+    let (inductive, objective) = (superinvariant.inductive(), &superinvariant.claim().objective);
     let (subject, cells) = (inductive.subject(), inductive.cells().len());
     let layer = |first, node, values| {
         function_at(proof, first + cell_of(inductive.invariant(), node, values).unwrap(), values)
     };
-    let paid = prize.rewards(subject);
+    let paid = objective.rewards(subject);
     let is_short = |first: usize| {
         let after = |(probability, rewards, end): &'_ Way| {
             let Some((node, values)) = end else { return integer(0) };
@@ -196,9 +197,9 @@ fn refutes_bound(
             let reward = paid.filter(|_| first == 0).map(|it| &rewards[it] * value(cells));
             probability * (value(first) + reward.unwrap_or_default())
         };
-        let due = match prize {
+        let due = match objective {
             _ if *node != subject.graph.done() => ways.iter().map(after).sum(),
-            Prize::Excess(side, _) if first == 0 => side.directed(value(&subject.post, values)),
+            Objective::Excess(side, _) if first == 0 => side.directed(value(&subject.post, values)),
             _ => integer(1),
         };
         layer(first, *node, values) < due.max(integer(0))
@@ -231,15 +232,16 @@ fn spoiled(proof: &Proof) -> Vec<Proof> {
 #[test]
 fn the_checker_rejects_each_false_bound() {
     let mut refuted = 0;
-    for majorant in majorants() {
-        let (inductive, claim) = (majorant.inductive(), majorant.claim());
+    for superinvariant in superinvariants() {
+        let (inductive, claim) = (superinvariant.inductive(), superinvariant.claim());
         let check = |proof| {
-            metered(|meter| Majorant::check(inductive.clone(), claim.clone(), proof, meter))
+            metered(|meter| Superinvariant::check(inductive.clone(), claim.clone(), proof, meter))
         };
         let samples = samples(inductive);
-        let is_false = |proof: &Proof| samples.iter().any(|it| refutes_bound(&majorant, proof, it));
-        assert!(!is_false(majorant.proof()) && check(majorant.proof().clone()).is_ok());
-        for proof in spoiled(majorant.proof()).into_iter().filter(is_false) {
+        let is_false =
+            |proof: &Proof| samples.iter().any(|it| refutes_bound(&superinvariant, proof, it));
+        assert!(!is_false(superinvariant.proof()) && check(superinvariant.proof().clone()).is_ok());
+        for proof in spoiled(superinvariant.proof()).into_iter().filter(is_false) {
             assert_eq!(check(proof.clone()).err(), Some(Failure::Rejected), "{proof:?}");
             refuted += 1;
         }
@@ -251,8 +253,8 @@ fn the_checker_rejects_each_false_bound() {
 #[test]
 fn the_checker_rejects_each_invariant_that_a_step_leaves() {
     let mut refuted = 0;
-    for majorant in majorants() {
-        let inductive = majorant.inductive();
+    for superinvariant in superinvariants() {
+        let inductive = superinvariant.inductive();
         let Subject { graph, post, live } = inductive.subject();
         let subject =
             Rc::new(Subject { graph: graph.clone(), post: post.clone(), live: live.clone() });
@@ -339,16 +341,20 @@ fn the_checker_rejects_each_false_supermartingale() {
 }
 
 #[test]
-fn a_gauge_is_never_below_its_certificate() {
-    for gauge in majorants().into_iter().map(Gauge::new) {
-        let (inductive, proof) = (gauge.majorant().inductive(), gauge.majorant().proof());
+fn a_frontier_bound_is_never_below_its_certificate() {
+    for frontier_bound in superinvariants().into_iter().map(FrontierBound::new) {
+        let (inductive, proof) =
+            (frontier_bound.superinvariant().inductive(), frontier_bound.superinvariant().proof());
         for Sample { node, values, .. } in samples(inductive) {
             let exact =
                 function_at(proof, cell_of(inductive.invariant(), node, &values).unwrap(), &values);
             let small = values.iter().map(|it| it.to_i64().unwrap()).collect_vec();
             for point in [Point::Small(&small), Point::Any(&values)] {
-                let found =
-                    metered(|meter| gauge.at(node, point, meter)).unwrap().unwrap().prize.value();
+                let found = metered(|meter| frontier_bound.at(node, point, meter))
+                    .unwrap()
+                    .unwrap()
+                    .objective
+                    .value();
                 assert!(
                     exact <= found && found <= &exact * integer(101) / integer(100) + integer(1)
                 );

@@ -7,7 +7,8 @@ use num_traits::{ToPrimitive, Zero};
 use super::closed::Closed;
 use super::least_cost::LeastCost;
 use crate::certify::{
-    Certificate, CertificateSearch, Family, Gauge, Magnitude, Prize, Prospect, Side, Termination,
+    Certificate, CertificateSearch, Family, FrontierBound, Magnitude, Objective, Side, StateBound,
+    Termination,
 };
 use crate::cfg::Instruction;
 use crate::driver::Driver;
@@ -37,8 +38,8 @@ pub(super) enum Ending {
 }
 
 #[derive(Clone, PartialEq)]
-enum Wish {
-    Bound(Prize, Family),
+enum Goal {
+    Bound(Objective, Family),
     Termination,
     /// Termination under one scheduler.
     ProperScheduler,
@@ -47,11 +48,11 @@ enum Wish {
 #[derive(Default)]
 pub(super) struct Certifier {
     search: Option<CertificateSearch>,
-    /// The wishes whose search has come to an end, with or without a certificate.
-    settled: Vec<Wish>,
+    /// The goals whose search has come to an end, with or without a certificate.
+    settled: Vec<Goal>,
     /// The last budget that was not enough.
     exhausted: usize,
-    gauges: Vec<Gauge>,
+    frontier_bounds: Vec<FrontierBound>,
     termination: Option<Termination>,
     /// For a cost that is not known to be free of divergence, its optimum.
     cost: Option<Optimum>,
@@ -62,15 +63,15 @@ pub(super) struct Certifier {
     /// The frontier's share, and the width of the bounds, in the round before and in this one.
     shares: [Option<f64>; 2],
     widths: [Option<f64>; 2],
-    /// The states of the model that was seen last, and whether it has been solved with all gauges.
+    /// The states of the model that was seen last, and whether it has been solved with all frontier bounds.
     seen: (usize, bool),
-    /// The states from which on the gauges are worth further solves.
+    /// The states from which on the frontier bounds are worth further solves.
     paused_until: usize,
     /// The best of all rounds.
     bounds: Bounds,
     distribution: Option<Distribution>,
-    /// The prizes that have given a better bound than the model alone.
-    used: Vec<Prize>,
+    /// The objectives that have given a better bound than the model alone.
+    used: Vec<Objective>,
 }
 
 fn approximate(value: Option<Rational>) -> Option<f64> {
@@ -107,11 +108,17 @@ impl Certifier {
 
     /// The frontier states that are proved to cost infinity.
     pub fn diverging(&mut self, unrolled: &Driver, task: Task) -> FixedBitSet {
-        let closed = Closed { unrolled, task, work: 0, gauges: &self.gauges, inflation: None };
-        let applies = self.fears_divergence() && self.has(&Prize::Terminating);
+        let closed = Closed {
+            unrolled,
+            task,
+            work: 0,
+            frontier_bounds: &self.frontier_bounds,
+            inflation: None,
+        };
+        let applies = self.fears_divergence() && self.has(&Objective::Terminating);
         let diverging = applies.then(|| closed.diverging()).flatten().unwrap_or_default();
-        if !diverging.is_clear() && !self.used.contains(&Prize::Terminating) {
-            self.used.push(Prize::Terminating);
+        if !diverging.is_clear() && !self.used.contains(&Objective::Terminating) {
+            self.used.push(Objective::Terminating);
         }
         diverging
     }
@@ -120,9 +127,9 @@ impl Certifier {
     pub fn facts_on_divergence(&self) -> usize {
         match self.cost {
             Some(_) if self.fears_divergence() => {
-                self.settled.len() * usize::from(self.has(&Prize::Terminating))
+                self.settled.len() * usize::from(self.has(&Objective::Terminating))
             }
-            Some(Optimum::Min) => usize::MAX - usize::from(self.has(&Prize::Blocked)),
+            Some(Optimum::Min) => usize::MAX - usize::from(self.has(&Objective::Blocked)),
             _ => usize::MAX,
         }
     }
@@ -140,8 +147,8 @@ impl Certifier {
 
     /// Spares the search for a proof that no scheduler lets runs diverge.
     pub fn expect_no_termination(&mut self) {
-        if !self.settled.contains(&Wish::Termination) {
-            self.settled.push(Wish::Termination);
+        if !self.settled.contains(&Goal::Termination) {
+            self.settled.push(Goal::Termination);
         }
     }
 
@@ -153,23 +160,30 @@ impl Certifier {
         engine: &mut dyn Engine,
     ) -> Result<(), Unsolved> {
         let LeastCost { unrolled, task, work } = *least;
-        let closed = Closed { unrolled, task, work, gauges: &self.gauges, inflation: None };
-        let prizes = |all: Vec<Prospect>| all.into_iter().map(|it| it.prize).collect_vec();
-        let Some(blocking) = closed.chances_to_block().map(prizes) else { return Ok(()) };
+        let closed = Closed {
+            unrolled,
+            task,
+            work,
+            frontier_bounds: &self.frontier_bounds,
+            inflation: None,
+        };
+        let objectives =
+            |all: Vec<StateBound>| all.into_iter().map(|it| it.objective).collect_vec();
+        let Some(blocking) = closed.chances_to_block().map(objectives) else { return Ok(()) };
         let lets_some_pass = blocking.iter().all(|&it| it < Magnitude::ONE);
-        let (excess, mut used) = (Prize::Excess(Side::Above, integer(0)), Vec::new());
+        let (excess, mut used) = (Objective::Excess(Side::Above, integer(0)), Vec::new());
         let upper = if self.fears_divergence() {
             least.upper_inside(engine)?
         } else if task.question.may_block && lets_some_pass {
             let most = unrolled.reduced.post_bounds.upper.as_ref().map(Magnitude::above);
-            let found = closed.prospects(&excess, |_| most).map(prizes);
+            let found = closed.state_bounds(&excess, |_| most).map(objectives);
             used.push(excess);
             found.map_or(Ok(None), |it| least.upper_under_observe(&blocking, &it, engine))?
         } else {
             None
         };
         used.retain(|_| upper.is_some());
-        used.extend(lets_some_pass.then_some(Prize::Blocked));
+        used.extend(lets_some_pass.then_some(Objective::Blocked));
         used.retain(|it| self.has(it) && !self.used.contains(it));
         self.used.extend(used);
         self.is_defined |= lets_some_pass && own.defined().is_none();
@@ -235,8 +249,9 @@ impl Certifier {
         }
         let is_due =
             ending != Ending::NotYet || is_promising && model.state_count() >= self.paused_until;
-        let applies =
-            is_due && !self.gauges.is_empty() && !std::mem::replace(&mut self.seen.1, true);
+        let applies = is_due
+            && !self.frontier_bounds.is_empty()
+            && !std::mem::replace(&mut self.seen.1, true);
         if applies {
             self.apply(unrolled, task, work, estimate);
         }
@@ -252,62 +267,64 @@ impl Certifier {
         }
     }
 
-    fn has(&self, prize: &Prize) -> bool {
-        self.gauges.iter().any(|it| it.majorant().claim().prize == *prize)
+    fn has(&self, objective: &Objective) -> bool {
+        self.frontier_bounds.iter().any(|it| it.superinvariant().claim().objective == *objective)
     }
 
     /// The first that is worth a search and has not had one.
-    fn wish(&self, reduced: &Reduced, is_distribution: bool, is_stalled: bool) -> Option<Wish> {
+    fn goal(&self, reduced: &Reduced, is_distribution: bool, is_stalled: bool) -> Option<Goal> {
         let (known, sides) = (&reduced.post_bounds, [Side::Above, Side::Below]);
-        let both = |prize: Prize| {
-            [Family::Polynomial, Family::Exponential].map(|it| Wish::Bound(prize.clone(), it))
+        let both = |objective: Objective| {
+            [Family::Polynomial, Family::Exponential].map(|it| Goal::Bound(objective.clone(), it))
         };
-        let excess = |side| Prize::Excess(side, integer(0));
-        let mut wishes = Vec::new();
+        let excess = |side| Objective::Excess(side, integer(0));
+        let mut goals = Vec::new();
         if self.fears_divergence() {
-            wishes.push(Wish::Termination);
+            goals.push(Goal::Termination);
             let has_choice = self.cost == Some(Optimum::Min) && reduced.nondeterministic;
-            wishes.extend(has_choice.then_some(Wish::ProperScheduler));
-            wishes.extend(both(Prize::Terminating));
-            if reduced.graph.observes() && self.has(&Prize::Terminating) {
-                wishes.extend(both(Prize::Blocked));
+            goals.extend(has_choice.then_some(Goal::ProperScheduler));
+            goals.extend(both(Objective::Terminating));
+            if reduced.graph.observes() && self.has(&Objective::Terminating) {
+                goals.extend(both(Objective::Blocked));
             }
         }
         if self.cost == Some(Optimum::Min) && reduced.nondeterministic && reduced.graph.observes() {
-            wishes.push(Wish::Bound(Prize::Blocked, Family::Polynomial));
+            goals.push(Goal::Bound(Objective::Blocked, Family::Polynomial));
         }
         if is_distribution {
-            wishes.extend(both(Prize::Terminating).into_iter().filter(|_| is_stalled));
+            goals.extend(both(Objective::Terminating).into_iter().filter(|_| is_stalled));
         } else {
             let missing = sides.into_iter().filter(|&it| it.of(known).is_none()).map(excess);
-            wishes.extend(missing.filter(|it| !self.has(it)).flat_map(both));
+            goals.extend(missing.filter(|it| !self.has(it)).flat_map(both));
         }
         if is_stalled && !is_distribution {
-            wishes.push(Wish::Termination);
+            goals.push(Goal::Termination);
             // Where no run diverges, the far end of the query's range serves as a level.
             for (side, far) in [(Side::Below, Side::Above), (Side::Above, Side::Below)] {
                 if let Some(level) =
                     far.of(known).filter(|it| !it.is_zero() && !reduced.graph.has_rewards())
                 {
-                    let prize = Prize::Excess(side, level.clone());
-                    wishes.extend(
-                        self.termination.as_ref().map(|_| Wish::Bound(prize, Family::Polynomial)),
+                    let objective = Objective::Excess(side, level.clone());
+                    goals.extend(
+                        self.termination
+                            .as_ref()
+                            .map(|_| Goal::Bound(objective, Family::Polynomial)),
                     );
                 }
             }
             let open = sides.into_iter().filter(|&it| it.of(known).is_none_or(|it| !it.is_zero()));
-            wishes.extend(open.map(excess).flat_map(both));
+            goals.extend(open.map(excess).flat_map(both));
         }
-        if is_stalled && reduced.graph.observes() && !self.gauges.is_empty() {
-            wishes.extend(both(Prize::Blocked));
+        if is_stalled && reduced.graph.observes() && !self.frontier_bounds.is_empty() {
+            goals.extend(both(Objective::Blocked));
         }
         // If no run drifts away, nothing decays.
-        let is_futile = |it: &Wish| {
-            self.termination.is_some() && matches!(it, Wish::Bound(_, Family::Exponential))
+        let is_futile = |it: &Goal| {
+            self.termination.is_some() && matches!(it, Goal::Bound(_, Family::Exponential))
                 || self.fears_divergence()
-                    && matches!(it, Wish::Bound(Prize::Excess(Side::Above, _), _))
+                    && matches!(it, Goal::Bound(Objective::Excess(Side::Above, _), _))
         };
-        wishes.into_iter().find(|it| !self.settled.contains(it) && !is_futile(it))
+        goals.into_iter().find(|it| !self.settled.contains(it) && !is_futile(it))
     }
 
     fn search(
@@ -317,87 +334,103 @@ impl Certifier {
         is_stalled: bool,
         meter: &mut Meter,
     ) -> Result<(), Stop> {
-        while let Some(wish) = self.wish(reduced, task.is_distribution, is_stalled) {
+        while let Some(goal) = self.goal(reduced, task.is_distribution, is_stalled) {
             self.search = self.search.take().or_else(|| CertificateSearch::new(reduced));
             let Some(search) = &mut self.search else { break };
-            match &wish {
-                Wish::Termination => {
+            match &goal {
+                Goal::Termination => {
                     self.termination =
                         search.termination(None, meter)?.filter(Termination::is_proved_globally)
                 }
-                Wish::ProperScheduler => {
-                    let excess = Prize::Excess(Side::Above, integer(0));
+                Goal::ProperScheduler => {
+                    let excess = Objective::Excess(Side::Above, integer(0));
                     let needed = reduced.post_bounds.upper.is_none().then_some(&excess);
                     self.proper_scheduler = search.proper_scheduler(needed, meter)?;
                 }
-                Wish::Bound(prize, family) => {
+                Goal::Bound(objective, family) => {
                     let one_suffices = matches!(
-                        (prize, task.question.optimum),
-                        (Prize::Excess(Side::Above, _), Optimum::Min)
-                            | (Prize::Excess(Side::Below, _), Optimum::Max)
-                    ) || (prize, self.cost)
-                        == (&Prize::Terminating, Some(Optimum::Max));
-                    let majorant = match (prize, &self.proper_scheduler) {
-                        (Prize::Excess(Side::Above, _), Some(proof)) => {
-                            search.majorant_with(prize, *family, proof, meter)?
+                        (objective, task.question.optimum),
+                        (Objective::Excess(Side::Above, _), Optimum::Min)
+                            | (Objective::Excess(Side::Below, _), Optimum::Max)
+                    ) || (objective, self.cost)
+                        == (&Objective::Terminating, Some(Optimum::Max));
+                    let superinvariant = match (objective, &self.proper_scheduler) {
+                        (Objective::Excess(Side::Above, _), Some(proof)) => {
+                            search.majorant_with(objective, *family, proof, meter)?
                         }
-                        _ => search.majorant(prize, *family, one_suffices, meter)?,
+                        _ => search.superinvariant(objective, *family, one_suffices, meter)?,
                     };
-                    if let Some(majorant) = majorant {
-                        let Self { gauges, used, .. } = self;
-                        gauges.retain(|it| {
-                            it.majorant().claim().prize != *prize || used.contains(prize)
+                    if let Some(superinvariant) = superinvariant {
+                        let Self { frontier_bounds, used, .. } = self;
+                        frontier_bounds.retain(|it| {
+                            it.superinvariant().claim().objective != *objective
+                                || used.contains(objective)
                         });
-                        gauges.push(Gauge::new(majorant));
+                        frontier_bounds.push(FrontierBound::new(superinvariant));
                         (self.seen.1, self.paused_until) = (false, 0);
                     }
                 }
             }
-            self.settled.push(wish);
+            self.settled.push(goal);
         }
         Ok(())
     }
 
     fn apply(&mut self, unrolled: &Driver, task: Task, work: usize, estimate: &Estimate) {
-        let mut closed = Closed { unrolled, task, work, gauges: &self.gauges, inflation: None };
-        let prizes = self.gauges.iter().map(|it| &it.majorant().claim().prize).unique();
+        let mut closed = Closed {
+            unrolled,
+            task,
+            work,
+            frontier_bounds: &self.frontier_bounds,
+            inflation: None,
+        };
+        let objectives =
+            self.frontier_bounds.iter().map(|it| &it.superinvariant().claim().objective).unique();
         let mut found = Vec::new();
-        for prize in prizes {
-            match (prize, estimate) {
-                (Prize::Excess(side, level), _) => {
-                    found.extend(closed.bound(*side, level).map(|it| (prize.clone(), it)))
+        for objective in objectives {
+            match (objective, estimate) {
+                (Objective::Excess(side, level), _) => {
+                    found.extend(closed.bound(*side, level).map(|it| (objective.clone(), it)))
                 }
-                (Prize::Terminating, Estimate::Distribution(known)) => {
+                (Objective::Terminating, Estimate::Distribution(known)) => {
                     self.distribution = closed.distribution(known);
-                    self.used.extend(self.distribution.as_ref().map(|_| Prize::Terminating));
+                    self.used.extend(self.distribution.as_ref().map(|_| Objective::Terminating));
                 }
                 _ => {}
             }
         }
-        found
-            .into_iter()
-            .for_each(|(prize, bound)| self.note(prize, bound, &unrolled.reduced, estimate));
+        found.into_iter().for_each(|(objective, bound)| {
+            self.note(objective, bound, &unrolled.reduced, estimate)
+        });
     }
 
     /// A certificate also bounds the value at once, from the initial state, and often exactly.
     fn note_initial_bounds(&mut self, reduced: &Reduced, task: Task, estimate: &Estimate) {
-        let bound = |gauge: &Gauge| {
-            let prize @ Prize::Excess(side, level) = &gauge.majorant().claim().prize else {
+        let bound = |frontier_bound: &FrontierBound| {
+            let objective @ Objective::Excess(side, level) =
+                &frontier_bound.superinvariant().claim().objective
+            else {
                 return None;
             };
-            let excess = gauge.initially(&mut Meter::new(task.limits)).ok()??;
+            let excess = frontier_bound.initially(&mut Meter::new(task.limits)).ok()??;
             // Conditioning may raise an excess, unless there is none.
-            let holds =
-                !task.question.may_block || excess.is_zero() && gauge.holds_for_all_schedulers();
-            holds.then(|| (prize.clone(), level + side.directed(excess)))
+            let holds = !task.question.may_block
+                || excess.is_zero() && frontier_bound.holds_for_all_schedulers();
+            holds.then(|| (objective.clone(), level + side.directed(excess)))
         };
-        for (prize, bound) in self.gauges.iter().filter_map(bound).collect_vec() {
-            self.note(prize, bound, reduced, estimate);
+        for (objective, bound) in self.frontier_bounds.iter().filter_map(bound).collect_vec() {
+            self.note(objective, bound, reduced, estimate);
         }
     }
 
-    fn note(&mut self, prize: Prize, bound: Rational, reduced: &Reduced, estimate: &Estimate) {
-        let Prize::Excess(side, ref level) = prize else { return };
+    fn note(
+        &mut self,
+        objective: Objective,
+        bound: Rational,
+        reduced: &Reduced,
+        estimate: &Estimate,
+    ) {
+        let Objective::Excess(side, ref level) = objective else { return };
         assert!(level.is_zero() || self.termination.is_some(), "a diverging run would be worth 0");
         let beats = |known: Option<&Rational>| {
             known.is_none_or(|it| {
@@ -409,7 +442,7 @@ impl Certifier {
         if beats(side.of(&self.bounds)) && beats(side.of(&reduced.post_bounds).and(side.of(&own))) {
             *(if side == Side::Above { &mut self.bounds.upper } else { &mut self.bounds.lower }) =
                 Some(bound);
-            self.used.push(prize);
+            self.used.push(objective);
         }
     }
 
@@ -443,13 +476,19 @@ impl Certifier {
 
     /// Those that the answer rests on.
     pub fn certificates(&self) -> Vec<Certificate> {
-        let is_used = |prize: &Prize| {
-            self.used.contains(prize) || *prize == Prize::Blocked && !self.used.is_empty()
+        let is_used = |objective: &Objective| {
+            self.used.contains(objective)
+                || *objective == Objective::Blocked && !self.used.is_empty()
         };
-        let bounds =
-            self.gauges.iter().map(Gauge::majorant).filter(|it| is_used(&it.claim().prize));
-        let has_level =
-            self.used.iter().any(|it| matches!(it, Prize::Excess(_, level) if !level.is_zero()));
+        let bounds = self
+            .frontier_bounds
+            .iter()
+            .map(FrontierBound::superinvariant)
+            .filter(|it| is_used(&it.claim().objective));
+        let has_level = self
+            .used
+            .iter()
+            .any(|it| matches!(it, Objective::Excess(_, level) if !level.is_zero()));
         let proofs = self.termination.iter().chain(&self.proper_scheduler);
         let termination =
             proofs.filter(|_| has_level || self.cost.is_some()).map(Certificate::of_termination);

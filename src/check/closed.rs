@@ -9,7 +9,8 @@ use itertools::izip;
 use num_traits::{Signed, ToPrimitive};
 
 use crate::certify::{
-    Closure, Gauge, Magnitude, Point, Prize, Prospect, Side, may_block_from, rewards_oppose,
+    Closure, FrontierBound, Magnitude, Objective, Point, Side, StateBound, may_block_from,
+    rewards_oppose,
 };
 use crate::cfg::NodeId;
 use crate::driver::Driver;
@@ -25,54 +26,61 @@ pub(super) struct Closed<'a> {
     pub unrolled: &'a Driver,
     pub task: Task<'a>,
     pub work: usize,
-    pub gauges: &'a [Gauge],
+    pub frontier_bounds: &'a [FrontierBound],
     /// `1 / (1 - β)`, once it has been asked for.
     pub inflation: Option<Option<Rational>>,
 }
 
 impl Closed<'_> {
-    /// For each frontier state, the best of the certificates for `prize` and of what is `known`.
-    pub fn prospects(
+    /// For each frontier state, the best of the certificates for `objective` and of what is `known`.
+    pub fn state_bounds(
         &self,
-        prize: &Prize,
+        objective: &Objective,
         known: impl Fn(NodeId) -> Option<Magnitude>,
-    ) -> Option<Vec<Prospect>> {
+    ) -> Option<Vec<StateBound>> {
         let (model, unroller) = (self.task.model, &self.unrolled.unroller);
-        let gauges: Vec<_> =
-            self.gauges.iter().filter(|it| it.majorant().claim().prize == *prize).collect();
+        let frontier_bounds: Vec<_> = self
+            .frontier_bounds
+            .iter()
+            .filter(|it| it.superinvariant().claim().objective == *objective)
+            .collect();
         let (mut meter, mut codes) = (Meter::new(self.task.limits), Vec::new());
-        let prospect = |state| {
+        let state_bound = |state| {
             codes.clear();
             let node = unroller.codes(state, &mut codes)?;
-            let mut best = known(node).map(|prize| Prospect { prize, terminating: Magnitude::ONE });
+            let mut best =
+                known(node).map(|objective| StateBound { objective, terminating: Magnitude::ONE });
             let values =
                 codes.iter().any(|&it| it >= 1 << 62).then(|| unroller.valuation(state).values);
             let point = values.as_deref().map_or(Point::Small(&codes), Point::Any);
-            for gauge in &gauges {
-                best = best.into_iter().chain(gauge.at(node, point, &mut meter).ok()?).min();
+            for frontier_bound in &frontier_bounds {
+                best =
+                    best.into_iter().chain(frontier_bound.at(node, point, &mut meter).ok()?).min();
             }
             best
         };
-        model.states().filter(|&it| model.kind(it) == Kind::Frontier).map(prospect).collect()
+        model.states().filter(|&it| model.kind(it) == Kind::Frontier).map(state_bound).collect()
     }
 
     fn solve(
         &self,
         closure: Closure,
-        prospects: &[Prospect],
+        state_bounds: &[StateBound],
         optimum: Optimum,
         is_distribution: bool,
     ) -> Option<Estimate> {
         let model =
-            &closure.of(self.task.model, prospects, &mut Meter::new(self.task.limits)).ok()?;
+            &closure.of(self.task.model, state_bounds, &mut Meter::new(self.task.limits)).ok()?;
         let question = Question { optimum, post_bounds: &Bounds::default(), ..self.task.question };
         let task = Task { model, question, is_distribution, ..self.task };
         Native.estimate(task, self.work).ok().filter(|it| it.defined() == Some(true))
     }
 
     /// At least what the frontier adds, under any scheduler.
-    fn slack(&self, prospects: &[Prospect], rewards: Option<Side>) -> Option<Rational> {
-        self.solve(Closure::FrontierOnly(rewards), prospects, Optimum::Max, false)?.bounds().upper
+    fn slack(&self, state_bounds: &[StateBound], rewards: Option<Side>) -> Option<Rational> {
+        self.solve(Closure::FrontierOnly(rewards), state_bounds, Optimum::Max, false)?
+            .bounds()
+            .upper
     }
 
     fn inflation(&mut self) -> Option<Rational> {
@@ -90,21 +98,21 @@ impl Closed<'_> {
         self.inflation.clone()?
     }
 
-    pub fn chances_to_block(&self) -> Option<Vec<Prospect>> {
+    pub fn chances_to_block(&self) -> Option<Vec<StateBound>> {
         let nodes = may_block_from(&self.unrolled.reduced.graph);
         let known =
             |node: NodeId| Some(if nodes[node.0] { Magnitude::ONE } else { Magnitude::ZERO });
-        self.prospects(&Prize::Blocked, known)
+        self.state_bounds(&Objective::Blocked, known)
     }
 
     fn blocked_share(&self) -> Option<Rational> {
         if !self.task.question.may_block {
             return Some(integer(0));
         }
-        let prospects = self.chances_to_block()?;
-        match prospects.iter().all(|it| it.prize == Magnitude::ZERO) {
+        let state_bounds = self.chances_to_block()?;
+        match state_bounds.iter().all(|it| it.objective == Magnitude::ZERO) {
             true => Some(integer(0)),
-            false => self.slack(&prospects, None),
+            false => self.slack(&state_bounds, None),
         }
     }
 
@@ -119,21 +127,22 @@ impl Closed<'_> {
         }
         let limit = side.of(&reduced.post_bounds).filter(|_| !reduced.graph.has_rewards());
         let limit = limit.map(|it| Magnitude::above(&side.directed(it - level)));
-        let mut prospects = self.prospects(&Prize::Excess(side, level.clone()), |_| limit)?;
+        let mut state_bounds =
+            self.state_bounds(&Objective::Excess(side, level.clone()), |_| limit)?;
         if keeps_rewards {
-            prospects.iter_mut().for_each(|it| it.terminating = Magnitude::ONE);
+            state_bounds.iter_mut().for_each(|it| it.terminating = Magnitude::ONE);
         }
-        if level.is_zero() && prospects.iter().all(|it| Some(it.prize) == limit) {
+        if level.is_zero() && state_bounds.iter().all(|it| Some(it.objective) == limit) {
             return None;
         }
 
-        let solve =
-            |closure| side.of(&self.solve(closure, &prospects, optimum, false)?.bounds()).cloned();
+        let solve = |closure| {
+            side.of(&self.solve(closure, &state_bounds, optimum, false)?.bounds()).cloned()
+        };
         let value = match rewards_oppose(model, side) && !keeps_rewards {
             false => solve(Closure::Whole(side, level))?,
-            true => {
-                solve(Closure::Explored)?.plus(&side.directed(self.slack(&prospects, Some(side))?))
-            }
+            true => solve(Closure::Explored)?
+                .plus(&side.directed(self.slack(&state_bounds, Some(side))?)),
         };
         let excess = side.directed(value.plus(&-level));
         // A maximum is only bounded from below by a scheduler that is not always blocked.
@@ -149,25 +158,25 @@ impl Closed<'_> {
     /// The frontier states from which runs diverge with a positive probability, as the chances of
     /// terminating and of being blocked add up to less than 1.
     pub fn diverging(&self) -> Option<FixedBitSet> {
-        let terminating = self.prospects(&Prize::Terminating, |_| Some(Magnitude::ONE))?;
+        let terminating = self.state_bounds(&Objective::Terminating, |_| Some(Magnitude::ONE))?;
         let model = self.task.model;
         let frontier = model.states().filter(|&it| model.kind(it) == Kind::Frontier);
         let diverging =
             izip!(frontier, terminating, self.chances_to_block()?).filter(|(_, ends, blocks)| {
-                ends.prize < Magnitude::ONE
-                    && ends.prize.value() + blocks.prize.value() < integer(1)
+                ends.objective < Magnitude::ONE
+                    && ends.objective.value() + blocks.objective.value() < integer(1)
             });
         Some(diverging.map(|it| it.0 as usize).collect())
     }
 
     /// The `known` distribution, where only the part of the frontier that may terminate is open.
     pub fn distribution(&mut self, known: &Distribution) -> Option<Distribution> {
-        let prospects = self.prospects(&Prize::Terminating, |_| Some(Magnitude::ONE))?;
-        if prospects.iter().all(|it| it.prize == Magnitude::ONE) {
+        let state_bounds = self.state_bounds(&Objective::Terminating, |_| Some(Magnitude::ONE))?;
+        if state_bounds.iter().all(|it| it.objective == Magnitude::ONE) {
             return None;
         }
         let (inflation, open) =
-            (self.inflation()?, Magnitude::above(&self.slack(&prospects, None)?).value());
+            (self.inflation()?, Magnitude::above(&self.slack(&state_bounds, None)?).value());
         let Estimate::Distribution(found) =
             self.solve(Closure::Explored, &[], Optimum::Max, true)?
         else {

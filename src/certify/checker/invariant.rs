@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::cone::Cone;
 use super::failure::{Failure, require};
-use super::paths::{Arrival, Subject, Traffic};
+use super::paths::{Arrival, PathWeight, Subject};
 use super::poly::{Store, Symbol};
 use super::polyhedron::{Inequality, Polyhedron};
 use super::symbolic::{Facts, Undecided};
@@ -100,7 +100,7 @@ fn changed(store: &Store, cone: &Cone) -> Store {
 pub(crate) struct Transition {
     pub from: Patch,
     pub choice: usize,
-    pub paths: Vec<(Arrival<usize>, Traffic)>,
+    pub paths: Vec<(Arrival<usize>, PathWeight)>,
 }
 
 /// An invariant that holds initially and that every step keeps, with all those steps.
@@ -144,7 +144,7 @@ impl Inductive {
                 for (facts, (paths, targets)) in cases {
                     let from = Patch::new(cell, &facts, live());
                     let (cone, mut targets) = (&from.cone, targets.into_iter());
-                    let path = |(arrival, traffic): (_, Traffic)| {
+                    let path = |(arrival, weight): (_, PathWeight)| {
                         let arrival = match arrival {
                             Arrival::State(_, store) => {
                                 Arrival::State(targets.next()?, changed(&store, cone))
@@ -153,7 +153,7 @@ impl Inductive {
                             Arrival::Blocked => Arrival::Blocked,
                             Arrival::Aborted => Arrival::Aborted,
                         };
-                        Some((arrival, traffic.map(|it| it.substituted(&cone.change))))
+                        Some((arrival, weight.map(|it| it.substituted(&cone.change))))
                     };
                     let paths = paths.into_iter().map(path).collect::<Option<_>>();
                     transitions.push(Transition {

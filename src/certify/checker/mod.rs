@@ -1,6 +1,6 @@
 //! Decides whether a certificate holds, in exact arithmetic. Nothing else in `certify` proves anything.
 //!
-//! An [`Inductive`] invariant, a [`Majorant`] and a finished [`Termination`] can only be made here,
+//! An [`Inductive`] invariant, a [`Superinvariant`] and a finished [`Termination`] can only be made here,
 //! by checking them against the program for all states of the invariant.
 
 mod cone;
@@ -21,8 +21,8 @@ pub(super) use failure::{Failure, first_success, require};
 pub(super) use invariant::{Address, Inductive, Invariant, Patch, Transition};
 pub(super) use obligation::{Obligation, Proof};
 pub(super) use park::Claim;
-pub(crate) use park::{Majorant, Prize, Side};
-pub(super) use paths::{Arrival, Subject, Traffic};
+pub(crate) use park::{Objective, Side, Superinvariant};
+pub(super) use paths::{Arrival, PathWeight, Subject};
 pub(super) use poly::{Monomial, Poly, Store, Symbol};
 pub(super) use polyhedron::{Floor, Inequality, Polyhedron};
 pub(crate) use ranking::Termination;

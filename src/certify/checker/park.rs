@@ -39,7 +39,7 @@ impl Side {
 
 /// What a run is paid. One that never ends gets nothing.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Prize {
+pub(crate) enum Objective {
     /// On termination, by how much the post-expectation with the rewards lies on that side of a level.
     Excess(Side, Rational),
     /// 1 on termination.
@@ -48,7 +48,7 @@ pub(crate) enum Prize {
     Blocked,
 }
 
-impl Prize {
+impl Objective {
     pub fn at<At>(&self, end: &Arrival<At>) -> Poly {
         match (self, end) {
             (Self::Excess(Side::Above, level), Arrival::Done(value)) => value.shifted(-level),
@@ -75,7 +75,7 @@ impl Prize {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Claim {
-    pub prize: Prize,
+    pub objective: Objective,
     /// The claim holds for every scheduler that takes these choices at these nodes.
     pub choices: BTreeMap<NodeId, usize>,
 }
@@ -84,9 +84,9 @@ impl Claim {
     /// The functions are `U` for each cell, and then `T` for each cell if rewards count. The first
     /// obligations say that these are not negative, in the same order.
     pub fn obligations<'a>(&self, inductive: &'a Inductive) -> Vec<Obligation<'a>> {
-        let (cells, paid) = (inductive.cells(), self.prize.rewards(inductive.subject()));
-        let mut layers = vec![(0, &self.prize, paid)];
-        layers.extend(paid.map(|_| (cells.len(), &Prize::Terminating, None)));
+        let (cells, paid) = (inductive.cells(), self.objective.rewards(inductive.subject()));
+        let mut layers = vec![(0, &self.objective, paid)];
+        layers.extend(paid.map(|_| (cells.len(), &Objective::Terminating, None)));
 
         let mut obligations = Vec::new();
         for &(first, ..) in &layers {
@@ -101,14 +101,14 @@ impl Claim {
             {
                 continue;
             }
-            for &(first, prize, paid) in &layers {
+            for &(first, objective, paid) in &layers {
                 let mut step = Obligation::new(from, first + from.cell);
-                for (end, traffic) in &transition.paths {
-                    step.constant.add(&prize.at(end).times(&traffic.probability).negated());
+                for (end, weight) in &transition.paths {
+                    step.constant.add(&objective.at(end).times(&weight.probability).negated());
                     if let Arrival::State(cell, store) = end {
-                        step.subtract(&traffic.probability, first + cell, store);
+                        step.subtract(&weight.probability, first + cell, store);
                         if let Some(paid) = paid {
-                            step.subtract(&traffic.rewards[paid], cells.len() + cell, store);
+                            step.subtract(&weight.rewards[paid], cells.len() + cell, store);
                         }
                     }
                 }
@@ -121,13 +121,13 @@ impl Claim {
 
 /// A claim with a proof that the checker has accepted.
 #[derive(Debug)]
-pub(crate) struct Majorant {
+pub(crate) struct Superinvariant {
     inductive: Rc<Inductive>,
     claim: Claim,
     proof: Proof,
 }
 
-impl Majorant {
+impl Superinvariant {
     pub fn check(
         inductive: Rc<Inductive>,
         claim: Claim,
@@ -137,7 +137,7 @@ impl Majorant {
         let subject = inductive.subject();
         require(claim.choices.iter().all(|(&node, &choice)| choice < subject.choices(node)))?;
         // A level is measured against the whole value, of which rewards are only a part.
-        let has_level = matches!(&claim.prize, Prize::Excess(_, level) if !level.is_zero());
+        let has_level = matches!(&claim.objective, Objective::Excess(_, level) if !level.is_zero());
         require(!has_level || !subject.graph.has_rewards())?;
         proof.check(&claim.obligations(&inductive), meter)?;
         Ok(Self { inductive, claim, proof })

@@ -41,13 +41,13 @@ pub(crate) enum Arrival<At> {
 
 /// Of all paths with one end, together.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Traffic {
+pub(crate) struct PathWeight {
     pub probability: Poly,
     /// The positive rewards on the way, and the negative ones negated, each times its probability.
     pub rewards: [Poly; 2],
 }
 
-impl Traffic {
+impl PathWeight {
     pub fn certain() -> Self {
         Self { probability: Poly::one(), ..Self::default() }
     }
@@ -65,7 +65,7 @@ impl Traffic {
     }
 }
 
-type Paths = BTreeMap<Arrival<NodeId>, Traffic>;
+type Paths = BTreeMap<Arrival<NodeId>, PathWeight>;
 
 impl Subject {
     /// Whether paths stop on coming to `node`.
@@ -99,20 +99,20 @@ impl Subject {
         meter: &mut Meter,
     ) -> Result<Paths, Undecided> {
         // Edges lead forward, so the first that is pending has all its probability.
-        let mut pending = Paths::from([(Arrival::State(start, store), Traffic::certain())]);
+        let mut pending = Paths::from([(Arrival::State(start, store), PathWeight::certain())]);
         let mut finished = Paths::new();
-        while let Some((Arrival::State(node, store), traffic)) = pending.pop_first() {
+        while let Some((Arrival::State(node, store), weight)) = pending.pop_first() {
             require(pending.len() + finished.len() < MAX_PATHS)?;
-            for (mut arrival, traffic) in self.step((node, choice), store, traffic, facts, meter)? {
+            for (mut arrival, weight) in self.step((node, choice), store, weight, facts, meter)? {
                 let mut goes_on = false;
                 if let Arrival::State(next, store) = &mut arrival {
                     store.retain(|&var, _| self.live[next.0][var]);
-                    meter.spend(traffic.probability.cost() + 30 * store.len())?;
+                    meter.spend(weight.probability.cost() + 30 * store.len())?;
                     goes_on = !self.is_location(*next);
-                    require(traffic.probability.is_modest() && (!goes_on || *next > node))?;
+                    require(weight.probability.is_modest() && (!goes_on || *next > node))?;
                 }
                 let paths = if goes_on { &mut pending } else { &mut finished };
-                paths.entry(arrival).or_default().add(&traffic);
+                paths.entry(arrival).or_default().add(&weight);
             }
         }
         Ok(finished)
@@ -122,10 +122,10 @@ impl Subject {
         &self,
         (node, choice): (NodeId, usize),
         mut store: Store,
-        mut traffic: Traffic,
+        mut weight: PathWeight,
         facts: &mut Facts,
         meter: &mut Meter,
-    ) -> Result<Vec<(Arrival<NodeId>, Traffic)>, Undecided> {
+    ) -> Result<Vec<(Arrival<NodeId>, PathWeight)>, Undecided> {
         let instruction = &self.graph[node].instruction;
         let next = match instruction {
             Instruction::Skip { next } | Instruction::Sequence { next } => *next,
@@ -141,16 +141,16 @@ impl Subject {
                 if facts.holds(guard, &store, meter)? { *then } else { *otherwise }
             }
             Instruction::Observe { guard, next } if facts.holds(guard, &store, meter)? => *next,
-            Instruction::Observe { .. } => return Ok(vec![(Arrival::Blocked, traffic)]),
-            Instruction::Abort => return Ok(vec![(Arrival::Aborted, traffic)]),
+            Instruction::Observe { .. } => return Ok(vec![(Arrival::Blocked, weight)]),
+            Instruction::Abort => return Ok(vec![(Arrival::Aborted, weight)]),
             Instruction::Done => {
-                return Ok(vec![(Arrival::Done(facts.value(&self.post, &store, meter)?), traffic)]);
+                return Ok(vec![(Arrival::Done(facts.value(&self.post, &store, meter)?), weight)]);
             }
             Instruction::Reward { amount, next } => {
                 let amount = facts.value(amount, &store, meter)?;
                 let is_gain = facts.decide(amount.clone(), false, meter)?;
                 let size = if is_gain { amount } else { amount.negated() };
-                traffic.rewards[usize::from(!is_gain)].add(&size.times(&traffic.probability));
+                weight.rewards[usize::from(!is_gain)].add(&size.times(&weight.probability));
                 *next
             }
             Instruction::Random { branches } => {
@@ -160,8 +160,8 @@ impl Subject {
                     require(probability.as_constant().is_none_or(|it| !it.is_negative()))?;
                     total.add(&probability);
                     if !probability.is_zero() {
-                        let traffic = traffic.map(|it| it.times(&probability));
-                        outcomes.push((Arrival::State(*next, store.clone()), traffic));
+                        let weight = weight.map(|it| it.times(&probability));
+                        outcomes.push((Arrival::State(*next, store.clone()), weight));
                     }
                 }
                 require(total.as_constant().is_none_or(|it| it == integer(1)))?;
@@ -174,15 +174,15 @@ impl Subject {
                     // What holds for each outcome holds for their mean.
                     None => vec![facts.draw(node, ends, meter)?],
                 };
-                let traffic = traffic.map(|it| it.scaled(&integer(values.len()).recip()));
+                let weight = weight.map(|it| it.scaled(&integer(values.len()).recip()));
                 let outcome = |value| {
                     store.insert(var.0, value);
-                    (Arrival::State(*next, store.clone()), traffic.clone())
+                    (Arrival::State(*next, store.clone()), weight.clone())
                 };
                 return Ok(values.into_iter().map(outcome).collect());
             }
         };
-        Ok(vec![(Arrival::State(next, store), traffic)])
+        Ok(vec![(Arrival::State(next, store), weight)])
     }
 }
 

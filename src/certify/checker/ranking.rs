@@ -21,7 +21,7 @@ use num_traits::Signed;
 use super::failure::{Failure, require};
 use super::invariant::{Inductive, Transition};
 use super::obligation::{Obligation, Proof};
-use super::paths::{Arrival, Traffic};
+use super::paths::{Arrival, PathWeight};
 use super::poly::Poly;
 use crate::cfg::NodeId;
 use crate::limits::Meter;
@@ -44,8 +44,8 @@ pub(crate) struct Termination {
     stages: Vec<Ranking>,
 }
 
-pub(crate) fn has_fixed_chance(traffic: &Traffic) -> bool {
-    traffic.probability.as_constant().is_some_and(|it| it.is_positive())
+pub(crate) fn has_fixed_chance(weight: &PathWeight) -> bool {
+    weight.probability.as_constant().is_some_and(|it| it.is_positive())
 }
 
 impl Termination {
@@ -111,8 +111,8 @@ impl Termination {
     fn close_exits(&mut self) {
         loop {
             let cells = self.open_cells();
-            let is_exit = |(end, traffic): &(_, _)| {
-                !matches!(end, Arrival::State(cell, _) if cells[*cell]) && has_fixed_chance(traffic)
+            let is_exit = |(end, weight): &(_, _)| {
+                !matches!(end, Arrival::State(cell, _) if cells[*cell]) && has_fixed_chance(weight)
             };
             let exits = self.open().filter(|(_, it)| it.paths.iter().any(is_exit));
             let exits: Vec<_> = exits.map(|(index, _)| index).collect();
@@ -129,14 +129,14 @@ impl Termination {
         let mut obligations: Vec<_> = cells.iter().map(|it| Obligation::new(it, it.cell)).collect();
         for (index, Transition { from, paths, .. }) in self.open() {
             let mut mean = Obligation::new(from, from.cell);
-            for (end, traffic) in paths {
+            for (end, weight) in paths {
                 if let Arrival::State(cell, store) = end {
-                    mean.subtract(&traffic.probability, *cell, store);
+                    mean.subtract(&weight.probability, *cell, store);
                 }
             }
             let mut fall = match falls.get(index).copied().flatten().map(|it| paths.get(it)) {
                 None => mean,
-                Some(Some((Arrival::State(cell, store), traffic))) if has_fixed_chance(traffic) => {
+                Some(Some((Arrival::State(cell, store), weight))) if has_fixed_chance(weight) => {
                     obligations.push(mean);
                     let mut fall = Obligation::new(from, from.cell);
                     fall.subtract(&Poly::one(), *cell, store);

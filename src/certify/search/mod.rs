@@ -3,9 +3,9 @@
 
 mod hulls;
 mod lp;
-mod majorants;
 mod partition;
 mod rankings;
+mod superinvariants;
 mod templates;
 
 use std::collections::BTreeMap;
@@ -15,14 +15,15 @@ use fixedbitset::FixedBitSet;
 use itertools::{Itertools, iproduct};
 
 use super::checker::{
-    Claim, Failure, Inductive, Majorant, Prize, Subject, Termination, first_success, require,
+    Claim, Failure, Inductive, Objective, Subject, Superinvariant, Termination, first_success,
+    require,
 };
 use crate::cfg::NodeId;
 use crate::limits::{Meter, Stop};
 use crate::number::{Rational, integer};
 use crate::reduce::{Range, Reduced};
-use majorants::{least_degree, majorant};
 use partition::{Conditions, Detail, Layout};
+use superinvariants::{least_degree, superinvariant};
 
 const DETAILS: [Detail; 4] = [
     Detail { values: 12.0, branches: false, pairs: false },
@@ -106,39 +107,39 @@ impl CertificateSearch {
         invariants[&detail].1.clone().ok_or(Failure::Rejected)
     }
 
-    /// A bound on the expected `prize`: under every scheduler, or else under one if `one_suffices`.
-    pub fn majorant(
+    /// A bound on the expected `objective`: under every scheduler, or else under one if `one_suffices`.
+    pub fn superinvariant(
         &mut self,
-        prize: &Prize,
+        objective: &Objective,
         family: Family,
         one_suffices: bool,
         meter: &mut Meter,
-    ) -> Result<Option<Majorant>, Stop> {
+    ) -> Result<Option<Superinvariant>, Stop> {
         let mut schedulers = vec![BTreeMap::new()];
         if one_suffices {
             schedulers.extend(self.schedulers());
         }
-        self.majorant_under(prize, family, schedulers, meter)
+        self.majorant_under(objective, family, schedulers, meter)
     }
 
-    /// A bound on the expected `prize` under the scheduler of `proof`.
+    /// A bound on the expected `objective` under the scheduler of `proof`.
     pub fn majorant_with(
         &mut self,
-        prize: &Prize,
+        objective: &Objective,
         family: Family,
         proof: &Termination,
         meter: &mut Meter,
-    ) -> Result<Option<Majorant>, Stop> {
-        self.majorant_under(prize, family, vec![proof.choices().clone()], meter)
+    ) -> Result<Option<Superinvariant>, Stop> {
+        self.majorant_under(objective, family, vec![proof.choices().clone()], meter)
     }
 
     fn majorant_under(
         &mut self,
-        prize: &Prize,
+        objective: &Objective,
         family: Family,
         schedulers: Vec<BTreeMap<NodeId, usize>>,
         meter: &mut Meter,
-    ) -> Result<Option<Majorant>, Stop> {
+    ) -> Result<Option<Superinvariant>, Stop> {
         let (attempts, bases): (_, Vec<Option<Rational>>) = match family {
             Family::Polynomial => (&ATTEMPTS[..], vec![None]),
             Family::Exponential => {
@@ -149,10 +150,10 @@ impl CertificateSearch {
             iproduct!(attempts, schedulers, bases),
             |(&(detail, raise), choices, base)| {
                 let inductive = self.invariant(detail, meter)?;
-                let degree = least_degree(&inductive, prize) + raise;
-                majorant(
+                let degree = least_degree(&inductive, objective) + raise;
+                superinvariant(
                     &inductive,
-                    &Claim { prize: prize.clone(), choices },
+                    &Claim { objective: objective.clone(), choices },
                     degree,
                     base.as_ref(),
                     meter,
@@ -170,18 +171,20 @@ impl CertificateSearch {
         all.take(MAX_SCHEDULERS).map(BTreeMap::from_iter).collect()
     }
 
-    /// A proof that almost no run diverges under one scheduler. If there is a `prize`, that
+    /// A proof that almost no run diverges under one scheduler. If there is a `objective`, that
     /// scheduler also has a bound on it.
     pub fn proper_scheduler(
         &mut self,
-        prize: Option<&Prize>,
+        objective: Option<&Objective>,
         meter: &mut Meter,
     ) -> Result<Option<Termination>, Stop> {
         found(first_success(iproduct!(0..DETAILS.len(), self.schedulers()), |(detail, choices)| {
             let begun = Termination::begin_under(self.invariant(detail, meter)?, None, choices)?;
             let proof = rankings::finish(begun, meter)?;
-            if let Some(prize) = prize {
-                require(self.majorant_with(prize, Family::Polynomial, &proof, meter)?.is_some())?;
+            if let Some(objective) = objective {
+                require(
+                    self.majorant_with(objective, Family::Polynomial, &proof, meter)?.is_some(),
+                )?;
             }
             Ok(proof)
         }))

@@ -43,8 +43,8 @@ fn directions(proof: &Termination) -> Vec<Poly> {
 /// For each transition, the path on which `form` falls most, if it falls on any.
 fn falls(proof: &Termination, form: &Poly) -> Vec<Option<usize>> {
     let steepest = |Transition { from, paths, .. }: &Transition| {
-        let change = |(index, (end, traffic)): (usize, &(_, _))| match end {
-            Arrival::State(_, store) if has_fixed_chance(traffic) => {
+        let change = |(index, (end, weight)): (usize, &(_, _))| match end {
+            Arrival::State(_, store) if has_fixed_chance(weight) => {
                 Some((form.at(store)?.minus(&form.at(&from.store)?).coefficient(&[]), index))
             }
             _ => None,

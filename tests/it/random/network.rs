@@ -91,7 +91,7 @@ impl Network {
                 let target = if is_scratched { scratch } else { var };
                 let set = |value| vec![Assign(target, Number(value))];
                 arm.push(Random(chance, set(1), set(0)));
-                arm.extend(is_scratched.then(|| Assign(var, Variable(scratch))));
+                arm.extend(is_scratched.then_some(Assign(var, Variable(scratch))));
                 if self.generator.rng.percent(2) {
                     arm.extend(self.obstacle());
                 }

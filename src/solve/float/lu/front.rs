@@ -98,8 +98,8 @@ impl Front {
         }
         // For each pivot, the shares that the earlier ones send to it.
         let mut shares = [[0.0; PANEL]; PANEL];
-        for via in 0..depth {
-            let row = &self.cells[(first + via) * stride + first..][..depth];
+        for (via, row) in self.cells[first * stride..].chunks(stride).take(depth).enumerate() {
+            let row = &row[first..][..depth];
             (via + 1..depth).for_each(|pivot| shares[pivot][via] = row[pivot]);
         }
         let mut passing = [[0.0; TILE.0]; PANEL];

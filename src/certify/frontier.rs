@@ -6,8 +6,8 @@ use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
 
 use super::checker::{
-    Arrival, ExpPoly, Failure, Inequality, Majorant, Monomial, Poly, Prize, Store, Traffic,
-    Undecided,
+    Arrival, ExpPoly, Failure, Inequality, Monomial, Objective, PathWeight, Poly, Store,
+    Superinvariant, Undecided,
 };
 use crate::cfg::NodeId;
 use crate::limits::{Meter, Stop};
@@ -78,9 +78,9 @@ fn two_to(exponent: i64) -> Rational {
 
 /// What a certificate says of the runs from one state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Prospect {
-    /// At least the expected prize.
-    pub prize: Magnitude,
+pub(crate) struct StateBound {
+    /// At least the expected payoff.
+    pub objective: Magnitude,
     /// At least the probability of terminating.
     pub terminating: Magnitude,
 }
@@ -95,8 +95,8 @@ pub(crate) enum Point<'a> {
 /// A function with its coefficients as doubles, by exponent.
 type Doubles = Vec<(Poly, Vec<(f64, Monomial)>)>;
 
-pub(crate) struct Gauge {
-    majorant: Majorant,
+pub(crate) struct FrontierBound {
+    superinvariant: Superinvariant,
     /// At least the base, and at least its inverse.
     bases: [f64; 2],
     /// `None` where doubles could overflow or underflow.
@@ -117,8 +117,8 @@ fn small_value(poly: &Poly, values: &[i64]) -> Option<i128> {
     })
 }
 
-impl Gauge {
-    pub fn new(majorant: Majorant) -> Self {
+impl FrontierBound {
+    pub fn new(superinvariant: Superinvariant) -> Self {
         let in_doubles = |function: &ExpPoly| {
             let term = |(monomial, coefficient): (&Monomial, &Rational)| {
                 let coefficient =
@@ -131,22 +131,22 @@ impl Gauge {
             };
             function.0.iter().map(part).collect()
         };
-        let (proof, subject) = (majorant.proof(), majorant.inductive().subject());
+        let (proof, subject) = (superinvariant.proof(), superinvariant.inductive().subject());
         let above = |it: Rational| it.to_f64().unwrap_or(f64::INFINITY).next_up();
         Self {
             bases: [proof.base.clone(), proof.base.recip()].map(above),
             doubles: proof.functions.iter().map(in_doubles).collect(),
-            paid: majorant.claim().prize.rewards(subject),
-            majorant,
+            paid: superinvariant.claim().objective.rewards(subject),
+            superinvariant,
         }
     }
 
-    pub fn majorant(&self) -> &Majorant {
-        &self.majorant
+    pub fn superinvariant(&self) -> &Superinvariant {
+        &self.superinvariant
     }
 
     pub fn holds_for_all_schedulers(&self) -> bool {
-        self.majorant.claim().choices.is_empty()
+        self.superinvariant.claim().choices.is_empty()
     }
 
     /// `None` if the state is outside the invariant, or a number is too large.
@@ -155,27 +155,27 @@ impl Gauge {
         node: NodeId,
         point: Point,
         meter: &mut Meter,
-    ) -> Result<Option<Prospect>, Stop> {
+    ) -> Result<Option<StateBound>, Stop> {
         meter.spend(50)?;
-        let live = self.majorant.inductive().subject().live[node.0].ones();
+        let live = self.superinvariant.inductive().subject().live[node.0].ones();
         let store = match point {
             Point::Small(values) => match self.quickly(node, values) {
-                Some(prospect) => return Ok(Some(prospect)),
+                Some(state_bound) => return Ok(Some(state_bound)),
                 None => live.map(|var| (var, integer(values[var]).into())).collect(),
             },
             Point::Any(values) => live.map(|var| (var, values[var].clone().into())).collect(),
         };
-        let prospect = self.exactly(node, store, meter)?;
-        Ok(prospect.map(|[prize, terminating]| Prospect {
-            prize: Magnitude::above(&prize),
+        let state_bound = self.exactly(node, store, meter)?;
+        Ok(state_bound.map(|[objective, terminating]| StateBound {
+            objective: Magnitude::above(&objective),
             terminating: Magnitude::above(&terminating).min(Magnitude::ONE),
         }))
     }
 
-    /// The bound on the prize in the initial state, without rounding if it is a polynomial.
+    /// The bound on the payoff in the initial state, without rounding if it is a polynomial.
     pub fn initially(&self, meter: &mut Meter) -> Result<Option<Rational>, Stop> {
-        let initial = self.majorant.inductive().subject().initial();
-        Ok(self.exactly(NodeId(0), initial, meter)?.map(|[prize, _]| prize))
+        let initial = self.superinvariant.inductive().subject().initial();
+        Ok(self.exactly(NodeId(0), initial, meter)?.map(|[objective, _]| objective))
     }
 
     /// At least the base to the power of `exponent`.
@@ -191,8 +191,8 @@ impl Gauge {
         power
     }
 
-    fn quickly(&self, node: NodeId, values: &[i64]) -> Option<Prospect> {
-        let inductive = self.majorant.inductive();
+    fn quickly(&self, node: NodeId, values: &[i64]) -> Option<StateBound> {
+        let inductive = self.superinvariant.inductive();
         let holds = |it: &Inequality| {
             let order = small_value(&it.poly, values).ok_or(())?.cmp(&0);
             Ok::<_, ()>(order == Ordering::Greater || order == Ordering::Equal && !it.strict)
@@ -225,7 +225,7 @@ impl Gauge {
             Some(_) => value(inductive.cells().len() + cell)?.min(Magnitude::ONE),
             None => Magnitude::ONE,
         };
-        Some(Prospect { prize: value(cell)?, terminating })
+        Some(StateBound { objective: value(cell)?, terminating })
     }
 
     /// At least a function's value. Parts that are negative are left out.
@@ -238,10 +238,10 @@ impl Gauge {
                     &factor?.max(integer(0)).times(&Rational::from_float(self.power(exponent))?),
                 ))
             };
-        self.majorant.proof().functions[function].0.iter().try_fold(integer(0), part)
+        self.superinvariant.proof().functions[function].0.iter().try_fold(integer(0), part)
     }
 
-    /// Bounds on the prize and on the probability of terminating. From a node that is no location,
+    /// Bounds on the objective and on the probability of terminating. From a node that is no location,
     /// the program is followed to the next ones.
     fn exactly(
         &self,
@@ -249,18 +249,18 @@ impl Gauge {
         store: Store,
         meter: &mut Meter,
     ) -> Result<Option<[Rational; 2]>, Stop> {
-        let inductive = self.majorant.inductive();
+        let inductive = self.superinvariant.inductive();
         let (subject, invariant) = (inductive.subject(), inductive.invariant());
         let work = || -> Result<_, Undecided> {
             let facts = &mut invariant.facts(subject, &[]);
             let constant = |it: &Poly| it.as_constant().ok_or(Failure::Rejected);
             let paths = match subject.is_location(node) {
-                true => [(Arrival::State(node, store), Traffic::certain())].into(),
+                true => [(Arrival::State(node, store), PathWeight::certain())].into(),
                 false => subject.paths((node, 0), store, facts, meter)?,
             };
             let mut sums = [integer(0), integer(0)];
-            for (end, traffic) in paths {
-                let [prize, terminating] = match &end {
+            for (end, weight) in paths {
+                let [objective, terminating] = match &end {
                     Arrival::State(node, store) => {
                         let cell = invariant.cell(subject, (*node, store), facts, meter)?;
                         let value = |function| self.value(function, store).ok_or(Failure::Rejected);
@@ -268,15 +268,15 @@ impl Gauge {
                         [value(cell)?, terminating.transpose()?.unwrap_or_else(|| integer(1))]
                     }
                     _ => [
-                        constant(&self.majorant.claim().prize.at(&end))?,
-                        constant(&Prize::Terminating.at(&end))?,
+                        constant(&self.superinvariant.claim().objective.at(&end))?,
+                        constant(&Objective::Terminating.at(&end))?,
                     ],
                 };
-                let probability = constant(&traffic.probability)?;
+                let probability = constant(&weight.probability)?;
                 let reward =
-                    self.paid.map_or(Ok(integer(0)), |it| constant(&traffic.rewards[it]))?;
+                    self.paid.map_or(Ok(integer(0)), |it| constant(&weight.rewards[it]))?;
                 sums[0] =
-                    sums[0].plus(&prize.times(&probability)).plus(&reward.times(&terminating));
+                    sums[0].plus(&objective.times(&probability)).plus(&reward.times(&terminating));
                 sums[1] = sums[1].plus(&terminating.times(&probability));
                 meter.spend(20 * sums[0].cost())?;
             }

@@ -6,16 +6,17 @@ use itertools::Itertools;
 
 use super::templates::{Template, monomials, solve};
 use crate::certify::checker::{
-    Arrival, Claim, ExpPoly, Failure, Inductive, Majorant, Patch, Poly, Prize, Traffic, require,
+    Arrival, Claim, ExpPoly, Failure, Inductive, Objective, Patch, PathWeight, Poly,
+    Superinvariant, require,
 };
 use crate::limits::Meter;
 use crate::number::{Rational, integer};
 
 /// The degree of what is paid, which a bound needs at the least.
-pub(super) fn least_degree(inductive: &Inductive, prize: &Prize) -> usize {
-    let paid = prize.rewards(inductive.subject());
-    let degree = |(end, traffic): &(Arrival<usize>, Traffic)| {
-        prize.at(end).degree().max(paid.map_or(0, |it| traffic.rewards[it].degree()))
+pub(super) fn least_degree(inductive: &Inductive, objective: &Objective) -> usize {
+    let paid = objective.rewards(inductive.subject());
+    let degree = |(end, weight): &(Arrival<usize>, PathWeight)| {
+        objective.at(end).degree().max(paid.map_or(0, |it| weight.rewards[it].degree()))
     };
     inductive.transitions().iter().flat_map(|it| &it.paths).map(degree).max().unwrap_or(0)
 }
@@ -42,15 +43,15 @@ fn distances(inductive: &Inductive, cell: &Patch, meter: &mut Meter) -> Result<V
 }
 
 /// Polynomials of `degree`. With a `base`, also those times its powers, which then have to be of use.
-pub(super) fn majorant(
+pub(super) fn superinvariant(
     inductive: &Rc<Inductive>,
     claim: &Claim,
     degree: usize,
     base: Option<&Rational>,
     meter: &mut Meter,
-) -> Result<Majorant, Failure> {
+) -> Result<Superinvariant, Failure> {
     let mut degrees = vec![degree];
-    degrees.extend(claim.prize.rewards(inductive.subject()).map(|_| 0));
+    degrees.extend(claim.objective.rewards(inductive.subject()).map(|_| 0));
     let (mut templates, mut may_decay) = (Vec::new(), false);
     for (degree, cell) in degrees.into_iter().cartesian_product(inductive.cells()) {
         let mut exponents = vec![Poly::default()];
@@ -75,5 +76,5 @@ pub(super) fn majorant(
     require(
         base.is_none() || proof.functions.iter().any(|it| it.0.keys().any(|it| !it.is_zero())),
     )?;
-    Majorant::check(inductive.clone(), claim.clone(), proof, meter)
+    Superinvariant::check(inductive.clone(), claim.clone(), proof, meter)
 }
