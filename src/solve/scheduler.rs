@@ -256,12 +256,14 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
     fn improve(&mut self, component: Component, meter: &mut Meter) -> Result<Vec<Score<W>>, Stop> {
         loop {
             let mut local = self.evaluate(component, Score::at_best, &[], meter)?;
-            let standings =
-                (0..local.len()).map(|index| self.challenge(component, index, &mut local));
-            match standings.max() {
-                Some(Standing::Beaten) => self.look_ahead(component, &mut local),
-                Some(Standing::Tied) => return self.settle_ties(component, local, meter),
-                _ => return Ok(local),
+            let mut standing = Standing::Best;
+            for index in 0..local.len() {
+                standing = standing.max(self.challenge(component, index, &mut local, meter)?);
+            }
+            match standing {
+                Standing::Beaten => self.look_ahead(component, &mut local, meter)?,
+                Standing::Tied => return self.settle_ties(component, local, meter),
+                Standing::Best => return Ok(local),
             }
             self.linear.reset();
         }
@@ -342,12 +344,14 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
         component: Component,
         index: usize,
         local: &mut [Score<W>],
-    ) -> Standing {
+        meter: &mut Meter,
+    ) -> Result<Standing, Stop> {
         let state = component.states[index];
         let current = self.policy[state as usize];
         let mut standing = Standing::Best;
         for choice in self.analysis.model.choices(state).filter(|&choice| choice != current) {
             let score = self.local_expected(component, index, choice, local);
+            meter.spend(score.gain.cost() + score.loss.cost())?;
             let lead = score.lead(&local[index], &self.lambda);
             if lead.is_positive() {
                 (self.policy[state as usize], local[index]) = (choice, score);
@@ -356,15 +360,21 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
                 standing = standing.max(Standing::Tied);
             }
         }
-        standing
+        Ok(standing)
     }
 
     /// Carries the improvements through the component, both ways, which saves many evaluations.
-    fn look_ahead(&mut self, component: Component, local: &mut [Score<W>]) {
+    fn look_ahead(
+        &mut self,
+        component: Component,
+        local: &mut [Score<W>],
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
         for index in (0..local.len()).chain((0..local.len()).rev()) {
             let choice = self.policy[component.states[index] as usize];
             local[index] = self.local_expected(component, index, choice, local);
-            self.challenge(component, index, local);
+            self.challenge(component, index, local, meter)?;
         }
+        Ok(())
     }
 }

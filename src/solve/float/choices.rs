@@ -43,23 +43,31 @@ pub(super) fn scores(
         matrix.rows_of(rank).start as u32
             + (policy[state(index) as usize] - model.choices(state(index)).start)
     };
-    let first = if cycle.is_warm {
+    let first: Vec<u32> = if cycle.is_warm {
         order.iter().enumerate().map(known).collect()
     } else {
         first_policy(matrix, net)
     };
-    let search = Search::new(matrix, first);
-    let mut values = vec![0.0; order.len()];
     let margin = if order.len() <= SMALL { NOISE } else { (tolerance.aim / STEPS).max(NOISE) };
-    let mut prover = Prover { search, tolerance: tolerance.aim, margin };
-    let mut solve = || {
-        first_values(&mut prover.search, net, &mut values, cycle.is_warm, meter)?;
-        prover.search.maximise(net, &mut values, prover.accuracy(), &[], meter)?;
-        prove(&mut prover, &rewards, values.clone(), tolerance, meter)
+    let mut attempt = |starts_closely: bool| {
+        let search = Search::new(matrix, first.clone());
+        let mut values = vec![0.0; order.len()];
+        let mut prover = Prover { search, tolerance: tolerance.aim, margin };
+        let mut solve = || {
+            first_values(&mut prover.search, net, &mut values, starts_closely, meter)?;
+            prover.search.maximise(net, &mut values, prover.accuracy(), &[], meter)?;
+            prove(&mut prover, &rewards, values.clone(), tolerance, meter)
+        };
+        match solve() {
+            Err(_) if meter.is_in_grace() => rewards.so_far(&prover.search, &values, meter),
+            proved => proved,
+        }
     };
-    let proved = match solve() {
-        Err(_) if meter.is_in_grace() => rewards.so_far(&prover.search, &values, meter)?,
-        proved => proved?,
+    // Costs that are only roughly known can lead to a policy whose runs are too long for doubles.
+    // From the first policy's own values, each next one is better.
+    let proved = match attempt(cycle.is_warm)? {
+        None if !cycle.is_warm && order.len() > SMALL => attempt(true)?,
+        proved => proved,
     };
     let Some((attained, ceiling)) = proved else { return Ok(None) };
     let mut numbers = vec![Score::zero(); order.len()];

@@ -86,19 +86,19 @@ pub(super) fn first_values(
     search: &mut Search,
     rewards: &[f64],
     values: &mut [f64],
-    is_warm: bool,
+    closely: bool,
     meter: &mut Meter,
 ) -> Result<(), Stop> {
     let matrix = search.matrix;
-    if !is_warm
+    if !closely
         && izip!(&matrix.rows, rewards).all(|(row, &reward)| row.exit > 0.0 || reward == 0.0)
     {
         values.fill(worst_and_good(exit_values(matrix, rewards)).0);
         return Ok(());
     }
     // A policy that is close to the best is worth evaluating closely, so that it is not thrown away.
-    let (accuracy, sweeps) = if is_warm { (1e-10, usize::MAX) } else { (0.01, FIRST_SWEEPS) };
+    let (accuracy, sweeps) = if closely { (1e-10, usize::MAX) } else { (0.01, FIRST_SWEEPS) };
     let chosen = search.chosen(rewards);
-    search.equations.is_changing = !is_warm;
+    search.equations.is_changing = !closely;
     search.equations.values(&chosen, values, Accuracy::relative(accuracy), sweeps, meter)
 }
