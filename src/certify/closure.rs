@@ -68,16 +68,16 @@ impl Closure<'_> {
         let has_rewards = closed.weights.iter().any(Weight::has_reward);
         let chance = |it: &StateBound| match it.terminating {
             _ if !has_rewards => Magnitude::ONE,
-            Magnitude::ZERO if it.objective == Magnitude::ZERO => Magnitude::ZERO,
+            Magnitude::ZERO if it.payoff == Magnitude::ZERO => Magnitude::ZERO,
             terminating => terminating.max(Magnitude::TINY).coarse(),
         };
         // As pairs, since a fraction is slow to hash.
         let mut indices: FxHashMap<_, usize> =
             closed.values.iter().map(|it| it.clone().into_raw()).zip(0..).collect();
         let mut known = FxHashMap::default();
-        let mut value = |closed: &mut Model, objective: Magnitude, chance: Magnitude| {
-            *known.entry((objective, chance)).or_insert_with(|| {
-                let value = level.plus(&side.directed(objective.value().over(&chance.value())));
+        let mut value = |closed: &mut Model, payoff: Magnitude, chance: Magnitude| {
+            *known.entry((payoff, chance)).or_insert_with(|| {
+                let value = level.plus(&side.directed(payoff.value().over(&chance.value())));
                 *indices.entry(value.clone().into_raw()).or_insert_with(|| {
                     closed.values.push(value);
                     closed.values.len() - 1
@@ -99,14 +99,14 @@ impl Closure<'_> {
                     match chance(state_bound) {
                         Magnitude::ZERO => closed.add_state(Kind::Stuck),
                         Magnitude::ONE => {
-                            let value = value(&mut closed, state_bound.objective, Magnitude::ONE);
+                            let value = value(&mut closed, state_bound.payoff, Magnitude::ONE);
                             closed.add_done_state(value)
                         }
                         chance => {
                             lotteries.push((
                                 state,
                                 chance,
-                                value(&mut closed, state_bound.objective, chance),
+                                value(&mut closed, state_bound.payoff, chance),
                             ));
                             closed.add_state(Kind::Frontier)
                         }

@@ -80,7 +80,7 @@ fn two_to(exponent: i64) -> Rational {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct StateBound {
     /// At least the expected payoff.
-    pub objective: Magnitude,
+    pub payoff: Magnitude,
     /// At least the probability of terminating.
     pub terminating: Magnitude,
 }
@@ -166,8 +166,8 @@ impl FrontierBound {
             Point::Any(values) => live.map(|var| (var, values[var].clone().into())).collect(),
         };
         let state_bound = self.exactly(node, store, meter)?;
-        Ok(state_bound.map(|[objective, terminating]| StateBound {
-            objective: Magnitude::above(&objective),
+        Ok(state_bound.map(|[payoff, terminating]| StateBound {
+            payoff: Magnitude::above(&payoff),
             terminating: Magnitude::above(&terminating).min(Magnitude::ONE),
         }))
     }
@@ -175,7 +175,7 @@ impl FrontierBound {
     /// The bound on the payoff in the initial state, without rounding if it is a polynomial.
     pub fn initially(&self, meter: &mut Meter) -> Result<Option<Rational>, Stop> {
         let initial = self.superinvariant.inductive().subject().initial();
-        Ok(self.exactly(NodeId(0), initial, meter)?.map(|[objective, _]| objective))
+        Ok(self.exactly(NodeId(0), initial, meter)?.map(|[payoff, _]| payoff))
     }
 
     /// At least the base to the power of `exponent`.
@@ -225,7 +225,7 @@ impl FrontierBound {
             Some(_) => value(inductive.cells().len() + cell)?.min(Magnitude::ONE),
             None => Magnitude::ONE,
         };
-        Some(StateBound { objective: value(cell)?, terminating })
+        Some(StateBound { payoff: value(cell)?, terminating })
     }
 
     /// At least a function's value. Parts that are negative are left out.
@@ -241,7 +241,7 @@ impl FrontierBound {
         self.superinvariant.proof().functions[function].0.iter().try_fold(integer(0), part)
     }
 
-    /// Bounds on the objective and on the probability of terminating. From a node that is no location,
+    /// Bounds on the payoff and on the probability of terminating. From a node that is no location,
     /// the program is followed to the next ones.
     fn exactly(
         &self,
@@ -260,7 +260,7 @@ impl FrontierBound {
             };
             let mut sums = [integer(0), integer(0)];
             for (end, weight) in paths {
-                let [objective, terminating] = match &end {
+                let [payoff, terminating] = match &end {
                     Arrival::State(node, store) => {
                         let cell = invariant.cell(subject, (*node, store), facts, meter)?;
                         let value = |function| self.value(function, store).ok_or(Failure::Rejected);
@@ -276,7 +276,7 @@ impl FrontierBound {
                 let reward =
                     self.paid.map_or(Ok(integer(0)), |it| constant(&weight.rewards[it]))?;
                 sums[0] =
-                    sums[0].plus(&objective.times(&probability)).plus(&reward.times(&terminating));
+                    sums[0].plus(&payoff.times(&probability)).plus(&reward.times(&terminating));
                 sums[1] = sums[1].plus(&terminating.times(&probability));
                 meter.spend(20 * sums[0].cost())?;
             }

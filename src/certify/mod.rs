@@ -2,7 +2,7 @@
 //!
 //! A certificate speaks of the reduced control-flow graph that is unrolled, and of all its states
 //! that satisfy an invariant. `search` guesses one, and `checker` alone decides whether it holds.
-//! `frontier bound` evaluates it in a frontier state, and `closure` gives the model those values. A crude
+//! `frontier` evaluates it in a frontier state, and `closure` gives the model those values. A crude
 //! certificate is enough, since its slack is weighted with the frontier's probability.
 
 mod certificate;

@@ -353,7 +353,7 @@ fn a_frontier_bound_is_never_below_its_certificate() {
                 let found = metered(|meter| frontier_bound.at(node, point, meter))
                     .unwrap()
                     .unwrap()
-                    .objective
+                    .payoff
                     .value();
                 assert!(
                     exact <= found && found <= &exact * integer(101) / integer(100) + integer(1)

@@ -167,16 +167,15 @@ impl Certifier {
             frontier_bounds: &self.frontier_bounds,
             inflation: None,
         };
-        let objectives =
-            |all: Vec<StateBound>| all.into_iter().map(|it| it.objective).collect_vec();
-        let Some(blocking) = closed.chances_to_block().map(objectives) else { return Ok(()) };
+        let payoffs = |all: Vec<StateBound>| all.into_iter().map(|it| it.payoff).collect_vec();
+        let Some(blocking) = closed.chances_to_block().map(payoffs) else { return Ok(()) };
         let lets_some_pass = blocking.iter().all(|&it| it < Magnitude::ONE);
         let (excess, mut used) = (Objective::Excess(Side::Above, integer(0)), Vec::new());
         let upper = if self.fears_divergence() {
             least.upper_inside(engine)?
         } else if task.question.may_block && lets_some_pass {
             let most = unrolled.reduced.post_bounds.upper.as_ref().map(Magnitude::above);
-            let found = closed.state_bounds(&excess, |_| most).map(objectives);
+            let found = closed.state_bounds(&excess, |_| most).map(payoffs);
             used.push(excess);
             found.map_or(Ok(None), |it| least.upper_under_observe(&blocking, &it, engine))?
         } else {
@@ -356,7 +355,7 @@ impl Certifier {
                         == (&Objective::Terminating, Some(Optimum::Max));
                     let superinvariant = match (objective, &self.proper_scheduler) {
                         (Objective::Excess(Side::Above, _), Some(proof)) => {
-                            search.majorant_with(objective, *family, proof, meter)?
+                            search.superinvariant_with(objective, *family, proof, meter)?
                         }
                         _ => search.superinvariant(objective, *family, one_suffices, meter)?,
                     };

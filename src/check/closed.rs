@@ -49,7 +49,7 @@ impl Closed<'_> {
             codes.clear();
             let node = unroller.codes(state, &mut codes)?;
             let mut best =
-                known(node).map(|objective| StateBound { objective, terminating: Magnitude::ONE });
+                known(node).map(|payoff| StateBound { payoff, terminating: Magnitude::ONE });
             let values =
                 codes.iter().any(|&it| it >= 1 << 62).then(|| unroller.valuation(state).values);
             let point = values.as_deref().map_or(Point::Small(&codes), Point::Any);
@@ -110,7 +110,7 @@ impl Closed<'_> {
             return Some(integer(0));
         }
         let state_bounds = self.chances_to_block()?;
-        match state_bounds.iter().all(|it| it.objective == Magnitude::ZERO) {
+        match state_bounds.iter().all(|it| it.payoff == Magnitude::ZERO) {
             true => Some(integer(0)),
             false => self.slack(&state_bounds, None),
         }
@@ -132,7 +132,7 @@ impl Closed<'_> {
         if keeps_rewards {
             state_bounds.iter_mut().for_each(|it| it.terminating = Magnitude::ONE);
         }
-        if level.is_zero() && state_bounds.iter().all(|it| Some(it.objective) == limit) {
+        if level.is_zero() && state_bounds.iter().all(|it| Some(it.payoff) == limit) {
             return None;
         }
 
@@ -163,8 +163,8 @@ impl Closed<'_> {
         let frontier = model.states().filter(|&it| model.kind(it) == Kind::Frontier);
         let diverging =
             izip!(frontier, terminating, self.chances_to_block()?).filter(|(_, ends, blocks)| {
-                ends.objective < Magnitude::ONE
-                    && ends.objective.value() + blocks.objective.value() < integer(1)
+                ends.payoff < Magnitude::ONE
+                    && ends.payoff.value() + blocks.payoff.value() < integer(1)
             });
         Some(diverging.map(|it| it.0 as usize).collect())
     }
@@ -172,7 +172,7 @@ impl Closed<'_> {
     /// The `known` distribution, where only the part of the frontier that may terminate is open.
     pub fn distribution(&mut self, known: &Distribution) -> Option<Distribution> {
         let state_bounds = self.state_bounds(&Objective::Terminating, |_| Some(Magnitude::ONE))?;
-        if state_bounds.iter().all(|it| it.objective == Magnitude::ONE) {
+        if state_bounds.iter().all(|it| it.payoff == Magnitude::ONE) {
             return None;
         }
         let (inflation, open) =

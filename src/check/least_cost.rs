@@ -70,13 +70,13 @@ impl LeastCost<'_> {
         }
     }
 
-    /// From bounds on each frontier state's chance of `blocking`, and on the `objectives` that a proper
+    /// From bounds on each frontier state's chance of `blocking`, and on the `payoffs` that a proper
     /// scheduler collects from there. A greater numerator and a smaller denominator make a
     /// quotient greater, as long as it is not negative.
     pub fn upper_under_observe(
         &self,
         blocking: &[Magnitude],
-        objectives: &[Magnitude],
+        payoffs: &[Magnitude],
         engine: &mut dyn Engine,
     ) -> Result<Option<Rational>, Unsolved> {
         let model = self.task.model;
@@ -85,11 +85,11 @@ impl LeastCost<'_> {
         {
             return Ok(None);
         }
-        let ending = |(&blocked, objective): (&Magnitude, &Magnitude)| {
+        let ending = |(&blocked, payoff): (&Magnitude, &Magnitude)| {
             let kept = Some(integer(1) - blocked.value()).filter(|it| !it.is_zero())?;
-            Some(Ending { blocked: vec![blocked], value: objective.value() / kept })
+            Some(Ending { blocked: vec![blocked], value: payoff.value() / kept })
         };
-        Ok(self.solve_with(model, izip!(blocking, objectives).map(ending), engine)?.upper)
+        Ok(self.solve_with(model, izip!(blocking, payoffs).map(ending), engine)?.upper)
     }
 
     /// A counter that the scheduler has run up stays with the run, so each frontier state has a lower

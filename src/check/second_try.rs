@@ -7,7 +7,7 @@ use super::rounds::Rounds;
 use crate::cfg::{Graph, Measure};
 use crate::diagnostic::Diagnostic;
 use crate::driver::Driver;
-use crate::engine::Engine;
+use crate::engine::{Engine, Estimate};
 use crate::job::Job;
 use crate::limits::Stop;
 use crate::options::Options;
@@ -20,7 +20,11 @@ const MAX_STATES: usize = 1 << 18;
 fn is_answered(outcome: &Outcome, options: &Options) -> bool {
     match outcome.verdict() {
         Some(verdict) => verdict != Verdict::Unknown,
-        None => outcome.bounds().is_none_or(|it| it.is_within(options.precision)),
+        // A value of 0 has no relative precision.
+        None => outcome.bounds().is_none_or(|it| {
+            let is_negligible = |width| Estimate::is_negligible(&width, options.precision);
+            it.is_within(options.precision) || it.width().is_some_and(is_negligible)
+        }),
     }
 }
 
@@ -29,7 +33,7 @@ pub(super) fn is_due(options: &Options, reduced: &Reduced, outcome: &Outcome) ->
     options.certificates
         && outcome.property.measure == Measure::Expectation
         && matches!(outcome.stopped, Stop::Negligible | Stop::States)
-        && outcome.lacks_certificate
+        && !is_answered(outcome, options)
         && reduced.graph.has_rewards()
         && (reduced.pays_losses || reduced.nondeterministic)
 }

@@ -71,13 +71,15 @@ fn nearest_text(nearest: &Nearest, names: &[String]) -> Vec<String> {
         (Some(found), ..) if found == nearest.target => {
             vec![format!("It holds at {from} already.")]
         }
-        (Some(found), Some(distance), Some(least)) => vec![
-            format!("{BOLD}nearest{BOLD:#} to {from}, it is proved at {}.", point(found)),
-            format!(
-                "  That is about {} away, and it holds nowhere closer than {least}.",
-                (distance * 1e6).round() / 1e6
-            ),
-        ],
+        (Some(found), Some(distance), Some(least)) => {
+            let closer =
+                (least != "0").then(|| format!(", and it holds nowhere closer than {least}"));
+            let (distance, closer) = ((distance * 1e6).round() / 1e6, closer.unwrap_or_default());
+            vec![
+                format!("{BOLD}nearest{BOLD:#} to {from}, it is proved at {}.", point(found)),
+                format!("  That is about {distance} away{closer}."),
+            ]
+        }
         (.., Some(least)) => vec![format!(
             "It is proved at no point, and holds nowhere closer to {from} than {least}."
         )],

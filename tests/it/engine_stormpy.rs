@@ -38,7 +38,7 @@ fn side_by_side(name: &str, result: &Value) -> String {
     let (property, verdict) = (result["property"].as_str().unwrap(), result["verdict"].as_str());
     let (native, storm) = (bounds(result), bounds(&result["storm"]));
     let row = format!(
-        "{name:24}{property:32}native {native:26}Storm {storm:26}{}",
+        "{name:24}{property:36}native {native:26}Storm {storm:26}{}",
         verdict.unwrap_or("")
     );
     row.trim_end().into()

@@ -119,21 +119,21 @@ impl CertificateSearch {
         if one_suffices {
             schedulers.extend(self.schedulers());
         }
-        self.majorant_under(objective, family, schedulers, meter)
+        self.superinvariant_under(objective, family, schedulers, meter)
     }
 
     /// A bound on the expected `objective` under the scheduler of `proof`.
-    pub fn majorant_with(
+    pub fn superinvariant_with(
         &mut self,
         objective: &Objective,
         family: Family,
         proof: &Termination,
         meter: &mut Meter,
     ) -> Result<Option<Superinvariant>, Stop> {
-        self.majorant_under(objective, family, vec![proof.choices().clone()], meter)
+        self.superinvariant_under(objective, family, vec![proof.choices().clone()], meter)
     }
 
-    fn majorant_under(
+    fn superinvariant_under(
         &mut self,
         objective: &Objective,
         family: Family,
@@ -171,7 +171,7 @@ impl CertificateSearch {
         all.take(MAX_SCHEDULERS).map(BTreeMap::from_iter).collect()
     }
 
-    /// A proof that almost no run diverges under one scheduler. If there is a `objective`, that
+    /// A proof that almost no run diverges under one scheduler. If there is an `objective`, that
     /// scheduler also has a bound on it.
     pub fn proper_scheduler(
         &mut self,
@@ -183,7 +183,8 @@ impl CertificateSearch {
             let proof = rankings::finish(begun, meter)?;
             if let Some(objective) = objective {
                 require(
-                    self.majorant_with(objective, Family::Polynomial, &proof, meter)?.is_some(),
+                    self.superinvariant_with(objective, Family::Polynomial, &proof, meter)?
+                        .is_some(),
                 )?;
             }
             Ok(proof)
