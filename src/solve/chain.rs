@@ -4,7 +4,7 @@
 use itertools::Itertools;
 
 use super::analysis::{Analysis, End};
-use super::components::Component;
+use super::components::{Component, GROUP, load_ahead};
 use super::linear::{Direction, LinearSolver, System};
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Model, StateId};
@@ -115,7 +115,12 @@ pub(super) fn absorb<W: Scalar>(
         diverges: W::zero(),
         undesired: W::zero(),
     };
-    for component in analysis.components.iter().rev() {
+    for (index, component) in analysis.components.iter().rev().enumerate() {
+        if index % GROUP == 0 {
+            let successors = |state| model.edges_from(state).iter().map(|edge| edge.target);
+            let group = analysis.components.group_before(component);
+            load_ahead(group, successors, |it| flow.mass[it as usize].is_zero());
+        }
         let Some(end) = analysis.end(component) else {
             match component.states {
                 &[state] => flow.pass_state(state, meter)?,

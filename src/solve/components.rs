@@ -1,6 +1,7 @@
 //! Strongly connected components, by Pearce's form of Tarjan's algorithm, without recursion.
 
 use std::cmp::Reverse;
+use std::hint::black_box;
 use std::ops::Range;
 
 use itertools::Itertools;
@@ -40,6 +41,30 @@ impl Component<'_> {
 const UNSEEN: u32 = 0;
 const ASSIGNED: u32 = u32::MAX;
 
+/// So many states have their edges and successors loaded from memory together.
+pub(super) const GROUP: usize = 32;
+
+/// Brings the edges of `states`, and what `read` looks at in their successors, into the cache. The
+/// likeliest states are expanded first, so their numbers say little of where these lie, and loads
+/// that wait for each other would take most of the time.
+#[inline]
+pub(super) fn load_ahead<I: Iterator<Item = StateId>>(
+    states: &[StateId],
+    successors: impl Fn(StateId) -> I,
+    read: impl Fn(StateId) -> bool,
+) {
+    if let [first, _, _, .., last] = states
+        && first.abs_diff(*last) as usize > 4 * GROUP
+    {
+        black_box(
+            states.iter().filter_map(|&it| successors(it).next()).fold(0, |all, it| all ^ it),
+        );
+        black_box(
+            states.iter().flat_map(|&it| successors(it)).fold(false, |all, it| all ^ read(it)),
+        );
+    }
+}
+
 struct Visit<I> {
     state: StateId,
     is_root: bool,
@@ -70,20 +95,25 @@ impl Components {
             meter.spend(1)?;
             others(state).for_each(|next| waiting[next as usize] += 1);
         }
-        let (mut peeled, mut ready) = (Vec::with_capacity(states.len()), Vec::new());
+        // The states from `done` on are a queue. Those in it do not depend on each other.
+        let (mut peeled, mut done) = (Vec::with_capacity(states.len()), 0);
         for scanned in states {
-            let mut next = (waiting[scanned as usize] == 0).then_some(scanned);
-            while let Some(state) = next {
-                meter.spend(1)?;
-                waiting[state as usize] = ASSIGNED;
-                peeled.push(state);
-                for target in others(state) {
-                    waiting[target as usize] -= 1;
-                    if target < scanned && waiting[target as usize] == 0 {
-                        ready.push(target);
+            peeled.extend((waiting[scanned as usize] == 0).then_some(scanned));
+            while done < peeled.len() {
+                let group = done..peeled.len().min(done + GROUP);
+                load_ahead(&peeled[group.clone()], &successors, |it| waiting[it as usize] == 0);
+                meter.spend(group.len())?;
+                done = group.end;
+                for index in group {
+                    let state = peeled[index];
+                    waiting[state as usize] = ASSIGNED;
+                    for target in others(state) {
+                        waiting[target as usize] -= 1;
+                        if target < scanned && waiting[target as usize] == 0 {
+                            peeled.push(target);
+                        }
                     }
                 }
-                next = ready.pop();
             }
         }
         waiting.iter_mut().for_each(|it| *it = if *it == ASSIGNED { ASSIGNED } else { UNSEEN });
@@ -187,6 +217,12 @@ impl Components {
     /// Where `state` stands. Edges between components lead to lower positions.
     pub fn position(&self, state: StateId) -> u32 {
         self.position[state as usize]
+    }
+
+    /// The [`GROUP`] of states that stand before the last one of `component`, with that one.
+    pub fn group_before(&self, component: Component) -> &[StateId] {
+        let end = component.start as usize + component.states.len();
+        &self.order[end.saturating_sub(GROUP)..end]
     }
 
     /// Whether `state` is a component by itself.

@@ -9,8 +9,10 @@ use crate::model::{Model, StateId};
 pub(super) struct Staying {
     /// For each state, the choices that lead only to states which have such choices in turn.
     pub choices: Vec<Vec<u32>>,
-    /// For each state, the choices that may lead to it, with their states.
-    leading_to: Vec<Vec<(u32, u32)>>,
+    /// For each state, the last of the `arrivals` at it.
+    last_arrivals: Vec<Option<u32>>,
+    /// A state, a choice of it, and the arrival before this one at the same successor.
+    arrivals: Vec<(u32, u32, Option<u32>)>,
     /// The states that have lost a choice, the latest last.
     narrowed: Vec<u32>,
 }
@@ -24,23 +26,24 @@ impl Staying {
         safe: impl Fn(StateId) -> bool,
     ) -> Self {
         let mut choices = vec![Vec::new(); states.len()];
-        let mut leading_to = vec![Vec::new(); states.len()];
+        let (mut last_arrivals, mut arrivals) = (vec![None; states.len()], Vec::new());
         let mut narrowed = Vec::new();
         for (source, &state) in (0..).zip(states) {
             for choice in model.choices(state) {
                 let targets = || model.edges(choice).iter().map(|edge| edge.target);
                 if targets().all(|target| index_of(target).is_some() || safe(target)) {
                     choices[source as usize].push(choice);
-                    targets()
-                        .filter_map(&index_of)
-                        .for_each(|i| leading_to[i].push((source, choice)));
+                    for target in targets().filter_map(&index_of) {
+                        let before = last_arrivals[target].replace(arrivals.len() as u32);
+                        arrivals.push((source, choice, before));
+                    }
                 } else {
                     narrowed.push(source);
                 }
             }
         }
         let lost = choices.iter().positions(Vec::is_empty).map(|it| it as u32).collect();
-        let mut staying = Self { choices, leading_to, narrowed };
+        let mut staying = Self { choices, last_arrivals, arrivals, narrowed };
         staying.remove(lost);
         staying
     }
@@ -49,7 +52,10 @@ impl Staying {
     fn remove(&mut self, mut lost: Vec<u32>) {
         lost.iter().for_each(|&state| self.choices[state as usize].clear());
         while let Some(target) = lost.pop() {
-            for &(source, choice) in &self.leading_to[target as usize] {
+            let mut arrival = self.last_arrivals[target as usize];
+            while let Some((source, choice, before)) = arrival.map(|it| self.arrivals[it as usize])
+            {
+                arrival = before;
                 let choices = &mut self.choices[source as usize];
                 if let Some(index) = choices.iter().position(|&kept| kept == choice) {
                     choices.swap_remove(index);
