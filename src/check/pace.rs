@@ -8,6 +8,9 @@ use crate::options::Options;
 
 /// So few states take no time, and many finite models are complete by then.
 const FIRST_EXPANSIONS: usize = 4096;
+/// While its bounds are far apart, a model goes on to so many without another solve, if it is
+/// finite or its choices make solves dear.
+const QUICK: usize = 1 << 16;
 
 /// Nanoseconds to solve for each state and edge, until a solve has been timed.
 const FIRST_GUESS: u64 = 20;
@@ -15,7 +18,7 @@ const FIRST_GUESS: u64 = 20;
 pub(super) struct Pace {
     step: Option<usize>,
     trace: bool,
-    /// About the most states that the whole model can have.
+    /// The most states that one cut point can have. Runs often pass the others without a state.
     most_states: f64,
     /// The work that a solve may take for each state and edge, unless it is the last.
     patience: usize,
@@ -67,6 +70,12 @@ impl Pace {
         match self.step {
             Some(step) => step.max(1),
             None if self.trace => 1 + model.explored_count() / 2,
+            None if self.far
+                && model.explored_count() < QUICK / 4
+                && (self.most_states.is_finite() || model.has_choices()) =>
+            {
+                QUICK - model.explored_count()
+            }
             None => FIRST_EXPANSIONS.max(model.explored_count() * if self.far { 3 } else { 1 }),
         }
     }

@@ -207,10 +207,13 @@ impl Reduced {
 
     /// At least the number of states, as far as the ranges tell.
     pub fn most_valuations(&self) -> f64 {
-        let at = |node: usize| {
-            self.live[node].ones().map(|var| self.ranges[var].size()).product::<f64>()
-        };
-        self.cut_points.ones().map(at).sum()
+        self.valuations().sum()
+    }
+
+    /// The same for each cut point.
+    pub fn valuations(&self) -> impl Iterator<Item = f64> {
+        let at = |node: usize| self.live[node].ones().map(|var| self.ranges[var].size()).product();
+        self.cut_points.ones().map(at)
     }
 }
 

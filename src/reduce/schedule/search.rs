@@ -36,7 +36,7 @@ pub(super) fn search(tasks: &Tasks, budget: &mut usize, rival: f64) -> (Vec<usiz
     let (mut spent, mut sweeps, mut idle) = (0, 16, 0);
     while idle < MAX_IDLE_ROUNDS && (CHEAP..MOST_GAIN * rival).contains(&best.1) {
         let work = sweeps * tasks.tasks.len() * WINDOW;
-        if (spent + work) as f64 > best.1 || work > *budget {
+        if 2.0 * (spent + work) as f64 > best.1 || work > *budget {
             break;
         }
         let mut order = best.0.clone();
