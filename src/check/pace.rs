@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::engine::MOMENT;
 use crate::model::Model;
 use crate::options::Options;
+use crate::reduce::Reduced;
 
 /// So few states take no time, and many finite models are complete by then.
 const FIRST_EXPANSIONS: usize = 4096;
@@ -20,6 +21,8 @@ pub(super) struct Pace {
     trace: bool,
     /// The most states that one cut point can have. Runs often pass the others without a state.
     most_states: f64,
+    /// The model without the clock gets its turns between the rounds, so none may be skipped.
+    has_clock: bool,
     /// The work that a solve may take for each state and edge, unless it is the last.
     patience: usize,
     far: bool,
@@ -38,12 +41,13 @@ fn size(model: &Model) -> usize {
 }
 
 impl Pace {
-    pub fn new(options: &Options, most_states: f64) -> Self {
+    pub fn new(options: &Options, reduced: &Reduced) -> Self {
         let (step, trace) = (options.step, options.plot);
         Self {
             step,
             trace,
-            most_states,
+            most_states: reduced.valuations().fold(0.0, f64::max),
+            has_clock: reduced.has_clock(),
             patience: 32,
             far: false,
             widest_frontier: 0,
@@ -71,6 +75,7 @@ impl Pace {
             Some(step) => step.max(1),
             None if self.trace => 1 + model.explored_count() / 2,
             None if self.far
+                && !self.has_clock
                 && model.explored_count() < QUICK / 4
                 && (self.most_states.is_finite() || model.has_choices()) =>
             {
@@ -86,7 +91,7 @@ impl Pace {
         let reach = model.explored_count() * if self.far { 8 } else { 3 };
         if self.step.is_some() || self.trace {
             0
-        } else if self.most_states <= reach as f64 {
+        } else if self.most_states <= reach as f64 && !self.has_clock {
             reach
         } else if 4 * model.frontier_count() < 3 * self.widest_frontier {
             model.explored_count()

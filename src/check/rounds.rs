@@ -111,7 +111,7 @@ impl<'a> Rounds<'a> {
             job,
             property,
             engine,
-            pace: Pace::new(job.options, reduced.valuations().fold(0.0, f64::max)),
+            pace: Pace::new(job.options, reduced),
             certifier: Certifier::default(),
             divergence: Divergence::Harmless,
             is_infinite: false,
