@@ -129,7 +129,8 @@ fn sliced(job: Job, property: &Property) -> Option<(Graph, Vec<Certificate>)> {
     without_idle_loops(
         job.program.graph(),
         &property.post,
-        &mut Meter::with_budget(&limits, 4 * MOMENT),
+        // The model may be finite after all, and then all of this is wasted.
+        &mut Meter::with_budget(&limits, MOMENT / 4),
     )
 }
 

@@ -63,7 +63,12 @@ impl Pace {
             (self.round, self.widest_frontier) = ((self.expansions(model), true), 0);
         }
         if self.round == (expanded, true) {
-            self.round = (expanded + self.expansions_to_close(model), false);
+            // The ranges speak of one cut point, so their promise is worth a second extension.
+            let more = self.expansions_to_close(model);
+            let may_go_on = more > 0
+                && self.is_near_end(model)
+                && model.explored_count() as f64 <= self.most_states;
+            self.round = (expanded + more, may_go_on);
         }
         self.widest_frontier = self.widest_frontier.max(model.frontier_count());
         self.round.0 - expanded
@@ -88,16 +93,24 @@ impl Pace {
     /// What to add to a round if the model is about to close, as the ranges show or its melting
     /// frontier suggests. A solve just before that is both the dearest and of no use.
     fn expansions_to_close(&self, model: &Model) -> usize {
-        let reach = model.explored_count() * if self.far { 8 } else { 3 };
         if self.step.is_some() || self.trace {
             0
-        } else if self.most_states <= reach as f64 && !self.has_clock {
-            reach
+        } else if self.is_near_end(model) {
+            self.reach(model)
         } else if 4 * model.frontier_count() < 3 * self.widest_frontier {
             model.explored_count()
         } else {
             0
         }
+    }
+
+    /// The most expansions that are spent on finishing a model before its next solve.
+    fn reach(&self, model: &Model) -> usize {
+        model.explored_count() * if self.far { 8 } else { 3 }
+    }
+
+    fn is_near_end(&self, model: &Model) -> bool {
+        self.most_states <= self.reach(model) as f64 && !self.has_clock
     }
 
     /// Whether enough has been seen to give up on a value that the bounds cannot close in on.
