@@ -9,7 +9,7 @@ use super::frontier::{Magnitude, StateBound};
 use crate::cfg::{Graph, Instruction};
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Kind, Model, StateId, Weight};
-use crate::number::{Quantity, Rational, Scalar, integer};
+use crate::number::{Key, Quantity, Rational, Scalar, integer};
 
 /// What the complete model pays.
 #[derive(Clone, Copy)]
@@ -71,14 +71,14 @@ impl Closure<'_> {
             Magnitude::ZERO if it.payoff == Magnitude::ZERO => Magnitude::ZERO,
             terminating => terminating.max(Magnitude::TINY).coarse(),
         };
-        // As pairs, since a fraction is slow to hash.
+
         let mut indices: FxHashMap<_, usize> =
-            closed.values.iter().map(|it| it.clone().into_raw()).zip(0..).collect();
+            closed.values.iter().cloned().map(Key).zip(0..).collect();
         let mut known = FxHashMap::default();
         let mut value = |closed: &mut Model, payoff: Magnitude, chance: Magnitude| {
             *known.entry((payoff, chance)).or_insert_with(|| {
                 let value = level.plus(&side.directed(payoff.value().over(&chance.value())));
-                *indices.entry(value.clone().into_raw()).or_insert_with(|| {
+                *indices.entry(Key(value.clone())).or_insert_with(|| {
                     closed.values.push(value);
                     closed.values.len() - 1
                 })

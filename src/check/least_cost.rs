@@ -14,7 +14,7 @@ use crate::driver::Driver;
 use crate::engine::{Engine, Estimate, Task, Unsolved};
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Kind, Model, StateId, Weight};
-use crate::number::{Bounds, Rational, compare, integer};
+use crate::number::{Bounds, Key, Rational, compare, integer};
 use crate::reduce::Rising;
 use crate::solve::{Proper, Question};
 
@@ -145,8 +145,7 @@ fn with_endings(
     // The values are kept as pairs, since a fraction is slow to hash.
     let (mut closed, mut values) = (Model::new(), IndexSet::new());
     closed.weights.clone_from(&model.weights);
-    let known =
-        model.values.iter().map(|it| values.insert_full(it.clone().into_raw()).0).collect_vec();
+    let known = model.values.iter().map(|it| values.insert_full(Key(it.clone())).0).collect_vec();
     for state in model.states() {
         meter.spend(1 + model.edges_from(state).len())?;
         match model.kind(state) {
@@ -161,7 +160,7 @@ fn with_endings(
     for state in frontier(model) {
         meter.spend(100)?;
         let Some(Ending { blocked, value }) = endings.next().flatten() else { return Ok(None) };
-        let value = values.insert_full(value.into_raw()).0;
+        let value = values.insert_full(Key(value)).0;
         let done = *ends.entry(value).or_insert_with(|| closed.add_done_state(value));
         for chance in blocked {
             let weight = *weights.entry(chance).or_insert_with(|| {
@@ -178,7 +177,6 @@ fn with_endings(
             closed.close_choice(state);
         }
     }
-    closed.values =
-        values.into_iter().map(|(above, below)| Rational::new_raw(above, below)).collect();
+    closed.values = values.into_iter().map(|Key(value)| value).collect();
     Ok(Some(closed))
 }

@@ -11,7 +11,7 @@ use super::signs::Structure;
 use super::{ExportError, Watch};
 use crate::cfg::{Expr, NodeId};
 use crate::model::{Kind, StateId};
-use crate::number::Rational;
+use crate::number::{Key, Rational};
 use crate::unroll::Unroller;
 
 /// A number for each of some states.
@@ -95,11 +95,10 @@ impl Columns<'_> {
             if states.len() % 4096 == 0 && !(self.watch)(0) {
                 return Err(ExportError::Interrupted);
             }
-            // Hashing the two parts is much quicker than hashing a fraction.
-            let value = self.unroller.evaluate(state, expr)?.into_raw();
+            let value = Key(self.unroller.evaluate(state, expr)?);
             states.push((state, values.insert_full(value).0 as u32));
         }
-        let values = values.into_iter().map(|(above, below)| Rational::new_raw(above, below));
+        let values = values.into_iter().map(|Key(value)| value);
         Ok(Column { values: values.collect(), states })
     }
 }

@@ -20,7 +20,7 @@ pub(crate) use polynomial::Polynomial;
 pub(crate) use quantity::Quantity;
 pub use rational::Rational;
 pub(crate) use rational::{
-    ArithmeticError, MAX_NUMBER_BITS, bits, compare, gcd, integer, modulo, power,
+    ArithmeticError, Key, MAX_NUMBER_BITS, bits, compare, gcd, integer, modulo, power,
 };
 pub(crate) use scalar::Scalar;
 pub(crate) use small::SmallRational;

@@ -1,6 +1,7 @@
 //! The language's arithmetic on rationals, and a faster way to keep them in lowest terms.
 
 use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
 
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -8,6 +9,25 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 
 /// A fraction of any size.
 pub type Rational = num_rational::BigRational;
+
+/// A fraction in lowest terms as a key. `num-rational` hashes and compares along a continued fraction,
+/// which takes quadratic time.
+#[derive(Clone, Debug)]
+pub(crate) struct Key(pub Rational);
+
+impl PartialEq for Key {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.numer() == other.0.numer() && self.0.denom() == other.0.denom()
+    }
+}
+
+impl Eq for Key {}
+
+impl Hash for Key {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.0.numer(), self.0.denom()).hash(state);
+    }
+}
 
 /// The most bits that the numerator or denominator of a program's value may have.
 pub(crate) const MAX_NUMBER_BITS: u64 = 1 << 20;

@@ -18,7 +18,7 @@ use super::bernstein::{Family, TooDense, strict_sign, weakly};
 use super::boxes::ParameterBox;
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Kind, Model, StateId, Weight};
-use crate::number::{Polynomial, Quantity, Rational, RationalFunction, Scalar, integer};
+use crate::number::{Key, Polynomial, Quantity, Rational, RationalFunction, Scalar, integer};
 
 /// A model made ready for lifting.
 pub(super) struct Liftable {
@@ -129,8 +129,7 @@ fn distributions(
         let whole = integer(denominator[place].clone());
         numerators.iter().map(|table| integer(table[place].clone()).over(&whole)).collect_vec()
     };
-    // As pairs, since `Rational` hashes by a continued fraction.
-    let key = |all: &Vec<Rational>| all.iter().map(|p| p.clone().into_raw()).collect_vec();
+    let key = |all: &Vec<Rational>| all.iter().cloned().map(Key).collect_vec();
     let distinct = (0..denominator.len()).map(distribution).unique_by(key);
     let vertex = |mut all: Vec<Rational>| {
         let mut reward = all.pop();

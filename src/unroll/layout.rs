@@ -6,11 +6,10 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use indexmap::IndexSet;
-use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use rustc_hash::FxBuildHasher;
 
-use crate::number::{Rational, integer};
+use crate::number::{Key, Rational, integer};
 use crate::reduce::Range;
 
 /// Codes from here up are indices into the pool.
@@ -206,7 +205,7 @@ impl Layout {
 #[derive(Clone, Default)]
 pub(crate) struct Pool(Arc<Mutex<Terms>>);
 
-type Terms = IndexSet<(BigInt, BigInt), FxBuildHasher>;
+type Terms = IndexSet<Key, FxBuildHasher>;
 
 impl Pool {
     fn terms(&self) -> MutexGuard<'_, Terms> {
@@ -216,7 +215,7 @@ impl Pool {
     pub fn encode(&self, value: Rational) -> i64 {
         match value.numer().to_i64() {
             Some(small) if value.is_integer() && small < POOLED => small,
-            _ => POOLED + self.terms().insert_full(value.into_raw()).0 as i64,
+            _ => POOLED + self.terms().insert_full(Key(value)).0 as i64,
         }
     }
 
@@ -224,8 +223,7 @@ impl Pool {
         if code < POOLED {
             return integer(code);
         }
-        let (numerator, denominator) = self.terms()[(code - POOLED) as usize].clone();
-        Rational::new_raw(numerator, denominator)
+        self.terms()[(code - POOLED) as usize].0.clone()
     }
 }
 

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
-use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -18,14 +17,14 @@ use super::words;
 use crate::cfg::{BinaryOp, ExprKind, Graph, Instruction, NodeId};
 use crate::limits::{Limits, Meter};
 use crate::model::{Edge, Kind, Model, StateId};
-use crate::number::{Rational, RationalFunction, integer};
+use crate::number::{Key, RationalFunction, integer};
 use crate::reduce::Reduced;
 
 /// A value of the post-expectation, in a form that is quick to hash.
 #[derive(PartialEq, Eq, Hash)]
 enum Value {
     Small(i64),
-    Long(Box<(BigInt, BigInt)>),
+    Long(Box<Key>),
 }
 
 pub(super) struct States {
@@ -120,13 +119,13 @@ impl States {
                 let meter = &mut Meter::new(&self.unlimited);
                 let value = self.encoding.values(words).number(post, meter)?;
                 let small = value.numer().to_i64().filter(|_| value.is_integer());
-                small.map_or_else(|| Value::Long(value.into_raw().into()), Value::Small)
+                small.map_or_else(|| Value::Long(Key(value).into()), Value::Small)
             }
         };
         Ok(*self.value_indices.entry(value).or_insert_with_key(|value| {
             self.model.values.push(match value {
                 Value::Small(small) => integer(*small),
-                Value::Long(terms) => Rational::new_raw(terms.0.clone(), terms.1.clone()),
+                Value::Long(long) => long.0.clone(),
             });
             self.model.values.len() - 1
         }))
