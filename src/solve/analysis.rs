@@ -91,7 +91,7 @@ impl<'a> Analysis<'a> {
         let model = &*self.model;
         let mut found = Vec::new();
         for component in self.components.iter().filter(|&it| self.has_choices(it)) {
-            let candidates = may_be_kept(model, component);
+            let candidates = may_be_kept(model, component, |_| false);
             if !candidates.is_empty() {
                 found.extend(end_components(model, candidates, meter)?);
             }
@@ -166,6 +166,7 @@ impl<'a> Analysis<'a> {
                 {
                     self.exits(component).all(is_safe)
                 }
+                (None, _) if may_be_kept(model, component, is_safe).is_empty() => false,
                 (None, states) => {
                     let kept =
                         Staying::new(model, states, |it| component.index_of(it), is_safe).choices;

@@ -8,15 +8,21 @@ use super::staying::Staying;
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Kind, Model, StateId, Weight};
 
-/// The states of `component`, less some that are in no end component, since each of their choices
-/// may lead to a state that is in none. A few sweeps are cheap, and mostly leave no state at all.
-pub(super) fn may_be_kept(model: &Model, component: Component) -> Vec<StateId> {
+/// The states of `component`, less some from which no scheduler can keep a run within it and the `safe`
+/// states outside. A few sweeps are cheap, and mostly leave no state at all.
+pub(super) fn may_be_kept(
+    model: &Model,
+    component: Component,
+    is_safe: impl Fn(StateId) -> bool,
+) -> Vec<StateId> {
     let mut lost = vec![false; component.states.len()];
     let mut left = (0..component.states.len()).collect_vec();
     for sweep in 1.. {
         let before = left.len();
         left.retain(|&index| {
-            let is_kept = |edge: &Edge| component.index_of(edge.target).is_some_and(|it| !lost[it]);
+            let is_kept = |edge: &Edge| {
+                component.index_of(edge.target).map_or_else(|| is_safe(edge.target), |it| !lost[it])
+            };
             let stays = |choice| model.edges(choice).iter().all(is_kept);
             lost[index] = !model.choices(component.states[index]).any(stays);
             !lost[index]

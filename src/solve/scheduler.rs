@@ -14,12 +14,18 @@ use super::chain::total;
 use super::components::Component;
 use super::linear::{Cycle, Direction, LinearSolver, System};
 use super::score::Score;
+use super::tally::tallied;
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Model, StateId};
 use crate::number::{Enclosure, Scalar, integer};
 
 /// After so many rounds of bonuses, rounding is taken to be too coarse for the component.
 const BONUS_ROUNDS: usize = 48;
+
+/// A cycle of so few states takes less time here than the set-up of a faster method does.
+const FEW_STATES: usize = 16;
+/// Its scores stand unless ties have put the ceilings above them by a greater share than this.
+const TIGHT: f64 = 1e-13;
 
 /// How a choice compares with its rivals.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -198,28 +204,48 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
     }
 
     fn solve_cycle(&mut self, component: Component, meter: &mut Meter) -> Result<(), Stop> {
-        if let Some(found) = self.optimise(component, meter)? {
-            component
-                .states
-                .iter()
-                .zip(found)
-                .for_each(|(&state, it)| self.scores[state as usize] = it);
-            return Ok(());
-        }
-        self.linear.reset();
-        let ceilings = self.analysis.has_choices(component).then(|| self.improve(component, meter));
-        let ceilings = ceilings.transpose()?;
-        let found = self.evaluate(component, Score::clone, &[], meter)?;
-        for (index, (&state, mut score)) in component.states.iter().zip(found).enumerate() {
-            if let Some(Score { gain, loss }) = ceilings.as_ref().map(|ceilings| &ceilings[index]) {
-                score = Score {
-                    gain: W::between(&score.gain, gain),
-                    loss: W::between(loss, &score.loss),
-                };
+        let found = if component.states.len() <= FEW_STATES {
+            let (scores, is_tight) = self.iterate(component, meter)?;
+            match tallied("small cycles", is_tight.then_some(())) {
+                Some(()) => scores,
+                None => self.optimise(component, meter)?.unwrap_or(scores),
             }
-            self.scores[state as usize] = score;
-        }
+        } else {
+            match self.optimise(component, meter)? {
+                Some(scores) => scores,
+                None => self.iterate(component, meter)?.0,
+            }
+        };
+        component.states.iter().zip(found).for_each(|(&at, it)| self.scores[at as usize] = it);
         Ok(())
+    }
+
+    /// The scores in a cycle by policy iteration, and whether the proof has hardly widened them.
+    fn iterate(
+        &mut self,
+        component: Component,
+        meter: &mut Meter,
+    ) -> Result<(Vec<Score<W>>, bool), Stop> {
+        self.linear.reset();
+        let ceilings = match self.analysis.has_choices(component) {
+            true => self.improve(component, meter)?,
+            false => Vec::new(),
+        };
+        let (mut scores, mut is_tight) =
+            (self.evaluate(component, Score::clone, &[], meter)?, true);
+        for (score, ceiling) in scores.iter_mut().zip(&ceilings) {
+            let lead = ceiling.lead(&score.at_best(), &self.lambda).highest();
+            let size = score.gain.plus(&score.loss.times(&self.lambda)).highest();
+            is_tight &= lead.is_zero()
+                || ceiling.gain.is_bounded()
+                    && size.is_positive()
+                    && lead.over(&size).approximately() <= TIGHT;
+            *score = Score {
+                gain: W::between(&score.gain, &ceiling.gain),
+                loss: W::between(&ceiling.loss, &score.loss),
+            };
+        }
+        Ok((scores, is_tight))
     }
 
     /// The scores under the policy, with the exits seen through `view`.

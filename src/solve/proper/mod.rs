@@ -118,7 +118,7 @@ pub(crate) fn proper_strategy(
 fn maximal_end_components(model: &Model, meter: &mut Meter) -> Result<Vec<Vec<StateId>>, Stop> {
     let mut found = Vec::new();
     for component in components(model, meter)?.iter() {
-        let candidates = may_be_kept(model, component);
+        let candidates = may_be_kept(model, component, |_| false);
         if !candidates.is_empty() {
             found.extend(end_components(model, candidates, meter)?);
         }

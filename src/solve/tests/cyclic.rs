@@ -43,6 +43,7 @@ fn ties_and_tiny_probabilities_are_enclosed() {
         Shape { states: 14, choosers: 14, values: 3, frontier: false, rewards: true, tiny: true };
     assert!(enclose(shape, 300) < 0.05);
     assert_seen_to_work_and_to_give_up(&[
+        "small cycles",
         "margins",
         "plateaus",
         "finer margins",
