@@ -158,3 +158,23 @@ fn a_long_for_loop_is_applied_round_by_round() {
         bound("lower") <= 0.5 && 0.5 <= bound("upper") && bound("upper") - bound("lower") < 1e-6
     );
 }
+
+/// Both sides of the coin come to one choice, and that has others nested in it.
+#[test]
+fn nested_and_shared_choices_are_applied_round_by_round() {
+    let program = "bool lost; bool heads; nat risk;
+        loop(20000) {
+            heads := bernoulli(1/2);
+            { risk := 1 } [] { { risk := 2 } [] { { risk := 3 } [] { risk := 4 } } }
+            if (heads) { { lost := true } [risk / 100000] { skip } }
+        }";
+    let args = ["check", "prog.pgcl", "--prop", "P=? [!lost]", "--json", "--verbose"];
+    let run = crate::support::Sandbox::with_program(program).run(&args).success();
+    assert_eq!(run.stderr.matches(APPLIED).count(), 2, "{}", run.stderr);
+    for (result, risk) in run.json()["results"].as_array().unwrap().iter().zip([4.0, 1.0]) {
+        let value = (1.0_f64 - risk / 200_000.0).powi(20_000);
+        for end in ["lower", "upper"] {
+            assert!((result[end].as_f64().unwrap() - value).abs() < 1e-9, "{value}: {result}");
+        }
+    }
+}

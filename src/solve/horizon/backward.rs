@@ -1,5 +1,7 @@
 //! Backward induction: the optimal value of a decision process with a finite horizon.
 
+use std::ops::Range;
+
 use itertools::Itertools;
 use num_traits::{Signed, ToPrimitive, Zero};
 
@@ -30,8 +32,10 @@ pub(super) fn value(
         return Ok(None);
     }
 
+    // A minimum is the negated maximum of the negated values.
+    let sign = if optimum == Optimum::Max { 1.0 } else { -1.0 };
     let of_ending = |ending: &Ending| {
-        if let Ending::Done(value) = ending { doubles[*value as usize] } else { 0.0 }
+        if let Ending::Done(value) = ending { sign * doubles[*value as usize] } else { 0.0 }
     };
     let mut rows = matrix.endings.iter().map(of_ending).collect_vec();
     // The immediate reward of each choice stands at its first edge.
@@ -41,23 +45,19 @@ pub(super) fn value(
         .filter(|_| !matrix.rewards.is_empty())
     {
         immediate[edges.start] =
-            matrix.rewards[edges.clone()].iter().map(|[gain, loss]| gain - loss).sum();
+            matrix.rewards[edges.clone()].iter().map(|[gain, loss]| sign * (gain - loss)).sum();
     }
     let (ticks, arrivals) = (matrix.ticks, matrix.arrivals());
     for round in 0..=rounds {
         // The first sweep is that after the last round.
         let starts = if round == 0 { ticks..2 * ticks } else { 0..ticks };
-        sweep(
-            matrix,
-            (2 * ticks..arrivals).rev().chain(starts.clone()),
-            &immediate,
-            optimum,
-            &mut rows,
-        );
+        sweep(matrix, 2 * ticks..arrivals, &immediate, &mut rows);
+        sweep(matrix, starts.clone(), &immediate, &mut rows);
         rows.copy_within(starts, arrivals);
         meter.spend(matrix.work())?;
     }
-    sweep(matrix, (2 * ticks..arrivals).rev(), &immediate, optimum, &mut rows);
+    sweep(matrix, 2 * ticks..arrivals, &immediate, &mut rows);
+    let value = sign * rows[initial];
 
     // e^x - 1 is at most 2x up to 1.
     let error = 2.0 * (f64::from(rounds) + 2.0) * error_of_sweep(matrix);
@@ -68,46 +68,39 @@ pub(super) fn value(
         true => {
             doubles.iter().fold(0.0, |most, it| it.abs().max(most)) + matrix.reward_bound(rounds)
         }
-        false => rows[initial],
+        false => value,
     };
     let raised = if size > 0.0 {
         4.0 * LEAST * (f64::from(rounds) + 2.0) * matrix.rows() as f64
     } else {
         0.0
     };
-    let [middle, slack] = [rows[initial], 2.0 * error * size + raised].map(Rational::from_float);
+    let [middle, slack] = [value, 2.0 * error * size + raised].map(Rational::from_float);
     Ok(middle
         .zip(slack)
         .filter(|_| error < 0.1)
         .map(|(middle, slack)| Bounds::between(&middle - &slack, middle + slack)))
 }
 
-#[inline]
-fn sweep(
-    matrix: &Matrix,
-    order: impl Iterator<Item = usize>,
-    immediate: &[f64],
-    optimum: Optimum,
-    rows: &mut [f64],
-) {
-    order.for_each(|row| {
-        let values = matrix.choices(row).map(|edges| {
-            let immediate = immediate.get(edges.start).copied().unwrap_or(0.0);
-            let onward = matrix.targets[edges.clone()].iter().zip(&matrix.probabilities[edges]);
-            onward.fold(immediate, |sum, (&target, probability)| {
-                sum + rows[target as usize] * probability
-            })
-        });
-        let best =
-            values.reduce(
-                |best, other| {
-                    if (other > best) == (optimum == Optimum::Max) { other } else { best }
-                },
-            );
-        if let Some(best) = best {
+/// Gives each row of `part` the value of its best choice, from the last to the first.
+fn sweep(matrix: &Matrix, part: Range<usize>, immediate: &[f64], rows: &mut [f64]) {
+    let (targets, probabilities) = (&matrix.targets[..], &matrix.probabilities[..]);
+    for row in part.rev() {
+        let mut best = f64::NEG_INFINITY;
+        for edges in matrix.choices(row) {
+            let mut sum = immediate.get(edges.start).copied().unwrap_or(0.0);
+            let term = |edge: usize| rows[targets[edge] as usize] * probabilities[edge];
+            // Most choices have one edge, and a vector loop takes long to start.
+            sum += term(edges.start);
+            if edges.len() > 1 {
+                sum = (edges.start + 1..edges.end).fold(sum, |sum, edge| sum + term(edge));
+            }
+            best = if sum > best { sum } else { best };
+        }
+        if best != f64::NEG_INFINITY {
             rows[row] = if best != 0.0 && best.abs() < LEAST { LEAST.copysign(best) } else { best };
         }
-    });
+    }
 }
 
 /// The relative error that one sweep adds, along the worst path through the matrix.

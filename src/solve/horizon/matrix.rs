@@ -76,8 +76,12 @@ impl Matrix {
             .filter(|&it| steps.kind(it) == Kind::Inner)
             .collect_vec();
         let padded = ticks.len().next_multiple_of(BLOCK);
+        let destinations = steps.destinations();
+        let nested = steps.nested(&destinations);
         let is_kept = |&state: &StateId| {
-            steps.kind(state) != Kind::Undesired && steps.passes_to(state).is_none()
+            steps.kind(state) != Kind::Undesired
+                && destinations[state as usize] == state
+                && !nested[state as usize]
         };
         let unexpanded =
             steps.ticks.ones().map(|it| it as StateId).filter(|&it| steps.kind(it) != Kind::Inner);
@@ -88,10 +92,8 @@ impl Matrix {
         for (state, row) in others.iter().zip(2 * padded..).chain(ticks.iter().zip(arrivals..)) {
             rows[*state as usize] = u32::try_from(row).ok()?;
         }
-        for &state in steps.order.iter().rev() {
-            if let Some(next) = steps.passes_to(state) {
-                rows[state as usize] = rows[next as usize];
-            }
+        for (state, &destination) in destinations.iter().enumerate() {
+            rows[state] = rows[destination as usize];
         }
 
         let numbers: Vec<_> = steps.weights.iter().map(doubles).collect();
@@ -116,15 +118,26 @@ impl Matrix {
             matrix.edges.push(u32::try_from(matrix.targets.len()).ok()?);
             Some(())
         };
+        let mut pending = Vec::new();
+        let mut add_flattened = |matrix: &mut Self, edges| {
+            pending.push(edges);
+            while let Some::<&[Edge]>(edges) = pending.pop() {
+                match edges.first().map(|edge| destinations[edge.target as usize]) {
+                    Some(state) if nested[state as usize] => pending.extend(steps.choices(state)),
+                    _ => add_choice(matrix, edges)?,
+                }
+            }
+            Some(())
+        };
         for side in 0..2 {
             for &tick in &ticks {
-                add_choice(&mut matrix, steps.choices(tick).collect_array::<2>()?[side])?;
+                add_flattened(&mut matrix, steps.choices(tick).collect_array::<2>()?[side])?;
                 matrix.end_row(Ending::None);
             }
             matrix.pad((side + 1) * padded);
         }
         for &state in &others {
-            steps.choices(state).try_for_each(|edges| add_choice(&mut matrix, edges))?;
+            steps.choices(state).try_for_each(|edges| add_flattened(&mut matrix, edges))?;
             matrix.end_row(match steps.kind(state) {
                 Kind::Done => Ending::Done(steps.model.value_index(state) as u32),
                 Kind::Stuck => Ending::Diverges,

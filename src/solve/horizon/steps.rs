@@ -113,13 +113,44 @@ impl<'a> Steps<'a> {
     }
 
     /// The state that `state` only hands its runs on to, if there is one.
-    pub fn passes_to(&self, state: StateId) -> Option<StateId> {
-        match self.choices(state).exactly_one().ok()? {
-            [edge] if self.model.weights.get(edge.weight as usize) == Some(&Weight::CERTAIN) => {
-                Some(edge.target)
+    fn passes_to(&self, state: StateId) -> Option<StateId> {
+        self.sure_target(self.choices(state).exactly_one().ok()?)
+    }
+
+    fn sure_target(&self, edges: &[Edge]) -> Option<StateId> {
+        let [edge] = edges else { return None };
+        (self.model.weights.get(edge.weight as usize) == Some(&Weight::CERTAIN))
+            .then_some(edge.target)
+    }
+
+    /// For each state, the first on its way that does more than hand its runs on.
+    pub fn destinations(&self) -> Vec<StateId> {
+        let mut destinations = self.model.states().collect_vec();
+        for &state in self.order.iter().rev() {
+            if let Some(next) = self.passes_to(state) {
+                destinations[state as usize] = destinations[next as usize];
             }
-            _ => None,
         }
+        destinations
+    }
+
+    /// The states that have one way in, which is a choice that leads nowhere else. Their choices can
+    /// stand in place of that one, since a scheduler learns nothing in between.
+    pub fn nested(&self, destinations: &[StateId]) -> FixedBitSet {
+        let mut nested = FixedBitSet::with_capacity(destinations.len());
+        let mut entered = self.ticks.clone();
+        entered.insert(destinations[Model::INITIAL as usize] as usize);
+        for state in self.model.states().filter(|&it| destinations[it as usize] == it) {
+            for edges in self.choices(state) {
+                let is_sure = self.sure_target(edges).is_some();
+                for target in edges.iter().map(|edge| destinations[edge.target as usize]) {
+                    let is_first = !entered.put(target as usize);
+                    let is_inner = self.kind(target) == Kind::Inner;
+                    nested.set(target as usize, is_first && is_sure && is_inner);
+                }
+            }
+        }
+        nested
     }
 
     /// Leaves each state of the cycle with edges to later states and to the outside alone.
