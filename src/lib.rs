@@ -85,7 +85,6 @@ mod unroll;
 pub use certify::Certificate;
 pub use cfg::Property;
 pub use checker::{Checker, check};
-pub use cli::run_command_line;
 pub use diagnostic::{Diagnostic, Location, Severity};
 pub use event::{Event, Progress};
 pub use explanation::{Alternative, Decision, Run, Scheduler, Step};
@@ -100,3 +99,11 @@ pub use regions::{Nearest, Partition, Region, RegionOptions, RegionVerdict};
 pub use report::Plot;
 pub use source::Source;
 pub use unroll::Order;
+
+/// Runs the `pgcl-export` command with this process's arguments, and returns its exit code.
+///
+/// It prints, and it installs a handler for Ctrl-C.
+pub fn run_command_line() -> std::process::ExitCode {
+    // One thread for all stages is quicker than one for each. If none starts, the first stage says so.
+    stack::on_deep_stack(|| Ok(cli::main())).unwrap_or_else(|_| cli::main())
+}

@@ -61,10 +61,7 @@ enum Command {
     },
 }
 
-/// Runs the `pgcl-export` command with this process's arguments, and returns its exit code.
-///
-/// It prints, and it installs a handler for Ctrl-C.
-pub fn run_command_line() -> ExitCode {
+pub(crate) fn main() -> ExitCode {
     run(std::env::args_os().collect()).unwrap_or_else(Status::report).into()
 }
 
