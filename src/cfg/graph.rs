@@ -4,6 +4,7 @@ use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
 use num_traits::{One, Signed, Zero};
+use smallvec::{SmallVec, smallvec};
 
 use super::expr::{Expr, VarId};
 use super::site::{ChoiceSite, Site};
@@ -166,63 +167,66 @@ pub(crate) enum Instruction {
     Done,
 }
 
+/// Every analysis asks each node for such lists, so the usual ones take no allocation.
+pub(crate) type Few<T> = SmallVec<[T; 2]>;
+
 impl Instruction {
-    pub fn successors(&self) -> Vec<NodeId> {
+    pub fn successors(&self) -> Few<NodeId> {
         match self {
             Self::Skip { next }
             | Self::Sequence { next }
             | Self::Assign { next, .. }
             | Self::Uniform { next, .. }
             | Self::Observe { next, .. }
-            | Self::Reward { next, .. } => vec![*next],
+            | Self::Reward { next, .. } => smallvec![*next],
             Self::Branch { then: first, otherwise: second, .. }
             | Self::Loop { body: first, exit: second, .. }
-            | Self::Choose { left: first, right: second } => vec![*first, *second],
+            | Self::Choose { left: first, right: second } => smallvec![*first, *second],
             Self::Random { branches } => branches.iter().map(|(_, target)| *target).collect(),
-            Self::Abort | Self::Done => Vec::new(),
+            Self::Abort | Self::Done => Few::new(),
         }
     }
 
-    pub fn successors_mut(&mut self) -> Vec<&mut NodeId> {
+    pub fn successors_mut(&mut self) -> Few<&mut NodeId> {
         match self {
             Self::Skip { next }
             | Self::Sequence { next }
             | Self::Assign { next, .. }
             | Self::Uniform { next, .. }
             | Self::Observe { next, .. }
-            | Self::Reward { next, .. } => vec![next],
+            | Self::Reward { next, .. } => smallvec![next],
             Self::Branch { then: first, otherwise: second, .. }
             | Self::Loop { body: first, exit: second, .. }
-            | Self::Choose { left: first, right: second } => vec![first, second],
+            | Self::Choose { left: first, right: second } => smallvec![first, second],
             Self::Random { branches } => branches.iter_mut().map(|(_, target)| target).collect(),
-            Self::Abort | Self::Done => Vec::new(),
+            Self::Abort | Self::Done => Few::new(),
         }
     }
 
     /// The expressions that this step evaluates.
-    pub fn expressions(&self) -> Vec<&Expr> {
+    pub fn expressions(&self) -> Few<&Expr> {
         match self {
             Self::Assign { value: expr, .. }
             | Self::Observe { guard: expr, .. }
             | Self::Branch { guard: expr, .. }
             | Self::Loop { guard: expr, .. }
-            | Self::Reward { amount: expr, .. } => vec![expr],
-            Self::Uniform { low, high, .. } => vec![low, high],
+            | Self::Reward { amount: expr, .. } => smallvec![expr],
+            Self::Uniform { low, high, .. } => smallvec![low, high],
             Self::Random { branches } => branches.iter().map(|(weight, _)| weight).collect(),
-            _ => Vec::new(),
+            _ => Few::new(),
         }
     }
 
-    pub fn expressions_mut(&mut self) -> Vec<&mut Expr> {
+    pub fn expressions_mut(&mut self) -> Few<&mut Expr> {
         match self {
             Self::Assign { value: expr, .. }
             | Self::Observe { guard: expr, .. }
             | Self::Branch { guard: expr, .. }
             | Self::Loop { guard: expr, .. }
-            | Self::Reward { amount: expr, .. } => vec![expr],
-            Self::Uniform { low, high, .. } => vec![low, high],
+            | Self::Reward { amount: expr, .. } => smallvec![expr],
+            Self::Uniform { low, high, .. } => smallvec![low, high],
             Self::Random { branches } => branches.iter_mut().map(|(weight, _)| weight).collect(),
-            _ => Vec::new(),
+            _ => Few::new(),
         }
     }
 

@@ -236,6 +236,20 @@ fn stderr(program: &str, args: &[&str]) -> String {
 }
 
 #[test]
+fn a_long_program_keeps_its_order_only_if_it_is_narrow() {
+    let flips = "c := bernoulli(1/2); if (c = 1) { x := !x }\n".repeat(1000);
+    let late = "a := unif(0, 7); b := unif(0, 7);";
+    for (start, end, finding) in
+        [("", "", "schedule refused: few values"), (late, "observe(a < b)", "schedule: reorders")]
+    {
+        let sandbox = Sandbox::with_program(format!("bool x; {start}{flips}{end}"));
+        let run = sandbox.run(&["check", "prog.pgcl", "--prop", "P=? [x]", "--exact", "-v"]);
+        assert!(run.stderr.contains(finding), "{}", run.stderr);
+        assert!(run.stdout.contains("exactly 1/2"), "{}", run.stdout);
+    }
+}
+
+#[test]
 fn a_limit_names_the_variables_of_a_large_model() {
     let args = ["prog.pgcl", "--prop", "P=? [z * z > x]", "--max-states", "60000"];
     for command in [&["check"][..], &["export", "-o", "m.dot"]] {

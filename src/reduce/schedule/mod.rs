@@ -31,12 +31,16 @@ use crate::cfg::{Instruction, VarId};
 use crate::number::counted;
 pub(super) use cases::Cases;
 use plan::{Plan, Summary};
-use statement::Effects;
+use statement::{Effects, bits};
 
 /// From this cost on it is tried whether a looser form of the program has a better order.
 const COSTLY: f64 = 1024.0;
 /// That form has more variables and more branches, so it has to promise this much less.
 const LOOSE_GAIN: f64 = 8.0;
+
+/// With at most so many bits live at a time, a program of so many nodes is unrolled sooner than ordered.
+const NARROW: f64 = 5.0;
+const LONG: usize = 1 << 12;
 
 pub(super) struct Schedule;
 
@@ -50,6 +54,9 @@ impl Pass for Schedule {
     }
 
     fn run(&self, draft: &mut Draft) -> Vec<Finding> {
+        if is_long_and_narrow(draft) {
+            return vec![self.refused("few values are live at a time as it is".into())];
+        }
         let (mut plan, mut findings) = (Plan::of(draft), Vec::new());
         if let Some(Loosened { plan: better, renamed, cuts }) = Loosened::of(draft, &plan.summary) {
             plan = better;
@@ -84,6 +91,12 @@ impl Pass for Schedule {
         findings.extend(reasons.map(|(_, reason)| self.refused(reason.into())));
         findings
     }
+}
+
+fn is_long_and_narrow(draft: &Draft) -> bool {
+    let width =
+        |live: &FixedBitSet| live.ones().map(|var| bits(draft.ranges().overall[var])).sum::<f64>();
+    draft.graph().nodes.len() >= LONG && draft.liveness().iter().all(|live| width(live) <= NARROW)
 }
 
 /// A plan for the program after `rename` and `fission`.
