@@ -11,7 +11,7 @@ use super::loops::loops;
 use super::search::CertificateSearch;
 use crate::cfg::{Expr, ExprKind, Graph, Instruction, NodeId};
 use crate::limits::Meter;
-use crate::reduce::{Keep, Reductions, reduce};
+use crate::reduce::{Keep, Reductions, needed_by_runs, reduce};
 
 /// The analysis is quadratic at worst, and every check begins with it.
 const MAX_NODES: usize = 2000;
@@ -99,8 +99,12 @@ pub(crate) fn without_idle_loops(
     // These two leave the graph as it is.
     let analysed =
         reduce(graph, Some(post), Reductions::small_step().with("dead").ok()?, Keep::empty());
-    let grows =
-        |it: &&Candidate| it.written.ones().any(|var| analysed.ranges[var].size().is_infinite());
+    // `slice` drops a counter that nothing reads, and then the loop is harmless.
+    let needed = needed_by_runs(graph, post);
+    let grows = |it: &&Candidate| {
+        let is_needed = |var: usize| it.nodes.ones().any(|node| needed[node][var]);
+        it.written.ones().any(|var| analysed.ranges[var].size().is_infinite() && is_needed(var))
+    };
     idle(graph, post, &candidates).iter().any(grows).then_some(())?;
 
     let (mut search, mut proofs) =

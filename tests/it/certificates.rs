@@ -172,6 +172,19 @@ fn a_certificate_is_named_in_the_report_and_shown_on_request() {
 }
 
 #[test]
+fn an_idle_loop_needs_a_certificate_only_if_its_states_grow() {
+    let proves = |idle: &str| {
+        let program = format!("y := bernoulli(1/4); x := 1; while (x > 0) {{ {idle} }}");
+        let args = ["check", "prog.pgcl", "--prop", "P=? [y = 1]", "--json", "--exact"];
+        let result = &Sandbox::with_program(program).run(&args).success().json()["results"][0];
+        assert_eq!(result["exact"], "1/4", "{idle}");
+        result["certificates"][0]["proves"].clone()
+    };
+    assert_eq!(proves("{ x := x + 1 } [1/3] { x := x - 1 }"), "loop");
+    assert!(proves("x := bernoulli(1/2); rounds := rounds + 1").is_null());
+}
+
+#[test]
 fn the_report_says_when_there_is_no_certificate() {
     let args = ["check", "prog.pgcl", "--prop", "E=? [t]", "--max-states", "100"];
     let report = Sandbox::with_program(WALK.replace("1/3", "1/2")).run(&args).success().stdout;
