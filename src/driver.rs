@@ -13,7 +13,7 @@ use crate::model::Model;
 use crate::options::Options;
 use crate::outcome::ModelSize;
 use crate::reduce::Reduced;
-use crate::unroll::{Order, Unroller};
+use crate::unroll::{Order, Outlook, Unroller};
 
 /// An evaluator is asked again after so many expansions. The number is fixed, so that its
 /// decisions do not depend on the speed of the machine.
@@ -34,9 +34,8 @@ pub(crate) trait Evaluator {
         Duration::ZERO
     }
 
-    /// Whether the model is taken to be infinite, so that it pays to choose its states with care.
-    fn expects_no_end(&self) -> bool {
-        false
+    fn outlook(&self, _model: &Model) -> Outlook {
+        Outlook::Open
     }
 
     /// Ends a round. With a `limit` the model will grow no more, so this has to give the output.
@@ -90,11 +89,7 @@ impl Driver {
         max_states: usize,
         limits: &Limits,
     ) -> Result<E::Output, Diagnostic> {
-        let mut has_waves = false;
         loop {
-            if evaluator.expects_no_end() && !std::mem::replace(&mut has_waves, true) {
-                self.unroller.start_waves();
-            }
             let limit = self.unroll_round(evaluator, max_states, limits)?;
             if let ControlFlow::Break(output) = evaluator.evaluate(self, limit)? {
                 return Ok(output);
@@ -112,8 +107,9 @@ impl Driver {
     ) -> Result<Option<Stop>, Diagnostic> {
         let (mut expanded, mut goal) = (0, 0);
         loop {
-            if expanded == goal {
+            if expanded == goal && !self.unroller.has_just_drained() {
                 goal += evaluator.wanted(self.model(), expanded).min(CHUNK);
+                self.unroller.expect(evaluator.outlook(self.model()));
             }
             if self.model().is_complete() || expanded == goal {
                 return Ok(self.model().is_complete().then_some(Stop::Complete));

@@ -21,7 +21,7 @@ use crate::model::Model;
 use crate::outcome::{ModelSize, Outcome};
 use crate::reduce::{Reduced, clock_finding};
 use crate::solve::{Horizon, Question};
-use crate::unroll::Order;
+use crate::unroll::{Order, Outlook};
 
 /// The model without a clock gets so many states, and one more for every few of the other.
 const FIRST_STATES: usize = 1 << 16;
@@ -141,8 +141,8 @@ impl Evaluator for WithClock<'_> {
         }
     }
 
-    fn expects_no_end(&self) -> bool {
-        self.usual.expects_no_end()
+    fn outlook(&self, model: &Model) -> Outlook {
+        self.usual.outlook(model)
     }
 
     fn reserve(&mut self, model: &Model) -> Duration {

@@ -23,15 +23,24 @@ use crate::solve::{Distribution, Question};
 /// One round's model with the certificates that there are. Each method gives `None` where they do
 /// not reach, and at a limit.
 pub(super) struct Closed<'a> {
-    pub unrolled: &'a Driver,
-    pub task: Task<'a>,
-    pub work: usize,
-    pub frontier_bounds: &'a [FrontierBound],
+    unrolled: &'a Driver,
+    task: Task<'a>,
+    work: usize,
+    frontier_bounds: &'a [FrontierBound],
     /// `1 / (1 - β)`, once it has been asked for.
-    pub inflation: Option<Option<Rational>>,
+    inflation: Option<Option<Rational>>,
 }
 
-impl Closed<'_> {
+impl<'a> Closed<'a> {
+    /// Each of its solves may take so much `work`.
+    pub fn new(
+        unrolled: &'a Driver,
+        task: Task<'a>,
+        work: usize,
+        frontier_bounds: &'a [FrontierBound],
+    ) -> Self {
+        Self { unrolled, task, work, frontier_bounds, inflation: None }
+    }
     /// For each frontier state, the best of the certificates for `objective` and of what is `known`.
     pub fn state_bounds(
         &self,

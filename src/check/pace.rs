@@ -13,6 +13,10 @@ const FIRST_EXPANSIONS: usize = 4096;
 /// finite or its choices make solves dear.
 const QUICK: usize = 1 << 16;
 
+/// Bounds that are still far apart at so many states may never meet, and the likeliest states bring
+/// them closest.
+const HOPE: usize = 1 << 23;
+
 /// Nanoseconds to solve for each state and edge, until a solve has been timed.
 const FIRST_GUESS: u64 = 20;
 
@@ -21,6 +25,8 @@ pub(super) struct Pace {
     trace: bool,
     /// The most states that one cut point can have. Runs often pass the others without a state.
     most_states: f64,
+    /// Whether the user has left the model's size and order open.
+    may_be_whole: bool,
     /// The model without the clock gets its turns between the rounds, so none may be skipped.
     has_clock: bool,
     /// The work that a solve may take for each state and edge, unless it is the last.
@@ -47,6 +53,10 @@ impl Pace {
             step,
             trace,
             most_states: reduced.valuations().fold(0.0, f64::max),
+            may_be_whole: !(options.limits_the_model()
+                || options.order.is_some()
+                || step.is_some()
+                || trace),
             has_clock: reduced.has_clock(),
             patience: 32,
             far: false,
@@ -111,6 +121,11 @@ impl Pace {
 
     fn is_near_end(&self, model: &Model) -> bool {
         self.most_states <= self.reach(model) as f64 && !self.has_clock
+    }
+
+    /// Whether most of the model looks to be needed, so that the order of its states changes little.
+    pub fn expects_whole(&self, model: &Model) -> bool {
+        self.may_be_whole && self.far && (model.explored_count() < HOPE || self.is_near_end(model))
     }
 
     /// Whether enough has been seen to give up on a value that the bounds cannot close in on.

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use super::certifier::{Certifier, Ending, is_finite};
+use super::certifier::{Certifier, Ending};
 use super::cost::{self, Divergence};
 use super::least_cost::LeastCost;
 use super::pace::Pace;
@@ -21,6 +21,7 @@ use crate::options::Options;
 use crate::outcome::{Answer, ModelSize, Outcome, Times, Verdict};
 use crate::reduce::Reduced;
 use crate::solve::{Distribution, Proper, Question};
+use crate::unroll::Outlook;
 
 pub(super) struct Rounds<'a> {
     job: Job<'a>,
@@ -60,8 +61,14 @@ impl Evaluator for Rounds<'_> {
         self.pace.time_to_solve(model)
     }
 
-    fn expects_no_end(&self) -> bool {
-        self.certifier.is_used()
+    fn outlook(&self, model: &Model) -> Outlook {
+        if self.certifier.is_used() {
+            Outlook::Endless
+        } else if self.property.threshold.is_none() && self.pace.expects_whole(model) {
+            Outlook::Whole
+        } else {
+            Outlook::Open
+        }
     }
 
     fn evaluate(
@@ -147,9 +154,7 @@ impl<'a> Rounds<'a> {
         size: ModelSize,
         solving: Duration,
     ) -> Option<Outcome> {
-        let is_open =
-            self.property.threshold.is_some() && self.verdict(&estimate) == Verdict::Unknown;
-        if is_open || !self.is_settled(&estimate) {
+        if !self.is_answered(&estimate) {
             return None;
         }
         (self.bounds, self.assumes_nonnegative) = (estimate.bounds(), false);
@@ -269,7 +274,7 @@ impl<'a> Rounds<'a> {
     ) -> Result<(), Unsolved> {
         /// A model of fewer states may well be finite, whatever the ranges say.
         const PATIENCE: usize = 1 << 19;
-        let (model, is_finite) = (least.task.model, is_finite(&least.unrolled.reduced));
+        let (model, is_finite) = (least.task.model, least.unrolled.reduced.is_finite());
         let is_least = self.divergence != Divergence::Harmless
             && least.task.question.optimum == Optimum::Min
             && least.unrolled.model().has_choices();
@@ -305,11 +310,8 @@ impl<'a> Rounds<'a> {
         let start = Instant::now();
         for is_last in [false, true] {
             let certified = self.certifier.tightened(estimate);
-            let (is_precise, verdict) =
-                (certified.is_precise(task.precision), self.verdict(&certified));
-            let is_tied =
-                is_precise && self.property.threshold.is_some() && verdict == Verdict::Unknown;
-            let is_answered = !is_tied && (is_precise || verdict != Verdict::Unknown);
+            let is_answered = self.is_answered(&certified);
+            let is_tied = !is_answered && certified.is_precise(task.precision);
             let is_assumed = self.assumes_nonnegative && self.certifier.bounds().lower.is_none();
             if !self.job.options.certificates || is_answered && !is_assumed {
                 break;
@@ -323,6 +325,13 @@ impl<'a> Rounds<'a> {
             self.certifier.improve(unrolled, task, work, estimate, is_tied, ending);
         }
         self.pace.solved_again(start.elapsed());
+    }
+
+    fn is_answered(&self, estimate: &Estimate) -> bool {
+        match self.property.threshold {
+            Some(_) => self.verdict(estimate) != Verdict::Unknown,
+            None => estimate.is_precise(self.job.options.precision),
+        }
     }
 
     /// Whether going on could only be for a fraction, for a tie, or to put the assumption to the test.
@@ -413,11 +422,9 @@ impl<'a> Rounds<'a> {
             Some(estimate) => estimate.defined(),
             None => (!unrolled.reduced.graph.observes()).then_some(true),
         };
-        let is_answered = ours.as_ref().is_some_and(|it| {
-            self.is_settled(it)
-                && (self.property.threshold.is_none() || self.verdict(it) != Verdict::Unknown)
-                || it.is_next_to_zero(options.precision)
-        });
+        let is_answered = ours
+            .as_ref()
+            .is_some_and(|it| self.is_answered(it) || it.is_next_to_zero(options.precision));
         let answer = match ours {
             _ if self.is_infinite => Answer::Infinite,
             _ if !self.is_distribution() => Answer::Number(self.bounds.clone()),

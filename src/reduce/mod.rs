@@ -205,6 +205,15 @@ impl Reduced {
         ))
     }
 
+    /// Whether the model can be completed, as all loops run a fixed number of times or all ranges are small.
+    pub fn is_finite(&self) -> bool {
+        const SMALL: f64 = (1 << 24) as f64;
+        let is_open_ended =
+            |it: &Instruction| matches!(it, Instruction::Loop { counted: true, .. });
+        !self.graph.instructions().any(is_open_ended)
+            || self.ranges.iter().all(|it| it.size() <= SMALL)
+    }
+
     /// At least the number of states, as far as the ranges tell.
     pub fn most_valuations(&self) -> f64 {
         self.valuations().sum()

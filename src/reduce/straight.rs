@@ -19,6 +19,8 @@ use crate::number::counted;
 
 /// From this fan-out on, in bits, a cut is made where it costs few states.
 const CHEAP_CUT: f64 = 5.0;
+/// The same outside loops, where states seldom share their paths.
+const CHEAP_CUT_ELSEWHERE: f64 = 2.0;
 /// The fan-out that is never passed in a loop. It is high, since many states share what is cached.
 const WIDEST_IN_LOOP: f64 = 24.0;
 /// The same outside loops, where a cut only stores what had to be enumerated anyway.
@@ -117,7 +119,7 @@ fn cut_points(
             let widest = if in_loop[id.0] { WIDEST_IN_LOOP } else { WIDEST_ELSEWHERE };
             let too_wide = own_fan > 0.0 && fragment.fan > 0.0 && fragment.fan + own_fan > widest;
             // A cut that a like fragment bypasses would have to be made again and again.
-            let cheap = fragment.fan >= CHEAP_CUT
+            let cheap = fragment.fan >= if in_loop[id.0] { CHEAP_CUT } else { CHEAP_CUT_ELSEWHERE }
                 && random_ahead[id.0]
                 && pending.values().all(|other| other.fan + 2.0 < fragment.fan)
                 && 2.0 * growth(fragment, id, live, ranges) + 2.0 <= fragment.fan;

@@ -12,6 +12,7 @@ use super::halt::Halt;
 use super::layout::Layout;
 use super::machine::Machine;
 use super::outcomes::Outcomes;
+use super::recent::Recent;
 use super::roles::{Prospect, Role, prospects, roles};
 use super::weights::{CERTAIN, WeightId};
 use super::words::{self, copy};
@@ -54,6 +55,8 @@ pub(super) struct Expander {
     /// Where the paths of this expansion have ended.
     seen: Outcomes,
     outcomes: Outcomes,
+    /// Outcomes that were seen to need their states. A state's choices mostly share them.
+    settled: Recent,
     moved: Outcomes,
     current: Vec<u64>,
     resting: Vec<u64>,
@@ -79,6 +82,7 @@ impl Expander {
             pending_states: Vec::new(),
             seen: Outcomes::new(width),
             outcomes: Outcomes::new(width),
+            settled: Recent::new(width),
             moved: Outcomes::new(width),
             current: vec![0; 2 * width],
             resting: vec![0; width],
@@ -239,8 +243,8 @@ impl Expander {
                 self.outcomes.prepend(path.weight, &mut self.machine.weights);
             }
             edges = self.outcomes.len();
-            if edges <= FEW_OUTCOMES && self.any_may_move() {
-                self.move_outcomes(meter)?;
+            if edges <= FEW_OUTCOMES && self.any_may_move(path.has_chosen) {
+                self.move_outcomes(path.has_chosen, meter)?;
             } else if edges > MANY_OUTCOMES {
                 self.kept.extend(path.passed);
             }
@@ -258,27 +262,36 @@ impl Expander {
 
     /// A quick look at whether some outcome may only pass control on.
     #[inline(always)]
-    fn any_may_move(&mut self) -> bool {
+    fn any_may_move(&mut self, remembers: bool) -> bool {
         let is_sample = self.expansions.is_multiple_of(SAMPLE);
         self.outcomes.iter().any(|(state, _)| {
             let node = self.machine.encoding.node(state);
             let prospect = &mut self.prospects[node];
-            if !prospect.is_worth_a_look(is_sample) {
+            if remembers && self.settled.contains(state) || !prospect.is_worth_a_look(is_sample) {
                 return false;
             }
-            match self.roles[node] {
+            let may_move = match self.roles[node] {
                 Role::Head { transit, .. } => transit || !self.machine.surely_holds(node, state),
                 Role::Cut => true,
                 Role::Stop | Role::Choice | Role::RandomCut => false,
+            };
+            if remembers && !may_move {
+                self.settled.insert(state);
             }
+            may_move
         })
     }
 
     /// Replaces each outcome by the last cut point that it comes to before it draws or chooses.
-    fn move_outcomes(&mut self, meter: &mut Meter) -> Result<(), Halt> {
-        let Self { machine, roles, prospects, outcomes, moved, current, resting, .. } = self;
+    fn move_outcomes(&mut self, remembers: bool, meter: &mut Meter) -> Result<(), Halt> {
+        let Self { machine, roles, prospects, outcomes, settled, moved, current, resting, .. } =
+            self;
         moved.clear();
         for (state, mut weight) in outcomes.iter() {
+            if remembers && settled.contains(state) {
+                moved.add(state, weight, &mut machine.weights);
+                continue;
+            }
             copy(state, current);
             copy(state, resting);
             let (mut node, mut entries) = (machine.encoding.node(state), 0);
@@ -303,6 +316,8 @@ impl Expander {
             }
             if !words::same(state, resting) {
                 prospects[machine.encoding.node(state)].has_paid();
+            } else if remembers {
+                settled.insert(state);
             }
             moved.add(resting, weight, &mut machine.weights);
         }

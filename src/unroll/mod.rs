@@ -10,6 +10,7 @@ mod expander;
 mod fragment;
 mod halt;
 mod layout;
+mod likeliest;
 mod lookup;
 mod machine;
 mod memo;
@@ -17,6 +18,7 @@ mod ops;
 mod order;
 mod outcomes;
 mod pipeline;
+mod recent;
 mod roles;
 mod rows;
 mod states;
@@ -44,6 +46,7 @@ use halt::Halt;
 use layout::Layout;
 pub(crate) use layout::Pool;
 pub use order::Order;
+pub(crate) use order::Outlook;
 use order::Queue;
 use pipeline::Pipeline;
 use states::States;
@@ -93,9 +96,13 @@ impl Unroller {
         self.pipeline.queue.focus(point);
     }
 
-    /// From now on [`Order::Likeliest`] goes by true probabilities, for as long as that is cheap.
-    pub fn start_waves(&mut self) {
-        self.pipeline.queue.start_waves();
+    pub fn expect(&mut self, outlook: Outlook) {
+        self.pipeline.queue.expect(outlook);
+    }
+
+    /// Under [`Outlook::Whole`], tells once that only very unlikely states are left.
+    pub fn has_just_drained(&mut self) -> bool {
+        self.pipeline.queue.has_just_drained(&self.states.model)
     }
 
     pub fn model(&self) -> &Model {

@@ -193,3 +193,38 @@ fn batches_reach_each_state_within_the_depth() {
         assert!(run.stdout.contains("360 states on the frontier"), "{}", run.stdout);
     }
 }
+
+/// Each step fails with probability 1/10^4, and the failures are counted up to `most`.
+fn failures(steps: u32, most: u32) -> String {
+    format!(
+        "nat step; nat failed;
+        while (step < {steps}) {{
+            {{ failed := min(failed + 1, {most}) }} [1/10000] {{ skip }}
+            step := step + 1
+        }}"
+    )
+}
+
+#[test]
+fn a_long_model_goes_by_layers_and_leaves_its_light_states() {
+    // The second moment of the binomial distribution. Runs with 100 failures add next to nothing.
+    let found = result(&failures(10_000, 100), "E=? [failed ^ 2]", &[]);
+    assert_encloses(&found, 2.0 - 1e-4);
+    // All of it has a million states.
+    assert!(found["states"].as_u64().unwrap() < 400_000, "{found}");
+}
+
+#[test]
+fn light_states_get_their_turn_where_they_matter() {
+    let found = result(&failures(4000, 12), "P=? [failed <= step]", &["--exact"]);
+    // Each of 4,001 steps with each number of failures, less the 78 pairs with more failures than steps.
+    assert_eq!((&found["exact"], &found["states"]), (&"1".into(), &(4001 * 13 - 78).into()));
+}
+
+#[test]
+fn a_long_sum_has_an_edge_for_each_face() {
+    let dice = "nat x;".to_owned() + &"d := unif(1, 6); x := x + d;".repeat(12);
+    let (value, states, transitions) = exact(&dice, "P=? [x = 13]");
+    assert_eq!(value, "1/181398528");
+    assert!(transitions < 6 * states, "{states} states, {transitions} transitions");
+}
