@@ -43,8 +43,9 @@ pub(crate) fn export(
         let open = "the formats `drn`, `jani` and `prism-lang` can leave a parameter open";
         job.program.require_closed().map_err(|error| error.note(open))?;
     }
-    let (contents, reduced) =
-        Contents::of(job, property, export, Keep::FINAL_VALUES | Keep::CUT_POINTS)?;
+    let mut keep = Keep::FINAL_VALUES | Keep::CUT_POINTS;
+    keep.set(Keep::GRAPH, format.is_symbolic());
+    let (contents, reduced) = Contents::of(job, property, export, keep)?;
     job.explain(&reduced);
     let writer =
         Writer { job, contents: &contents, destination: &destination, restart: export.restart };

@@ -9,7 +9,7 @@ use super::draft::Draft;
 use super::keep::Keep;
 use super::liveness::read_before;
 use super::pass::{Finding, Pass};
-use crate::cfg::Graph;
+
 use crate::number::counted;
 
 pub(super) struct Cache;
@@ -26,7 +26,7 @@ impl Pass for Cache {
     fn run(&self, draft: &mut Draft) -> Vec<Finding> {
         let mut findings = Vec::new();
         let (live, cut_points) = (std::mem::take(draft.live()), draft.cut_points().clone());
-        draft.cache_keys = Some(keys(draft.graph(), &live, &cut_points, &mut findings));
+        draft.cache_keys = Some(keys(draft, &live, &cut_points, &mut findings));
         draft.live = Some(live);
         findings
     }
@@ -35,12 +35,12 @@ impl Pass for Cache {
 /// For each random node, the variables that are read between it and the next cut points, unless
 /// these are all that a state holds there.
 fn keys(
-    graph: &Graph,
+    draft: &Draft,
     live: &[FixedBitSet],
     cut_points: &FixedBitSet,
     findings: &mut Vec<Finding>,
 ) -> Vec<Option<FixedBitSet>> {
-    let variables = graph.variables.len();
+    let (graph, variables) = (draft.graph(), draft.graph().variables.len());
     let mut varying = FixedBitSet::with_capacity(variables);
     varying.extend(
         graph.instructions().filter_map(|instruction| instruction.written()).map(|var| var.0),
@@ -53,6 +53,9 @@ fn keys(
         let instruction = &graph[id].instruction;
         let after = instruction.successors().into_iter().filter(|next| !cut_points[next.0]);
         read[id.0] = read_before(instruction, variables, after.map(|next| &read[next.0]));
+        for (_, threshold) in draft.comparisons.get(&id).into_iter().flatten() {
+            threshold.for_each_var(|var| read[id.0].insert(var.0));
+        }
         if !instruction.is_random() {
             continue;
         }

@@ -11,7 +11,7 @@ use super::counter::{Counter, counters};
 use super::draft::{Alteration, Draft};
 use super::keep::Keep;
 use super::pass::{Finding, Pass};
-use super::ranges::{Range, Ranges};
+use super::ranges::Ranges;
 use super::reads::Reads;
 use crate::cfg::{BinaryOp, Expr, Instruction};
 use crate::number::{Rational, integer};
@@ -85,7 +85,8 @@ impl Limit {
         // From here on all is mirrored if the counter falls.
         let sign = integer(if grows { 1 } else { -1 });
         let range = ranges.overall[counter.var.0].scaled(&sign);
-        let far_end = |it: &Range| Rational::from_float(it.scaled(&sign).high);
+        let far_end =
+            |(_, it): &(_, Expr)| Rational::from_float(ranges.anywhere(it).scaled(&sign).high);
         let far_ends: Vec<_> = crossings.iter().map(far_end).collect::<Option<_>>().ok_or(READ)?;
         let last = tests.into_iter().map(|(_, constant)| constant * &sign).chain(far_ends).max();
         let past = last.unwrap_or_default().floor() + integer(1);

@@ -1,6 +1,7 @@
 //! A program on its way through the passes, with the analyses that they share.
 
 use std::cell::OnceCell;
+use std::collections::BTreeMap;
 
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
@@ -9,7 +10,8 @@ use super::clockless::Clock;
 use super::keep::Keep;
 use super::liveness::liveness;
 use super::ranges::Ranges;
-use crate::cfg::{Expr, Graph, VarId};
+
+use crate::cfg::{BinaryOp, Expr, Graph, NodeId, VarId};
 use crate::number::Bounds;
 
 /// A variable that no longer has the program's value.
@@ -21,6 +23,9 @@ pub(crate) struct Alteration {
     /// Completes the sentence "It ...".
     pub change: String,
 }
+
+/// For a draw of `var`, each is `var op expression`.
+pub(crate) type Comparisons = Vec<(BinaryOp, Expr)>;
 
 pub(super) struct Draft {
     graph: Graph,
@@ -35,7 +40,7 @@ pub(super) struct Draft {
     pub is_cost: bool,
     ranges: OnceCell<Ranges>,
     liveness: OnceCell<Vec<FixedBitSet>>,
-    /// These become the fields of `Reduced`. The last four index nodes, so the passes that
+    /// These become the fields of `Reduced`. The last five index nodes, so the passes that
     /// set them come after all that change the graph.
     pub post_bounds: Bounds,
     pub pays_losses: bool,
@@ -43,6 +48,7 @@ pub(super) struct Draft {
     pub clock: Option<Clock>,
     pub cut_points: Option<FixedBitSet>,
     pub live: Option<Vec<FixedBitSet>>,
+    pub comparisons: BTreeMap<NodeId, Comparisons>,
     pub cache_keys: Option<Vec<Option<FixedBitSet>>>,
 }
 
@@ -69,6 +75,7 @@ impl Draft {
             clock: None,
             cut_points,
             live,
+            comparisons: BTreeMap::new(),
             cache_keys,
         }
     }

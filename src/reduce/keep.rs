@@ -10,6 +10,9 @@ bitflags::bitflags! {
         /// A run meets every probability that reads an open parameter, and so the model shows
         /// where the program is ill-defined.
         const OPEN_PROBABILITIES = 1 << 1;
+        /// The variables take all the values that the graph gives them, as they do in a file that
+        /// describes the program.
+        const GRAPH = 1 << 2;
         /// A run meets every draw, also one that cannot affect the query.
         const DRAWS = 1 << 5;
         /// A run meets every nondeterministic statement as it was written, and gets a state at its

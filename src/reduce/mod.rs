@@ -30,7 +30,11 @@ mod rising;
 mod schedule;
 mod slice;
 mod straight;
+mod symmetry;
 mod termination;
+mod thresholds;
+
+use std::collections::BTreeMap;
 
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
@@ -41,8 +45,8 @@ use crate::number::Bounds;
 pub(crate) use clock::clock_finding;
 use clockless::Clock;
 pub(crate) use count::{Counted, Payment, Share};
-pub(crate) use draft::Alteration;
 use draft::Draft;
+pub(crate) use draft::{Alteration, Comparisons};
 pub(crate) use generating::generating;
 pub(crate) use keep::Keep;
 pub use pass::Finding;
@@ -71,6 +75,8 @@ const PASSES: &[&dyn Pass] = &[
     &clock::FindClock,
     &straight::Straight,
     &dead::Dead,
+    &symmetry::Symmetry,
+    &thresholds::Thresholds,
     &cache::Cache,
 ];
 
@@ -172,6 +178,8 @@ pub(crate) struct Reduced {
     pub passes_cut_points: bool,
     /// For a random node whose outcomes are worth caching, the variables that they depend on.
     pub cache_keys: Vec<Option<FixedBitSet>>,
+    /// For some `unif`s, comparisons such that two values which pass the same ones can stand for each other.
+    pub comparisons: BTreeMap<NodeId, Comparisons>,
     /// For each variable, its initial value and all that it is ever assigned.
     pub ranges: Vec<Range>,
     /// What a run can be worth: the post-expectation at any end of the program, or 0 if it diverges.
@@ -289,6 +297,7 @@ pub(crate) fn reduce_together(
         }
     }
     reduced.findings.splice(..0, findings);
+    altered.append(&mut reduced.altered);
     Ok((Reduced { nondeterministic, reductions, altered, ..reduced }, shares))
 }
 
@@ -307,6 +316,7 @@ fn run_passes(mut draft: Draft, reductions: Reductions) -> Reduced {
             .cache_keys
             .take()
             .unwrap_or_else(|| vec![None; draft.graph().nodes.len()]),
+        comparisons: std::mem::take(&mut draft.comparisons),
         ranges: draft.ranges().overall.iter().copied().collect(),
         post_bounds: std::mem::take(&mut draft.post_bounds),
         pays_losses: draft.pays_losses,

@@ -4,7 +4,7 @@ use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::counter::{at_zero, slope};
-use super::ranges::{Range, Ranges};
+use super::ranges::Ranges;
 use crate::cfg::{BinaryOp, Expr, ExprKind, VarId};
 use crate::number::Rational;
 
@@ -15,9 +15,8 @@ pub(super) const MAX_PERIOD: u64 = 1 << 30;
 pub(super) struct Reads {
     /// Each is `var op constant`.
     pub tests: Vec<(BinaryOp, Rational)>,
-    /// The same for comparisons with what varies: where the two sides may meet. Two values beyond
-    /// that on one side look the same.
-    pub crossings: Vec<Range>,
+    /// The same for comparisons with what varies: each is `var op expression`.
+    pub crossings: Vec<(BinaryOp, Expr)>,
     /// `None` if no remainder is taken, and then the tests are all that matters.
     pub period: Option<u64>,
 }
@@ -52,7 +51,9 @@ impl Reads {
                     match ranges.constant(&gap) {
                         Some(gap) => self.tests.push((op, gap / gradient)),
                         None => {
-                            self.crossings.push(ranges.anywhere(&gap).scaled(&gradient.recip()))
+                            let factor = Expr::number(gradient.recip(), &expr.span);
+                            self.crossings
+                                .push((op, Expr::binary(BinaryOp::Mul, gap, factor, &expr.span)));
                         }
                     }
                     return Some(());

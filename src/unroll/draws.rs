@@ -5,6 +5,7 @@ use super::halt::Halt;
 use super::layout::POOLED;
 use super::machine::{Configuration, Machine};
 use super::memo::Memo;
+use super::stretches::Stretches;
 use super::weights::WeightId;
 use super::words::hash;
 use crate::cfg::{BinaryOp, Expr, ExprKind, Instruction, NodeId, VarId};
@@ -16,10 +17,24 @@ use crate::number::{Quantity, RationalFunction, SmallRational, integer};
 const PATIENCE: isize = 1 << 14;
 /// But one key in so many still is, to notice if they start to repeat.
 const SAMPLE: u64 = 64;
+/// Once there are so many weights, those of stretches are no longer expected to repeat.
+const MANY_WEIGHTS: usize = 1 << 14;
 
 pub(super) enum Draw {
     Branches(Vec<(WeightId, usize)>),
-    Uniform { var: VarId, low: i64, width: usize, weight: WeightId, next: usize },
+    Uniform {
+        var: VarId,
+        low: i64,
+        width: usize,
+        weight: WeightId,
+        next: usize,
+    },
+    /// A `unif` of which some values stand for the others.
+    Values {
+        var: VarId,
+        values: Vec<(i64, WeightId)>,
+        next: usize,
+    },
 }
 
 impl Draw {
@@ -28,6 +43,7 @@ impl Draw {
         match self {
             Self::Branches(branches) => branches.len(),
             Self::Uniform { width, .. } => *width,
+            Self::Values { values, .. } => values.len(),
         }
     }
 
@@ -48,6 +64,10 @@ impl Draw {
                 machine.store(var, code, configuration)?;
                 Ok((weight, next))
             }
+            Self::Values { var, ref values, next } => {
+                machine.store(var, values[way].0, configuration)?;
+                Ok((values[way].1, next))
+            }
         }
     }
 }
@@ -56,6 +76,8 @@ enum Site {
     Unvisited,
     Constant(Draw),
     Varying(Box<Varying>),
+    /// With its last draw.
+    Compared(Box<(Stretches, Draw)>),
 }
 
 struct Varying {
@@ -74,6 +96,8 @@ pub(super) struct Draws {
     key: Vec<u64>,
     fractions: Vec<(SmallRational, usize)>,
     unkept: Draw,
+    /// For a draw whose thresholds machine integers cannot work out.
+    whole: Draw,
 }
 
 fn is_complement(expr: &Expr, of: &Expr) -> bool {
@@ -130,6 +154,7 @@ impl Draws {
             key: Vec::new(),
             fractions: Vec::new(),
             unkept: Draw::Branches(Vec::new()),
+            whole: Draw::Branches(Vec::new()),
         }
     }
 
@@ -144,9 +169,10 @@ impl Draws {
         meter: &mut Meter,
     ) -> Result<&Draw, Halt> {
         if matches!(self.sites[node], Site::Unvisited) {
-            self.sites[node] = match Varying::new(machine, node) {
-                Some(varying) => Site::Varying(varying.into()),
-                None => Site::Constant(exact(
+            self.sites[node] = match (compared(machine, node), Varying::new(machine, node)) {
+                (Some(compared), _) => Site::Compared(compared.into()),
+                (None, Some(varying)) => Site::Varying(varying.into()),
+                (None, None) => Site::Constant(exact(
                     machine,
                     node,
                     words,
@@ -158,6 +184,13 @@ impl Draws {
         let site = match &mut self.sites[node] {
             Site::Constant(draw) => return Ok(draw),
             Site::Varying(site) => site,
+            Site::Compared(site) => {
+                if redraw(site, machine, words, lasting) {
+                    return Ok(&site.1);
+                }
+                self.whole = exact(machine, node, words, &mut self.open_probabilities, meter)?;
+                return Ok(&self.whole);
+            }
             Site::Unvisited => unreachable!("the site has just been visited"),
         };
         site.known.write_key(words, &mut self.key);
@@ -193,6 +226,37 @@ impl Draws {
         site.credit = (site.credit + change).clamp(-PATIENCE / SAMPLE as isize, PATIENCE);
         Ok(&site.known[index])
     }
+}
+
+/// `None` unless the step is a `unif` with comparisons.
+fn compared(machine: &Machine, node: usize) -> Option<(Stretches, Draw)> {
+    let (reduced, layout) = (&machine.encoding.reduced, &machine.encoding.layout);
+    let comparisons = reduced.comparisons.get(&NodeId(node))?;
+    let Instruction::Uniform { var, low, high, next } = machine.encoding.instruction(node) else {
+        return None;
+    };
+    let stretches =
+        Stretches::new(reduced.graph[*var].ty, [low, high], comparisons, &layout.variables);
+    Some((stretches, Draw::Values { var: *var, values: Vec::new(), next: next.0 }))
+}
+
+/// Gives the draw the values for this state, unless the stretches decline.
+fn redraw(
+    (stretches, draw): &mut (Stretches, Draw),
+    machine: &mut Machine,
+    words: &[u64],
+    lasting: bool,
+) -> bool {
+    let (Some(stretches), Draw::Values { values, .. }) = (stretches.of(words), draw) else {
+        return false;
+    };
+    let weights = &mut machine.weights;
+    values.clear();
+    values.extend(stretches.map(|(value, share)| match lasting || weights.len() < MANY_WEIGHTS {
+        true => (value, weights.intern(share.into())),
+        false => (value, weights.transient(share.into())),
+    }));
+    true
 }
 
 #[cold]

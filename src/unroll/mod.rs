@@ -22,6 +22,7 @@ mod recent;
 mod roles;
 mod rows;
 mod states;
+mod stretches;
 mod table;
 mod tally;
 mod values;

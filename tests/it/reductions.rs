@@ -6,7 +6,8 @@ use pgcl_export::Reductions;
 use crate::random::ast::{Program, whole};
 use crate::random::judge::{check, ensure, run_check, texts};
 use crate::random::{
-    Reading, Shape, for_each, generate, generate_network, generate_scores, interpret,
+    Reading, Shape, for_each, generate, generate_names, generate_network, generate_scores,
+    generate_urn, interpret,
 };
 
 use crate::support::Sandbox;
@@ -39,8 +40,16 @@ fn endless_scores(seed: u64) -> Program {
     generate_scores(seed, either_sign(seed, Shape::UNBOUNDED), Reading::ALL)
 }
 
+fn urn(seed: u64) -> Program {
+    generate_urn(seed, Shape::FINITE)
+}
+
+fn names(seed: u64) -> Program {
+    generate_names(seed, Shape::FINITE)
+}
+
 fn any_finite(seed: u64) -> Program {
-    [general, counting, network, network, scores][seed as usize % 5](seed)
+    [general, counting, network, network, scores, urn, names][seed as usize % 7](seed)
 }
 
 fn all() -> String {
@@ -209,6 +218,62 @@ fn schedule_with_its_rewritings() {
 #[test]
 fn classes_alone() {
     put_to_the_test("classes", 40, network, &["the very value"]);
+}
+
+#[test]
+fn classes_between_thresholds() {
+    for reductions in ["classes,straight,dead", "classes,straight,dead,cache"] {
+        let logs = logs(reductions, 25, urn);
+        assert!(programs_with(&logs, "reduction classes:", "between two thresholds") >= 5);
+        assert!(programs_with(&logs, "reduction classes refused:", "a threshold changes") >= 2);
+    }
+}
+
+/// Pólya's urn has each number of red draws equally often. Its balls are counted in millions here.
+#[test]
+fn a_draw_from_an_urn_costs_its_colours() {
+    let urn = "nat red := 10^6; nat blue := 10^6;
+        loop(40) { ball := unif(1, red + blue); if (ball <= red) { red := red + 10^6 } else { blue := blue + 10^6 } }";
+    let args = ["check", "prog.pgcl", "--prop", "P=? [red = 7 * 10^6]", "--exact"];
+    let run = Sandbox::with_program(urn).run(&args).success();
+    assert!(run.stdout.contains("exactly 1/41"), "{}", run.stdout);
+
+    let emptied =
+        "nat red := 9; while (true) { ball := unif(1, red); if (ball <= red) { red := red - 1 } }";
+    assert!(stderr(emptied, &args[..5]).contains("`unif(1, 0)` is empty"));
+}
+
+#[test]
+fn symmetry_alone() {
+    put_to_the_test("symmetry", 20, names, &["not only compared"]);
+}
+
+#[test]
+fn symmetry_with_the_others() {
+    assert!(programs_with(&logs(&all(), 20, names), "reduction symmetry:", "") >= 5);
+}
+
+const BIRTHDAYS: &str = "nat born[7]; bool shared;
+    for i in 0..6 { born[i] := unif(1, 365) }
+    shared := any(i in 0..6: any(j in i + 1..6: born[i] = born[j]))";
+
+#[test]
+fn birthdays_cost_the_ways_to_share_them() {
+    let apart =
+        (359..365).map(|free| whole(free) / whole(365)).product::<num_rational::BigRational>();
+    let args = ["check", "prog.pgcl", "--prop", "P=? [!shared]", "--exact", "--max-states", "2000"];
+    let run = Sandbox::with_program(BIRTHDAYS).run(&args).success();
+    assert!(run.stdout.contains(&format!("exactly {apart}")), "{}", run.stdout);
+}
+
+#[test]
+fn only_a_file_of_states_has_one_name_for_many() {
+    let sandbox = Sandbox::with_program(BIRTHDAYS);
+    for (file, is_renamed) in [("m.drn", true), ("m.prism", false)] {
+        let run = sandbox.run(&["prog.pgcl", "--prop", "P=? [shared]", "-o", file, "-v"]).success();
+        assert_eq!(run.stderr.contains("reduction symmetry:"), is_renamed, "{}", run.stderr);
+        assert_eq!(sandbox.read(file).contains("born_0_class"), is_renamed);
+    }
 }
 
 #[test]

@@ -19,7 +19,7 @@ pub(super) enum Goal {
 }
 
 #[derive(Default)]
-pub(in crate::check) struct Certifier {
+pub(crate) struct Certifier {
     pub(super) search: Option<CertificateSearch>,
     /// The goals whose search has come to an end, with or without a certificate.
     pub(super) settled: Vec<Goal>,
