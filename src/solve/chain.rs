@@ -163,16 +163,22 @@ impl<W: Scalar, L: LinearSolver<W>> Flow<'_, W, L> {
         if staying().next().is_some() {
             let leaving = total(onward(), probabilities);
             visits = visits.over(&leaving);
-            if let Some(rewards) = rewards {
-                let gained = visits.times(&total(staying(), rewards));
-                match self.accrued.is_empty() {
-                    true => add(&mut self.reward, gained),
-                    false => carried = carried.plus(&gained).over(&leaving),
-                }
+            if let Some(rewards) = rewards.filter(|_| !self.accrued.is_empty()) {
+                carried = carried.plus(&visits.times(&total(staying(), rewards))).over(&leaving);
             }
         }
+        self.collect(state, &visits);
         onward().for_each(|edge| self.send(edge, &visits, &carried));
         Ok(())
+    }
+
+    /// Where all that is gained counts, adds what so many `visits` to `state` gain.
+    #[inline(always)]
+    fn collect(&mut self, state: StateId, visits: &W) {
+        if let Some(rewards) = self.numbers.rewards.filter(|_| self.accrued.is_empty()) {
+            let each = total(self.model.edges_from(state).iter(), rewards);
+            add(&mut self.reward, visits.times(&each));
+        }
     }
 
     /// Whether all mass enters at the component's last state, and every cycle passes through that.
@@ -235,17 +241,7 @@ impl<W: Scalar, L: LinearSolver<W>> Flow<'_, W, L> {
         visits.extend(component.states.iter().map(|&state| take(&mut self.mass, state)));
         carried.extend(component.states.iter().map(|&state| take(&mut self.accrued, state)));
         self.linear.solve(&system, Direction::Forward, &mut visits, meter)?;
-        if let Some(rewards) = self.numbers.rewards
-            && self.accrued.is_empty()
-        {
-            for (&state, visits) in component.states.iter().zip(&visits) {
-                let inside = model
-                    .edges_from(state)
-                    .iter()
-                    .filter(|it| component.index_of(it.target).is_some());
-                add(&mut self.reward, visits.times(&total(inside, rewards)));
-            }
-        } else if let Some(rewards) = self.numbers.rewards {
+        if let Some(rewards) = self.numbers.rewards.filter(|_| !self.accrued.is_empty()) {
             // What is gained inside the component then flows through it just as the mass does.
             for (&state, visits) in component.states.iter().zip(&visits) {
                 for edge in model.edges_from(state) {
@@ -261,6 +257,7 @@ impl<W: Scalar, L: LinearSolver<W>> Flow<'_, W, L> {
         {
             let edges = model.edges_from(state);
             let exits = edges.iter().filter(|edge| component.index_of(edge.target).is_none());
+            self.collect(state, &visits);
             exits.for_each(|edge| self.send(edge, &visits, &carried));
             meter.spend(edges.len() * visits.cost())?;
         }
@@ -268,17 +265,13 @@ impl<W: Scalar, L: LinearSolver<W>> Flow<'_, W, L> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn send(&mut self, edge: &Edge, mass: &W, accrued: &W) {
         let (target, weight) = (edge.target as usize, edge.weight as usize);
         let probability = &self.numbers.probabilities[weight];
         add(&mut self.mass[target], mass.times(probability));
-        if let Some(rewards) = self.numbers.rewards {
-            let gained = mass.times(&rewards[weight]);
-            match self.accrued.get_mut(target) {
-                Some(sum) => add(sum, accrued.times(probability).plus(&gained)),
-                None => add(&mut self.reward, gained),
-            }
+        if let (Some(rewards), Some(sum)) = (self.numbers.rewards, self.accrued.get_mut(target)) {
+            add(sum, accrued.times(probability).plus(&mass.times(&rewards[weight])));
         }
     }
 }
