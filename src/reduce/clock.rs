@@ -122,7 +122,7 @@ impl Clock {
             .filter(|it| it.written() != Some(clock.counter))
             .flat_map(Instruction::expressions);
         let reads = Reads::of(clock.counter, readers.chain(others), draft.ranges())
-            .filter(|it| it.tests.is_empty());
+            .filter(|it| it.tests.is_empty() && it.crossings.is_empty());
         // After the last round the counter is set. On any other way out its value is lost.
         let onward =
             body().flat_map(Instruction::successors).filter(|next| !nodes.contains(&next.0));

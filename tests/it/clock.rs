@@ -23,7 +23,7 @@ fn repeated(program: &Program, variety: usize) -> Program {
     let (body, running) = (program.body.clone(), Less.of(time(), Number(rounds)));
     let counted = |guard, body, tick| While(guard, [body, tick].concat());
     let when = |guard| vec![If(guard, body.clone(), vec![Skip])];
-    program.body = match variety % 9 {
+    program.body = match variety % 10 {
         0 => vec![Repeat(rounds, body)],
         1 => vec![
             Assign(clock, Number(1)),
@@ -45,6 +45,7 @@ fn repeated(program: &Program, variety: usize) -> Program {
         }
         // In these the number of rounds does not tell all.
         6 => vec![counted(running, when(AtLeast.of(time(), Number(2))), tick(Add, 1))],
+        8 => vec![counted(running, when(Less.of(Expr::Variable(0), time())), tick(Add, 1))],
         7 => {
             let half = Divide.of(Number(1), Number(2));
             vec![counted(running, body, vec![Random(half, tick(Add, 1), vec![Skip])])]
