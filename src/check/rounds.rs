@@ -62,9 +62,12 @@ impl Evaluator for Rounds<'_> {
     }
 
     fn outlook(&self, model: &Model) -> Outlook {
+        // The likeliest states give the best bounds if time runs out.
+        let has_time =
+            self.job.options.limits.time_left().is_none_or(|it| it > self.start.elapsed());
         if self.certifier.is_used() {
             Outlook::Endless
-        } else if self.property.threshold.is_none() && self.pace.expects_whole(model) {
+        } else if self.property.threshold.is_none() && has_time && self.pace.expects_whole(model) {
             Outlook::Whole
         } else {
             Outlook::Open

@@ -66,7 +66,9 @@ impl Pass for Classes {
         let mut findings = Vec::new();
         if !refused.is_empty() {
             let names = names(graph, refused.into_iter());
-            findings.push(self.refused(format!("the program needs the very value of {names}")));
+            findings.push(self.refused(format!(
+                "the program reads {names} other than in comparisons with constants"
+            )));
         }
         if !merged.is_empty() {
             let names = names(graph, merged.iter().copied());

@@ -154,9 +154,9 @@ impl Reductions {
 
     /// The passes among these that serve a consumer who needs `keep`.
     fn passes(self, keep: Keep) -> impl Iterator<Item = &'static dyn Pass> {
-        let serves =
-            move |pass: &&dyn Pass| self.contains(pass.name()) && pass.preserves().contains(keep);
-        PASSES.iter().copied().filter(serves)
+        // By place, as passes that share a name may stand on both sides of a cut through the list.
+        let chosen = PASSES.iter().enumerate().filter(move |(place, _)| self.0 >> place & 1 == 1);
+        chosen.map(|it| *it.1).filter(move |pass| pass.preserves().contains(keep))
     }
 }
 

@@ -34,12 +34,19 @@ pub(super) struct Likeliest {
     layer: Range<StateId>,
     /// The lowest bucket that is taken from this layer.
     floor: usize,
-    /// Whether the layers have come to an end once, and whether that is still news.
-    has_run_dry: (bool, bool),
+    first_pass: Pass,
     /// The probability of each of the model's weights.
     pub estimates: Vec<f64>,
     /// Where open parameters are judged.
     focus: Vec<Rational>,
+}
+
+/// How far the layers have got, before any light state has its turn.
+#[derive(PartialEq)]
+enum Pass {
+    UnderWay,
+    Ended,
+    Reported,
 }
 
 const NO_LAYER: Range<StateId> = StateId::MAX..StateId::MAX;
@@ -58,7 +65,7 @@ impl Likeliest {
             turn: 0,
             layer: NO_LAYER,
             floor: 0,
-            has_run_dry: (false, false),
+            first_pass: Pass::UnderWay,
             estimates: Vec::new(),
             focus: vec![integer(2).recip(); parameters],
         }
@@ -103,7 +110,12 @@ impl Likeliest {
                 masses.filter(|it| !matches!(model.kind(it.1), Kind::Inner | Kind::Frontier));
             ends.map(|it| it.0.abs()).sum::<f64>()
         };
-        std::mem::take(&mut self.has_run_dry.1) && !model.has_choices() && ended() > 0.999
+        if self.first_pass != Pass::Ended {
+            return false;
+        }
+        let has_drained = !model.has_choices() && ended() > 0.999;
+        self.first_pass = Pass::Reported;
+        has_drained
     }
 
     /// Hands out up to `most` states that are about equally due. Fair turns move `later` on.
@@ -121,7 +133,9 @@ impl Likeliest {
             if !into.is_empty() || !is_idle {
                 return;
             }
-            self.has_run_dry.1 |= !std::mem::replace(&mut self.has_run_dry.0, true);
+            if self.first_pass == Pass::UnderWay {
+                self.first_pass = Pass::Ended;
+            }
         }
         if self.peek(0).is_some() && self.highest <= RESCALE_BELOW {
             // The masses of states that are out would be left behind.

@@ -217,7 +217,7 @@ fn schedule_with_its_rewritings() {
 
 #[test]
 fn classes_alone() {
-    put_to_the_test("classes", 40, network, &["the very value"]);
+    put_to_the_test("classes", 40, network, &["other than in comparisons"]);
 }
 
 #[test]

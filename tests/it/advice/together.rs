@@ -129,6 +129,12 @@ fn a_counted_retry_loop_is_finite_and_gives_the_expected_tries() {
             assert!(answers.states < 20, "{}", export.what);
         }
     }
+    // Without its counter, this draw is only compared with a constant. The loop is entered 3 times in 10.
+    let guarded = "nat c; x := unif(1, 10); if (x <= c + 3) { y := 1 }
+        while (y = 1) { c := c + 1; { y := 0 } [1/2] { skip } }";
+    for (export, answers) in in_each_format(guarded, &["--count", "c", "--prop", "E=? [c]"]) {
+        export.assert_answers(&answers, &[("reward", 0.6)]);
+    }
     // The query that a user of Storm would write.
     let export = Exported::with(RETRY, &["--count", "tries"], "m.prism");
     let job =
