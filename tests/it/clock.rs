@@ -98,7 +98,7 @@ fn is_seen(logs: &[String], least: usize, text: &str) {
 #[test]
 fn rounds_keep_the_values_of_chains() {
     let logs = put_to_the_test(
-        27,
+        40,
         Shape { nondeterminism: false, counting: true, signed: true, ..Shape::FINITE },
     );
     is_seen(&logs, 4, APPLIED);
