@@ -104,7 +104,10 @@ impl<'a, W: Enclosure, L: LinearSolver<W>, F: Fn() -> L> Halving<'a, W, F> {
     }
 
     fn search<'s>(&'s self, analysis: &'s Analysis) -> PolicyIteration<'s, W, L> {
-        PolicyIteration::new(analysis, &self.probabilities, (self.linear)())
+        let mut search = PolicyIteration::new(analysis, &self.probabilities, (self.linear)());
+        // Also where all are 0, since the lone edge of a region's entry is not certain.
+        search.set_rewards(&self.rewards);
+        search
     }
 
     /// For each state, a bound on the optimal probability of the `ends`.
@@ -238,7 +241,6 @@ impl<'a, W: Enclosure, L: LinearSolver<W>, F: Fn() -> L> Halving<'a, W, F> {
         }
         // Numerator and denominator are both divided by the chance of getting through.
         let mut search = self.search(prefix);
-        search.set_rewards(&self.rewards);
         let through = |end| Score::directed(indicator(end == End::Done(0)), self.optimum);
         let (_, odds) = greatest_ratio(&mut search, through, meter)?;
         Ok(match (self.optimum, odds) {
@@ -314,7 +316,6 @@ impl<'a, W: Enclosure, L: LinearSolver<W>, F: Fn() -> L> Halving<'a, W, F> {
     /// For a region with one value.
     fn bound(&self, region: &Analysis, meter: &mut Meter) -> Result<Rational, Stop> {
         let mut search = self.search(region);
-        search.set_rewards(&self.rewards);
         let hit = match self.is_conditional {
             true => Score { gain: one(), loss: one() },
             false => Score::directed(one(), self.optimum),

@@ -87,7 +87,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
         }
     }
 
-    /// Makes edges pay on the way, whatever the end.
+    /// Makes edges pay on the way, whatever the end. Without this, a lone edge is taken to be certain.
     pub fn set_rewards(&mut self, rewards: impl Into<Cow<'a, [Score<W>]>>) {
         self.rewards = rewards.into();
     }
