@@ -26,8 +26,8 @@ impl Props<'_> {
         let line = |question: &NamedQuery| match &question.subject {
             // DRN cannot declare a label or a reward that no state has, and Storm fails on the query.
             subject if self.format == Format::Drn && self.is_empty(subject) => {
-                let is_cost = matches!(subject, Subject::Total(index, _) if self.quantities[*index].is_cost());
-                let unless = if is_cost { ", unless runs diverge" } else { "" };
+                let needs_an_end = matches!(subject, Subject::Total(index, _) if self.quantities[*index].needs_an_end());
+                let unless = if needs_an_end { ", unless runs diverge" } else { "" };
                 format!("// {} is 0{unless}.\n", question.name)
             }
             Subject::Total(index, it)

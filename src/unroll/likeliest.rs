@@ -152,7 +152,8 @@ impl Likeliest {
             }
             self.turn += 1;
             let oldest = || later.find(|&it| !self.is_out(it));
-            let Some(state) = best.filter(|_| !self.turn.is_multiple_of(FAIR_TURN)).or_else(oldest) else {
+            let Some(state) = best.filter(|_| !self.turn.is_multiple_of(FAIR_TURN)).or_else(oldest)
+            else {
                 break;
             };
             self.hand_out(state);

@@ -143,6 +143,14 @@ fn a_counted_retry_loop_is_finite_and_gives_the_expected_tries() {
 }
 
 #[test]
+fn a_count_that_no_state_pays_may_be_infinite() {
+    let sandbox =
+        crate::support::Sandbox::with_program("x := bernoulli(1/2); while (x = 1) { n := n + 1 }");
+    sandbox.run(&["prog.pgcl", "--count", "n", "-o", "m.drn"]).success();
+    assert!(sandbox.read("m.props").contains("reward_n is 0, unless runs diverge."));
+}
+
+#[test]
 #[cfg_attr(not(feature = "test-storm"), ignore = "needs stormpy")]
 fn counts_of_many_kinds() {
     // Given the observation, `size` is 1 or 2.
