@@ -14,7 +14,7 @@ use super::chain::total;
 use super::components::Component;
 use super::linear::{Cycle, Direction, LinearSolver, System};
 use super::score::Score;
-use super::tally::tallied;
+use super::tally::{is_open, tallied};
 use crate::limits::{Meter, Stop};
 use crate::model::{Edge, Model, StateId};
 use crate::number::{Enclosure, Scalar, integer};
@@ -204,7 +204,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
     }
 
     fn solve_cycle(&mut self, component: Component, meter: &mut Meter) -> Result<(), Stop> {
-        let found = if component.states.len() <= FEW_STATES {
+        let found = if component.states.len() <= FEW_STATES && is_open("small cycles") {
             let (scores, is_tight) = self.iterate(component, meter)?;
             match tallied("small cycles", is_tight.then_some(())) {
                 Some(()) => scores,

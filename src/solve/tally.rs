@@ -4,6 +4,19 @@
 thread_local! {
     pub(super) static TALLY: std::cell::RefCell<std::collections::BTreeMap<(&'static str, bool), usize>> =
         const { std::cell::RefCell::new(std::collections::BTreeMap::new()) };
+    pub(super) static BARRED: std::cell::Cell<Option<&'static str>> = const { std::cell::Cell::new(None) };
+}
+
+/// Whether `method` may be tried. A test can bar one, to reach those behind it.
+#[inline]
+pub(super) fn is_open(method: &'static str) -> bool {
+    #[cfg(test)]
+    return BARRED.get() != Some(method);
+    #[cfg(not(test))]
+    {
+        let _ = method;
+        true
+    }
 }
 
 /// Passes on what the `method` found.

@@ -5,7 +5,7 @@ use super::rng::seeds;
 use super::values::{ROUNDED, solve};
 use crate::model::Optimum;
 use crate::solve::Arithmetic;
-use crate::solve::tally::TALLY;
+use crate::solve::tally::{BARRED, TALLY};
 
 /// Returns the share of the values whose bounds are not within the precision.
 fn enclose(shape: Shape, count: u64) -> f64 {
@@ -42,6 +42,10 @@ fn ties_and_tiny_probabilities_are_enclosed() {
     let shape =
         Shape { states: 14, choosers: 14, values: 3, frontier: false, rewards: true, tiny: true };
     assert!(enclose(shape, 300) < 0.05);
+    // Else few of these cycles would be solved in doubles.
+    BARRED.set(Some("small cycles"));
+    assert!(enclose(shape, 300) < 0.05);
+    BARRED.set(None);
     assert_seen_to_work_and_to_give_up(&[
         "small cycles",
         "margins",

@@ -149,6 +149,10 @@ impl Program {
                     Unary::Ceil => a.ceil(),
                 }
             }
+            Expr::Binary(Binary::And, left, right) => {
+                let holds = |side| !self.evaluate(side, values, point).is_zero();
+                truth(holds(left) && holds(right))
+            }
             Expr::Binary(operator, left, right) => {
                 let a = self.evaluate(left, values, point);
                 let b = self.evaluate(right, values, point);
