@@ -68,6 +68,8 @@ pub(super) struct PolicyIteration<'a, W: Clone, L> {
     lambda: W,
     /// Whether the last search was for the same payoffs, at a λ nearby.
     pub is_warm: bool,
+    /// Whether a tie has led the policy onto a longer way, where gain and loss may dwarf their difference.
+    has_strayed: bool,
     /// What an edge with each weight pays, times its probability. Empty if none pays anything.
     rewards: Cow<'a, [Score<W>]>,
 }
@@ -83,6 +85,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
             scores: vec![Score::zero(); model.state_count()],
             lambda: W::zero(),
             is_warm: false,
+            has_strayed: false,
             rewards: Cow::default(),
         }
     }
@@ -181,8 +184,9 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
         component: Component,
         meter: &mut Meter,
     ) -> Result<Option<Vec<Score<W>>>, Stop> {
-        let Self { analysis, probabilities, linear, policy, scores, lambda, rewards, is_warm } =
-            self;
+        let Self {
+            analysis, probabilities, linear, policy, scores, lambda, rewards, is_warm, ..
+        } = self;
         let model = &*analysis.model;
         let immediate = |choice| {
             immediate(model.edges(choice), component, (probabilities, rewards), |it| {
@@ -227,12 +231,13 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
         meter: &mut Meter,
     ) -> Result<(Vec<Score<W>>, bool), Stop> {
         self.linear.reset();
+        self.has_strayed = false;
         let ceilings = match self.analysis.has_choices(component) {
             true => self.improve(component, meter)?,
             false => Vec::new(),
         };
         let (mut scores, mut is_tight) =
-            (self.evaluate(component, Score::clone, &[], meter)?, true);
+            (self.evaluate(component, Score::clone, &[], meter)?, !self.has_strayed);
         for (score, ceiling) in scores.iter_mut().zip(&ceilings) {
             let lead = ceiling.lead(&score.at_best(), &self.lambda).highest();
             let size = score.gain.plus(&score.loss.times(&self.lambda)).highest();
@@ -334,6 +339,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
                 }
             }
             if switched {
+                self.has_strayed = true;
                 self.linear.reset();
             }
             if shortfall.is_zero() {
