@@ -1,6 +1,8 @@
 //! Where the mass of a Markov chain ends up. It flows forward, one component after the other, so
 //! one pass gives the whole distribution.
 
+use std::borrow::Cow;
+
 use itertools::Itertools;
 
 use super::analysis::{Analysis, End};
@@ -50,9 +52,19 @@ impl<W: Enclosure> Absorption<W> {
 /// The numbers for each of [`Model::weights`].
 #[derive(Clone, Copy)]
 pub(crate) struct EdgeNumbers<'a, W> {
+    /// May be empty if each component is a single state. They are then read from the model.
     pub probabilities: &'a [W],
     /// `None` if all are 0.
     pub rewards: Option<&'a [W]>,
+}
+
+impl<'a, W: Scalar> EdgeNumbers<'a, W> {
+    #[inline(always)]
+    fn probability(&self, edge: &Edge, model: &Model) -> Cow<'a, W> {
+        let weight = edge.weight as usize;
+        let read = || model.weights[weight].probability_as().expect("no parameter is open");
+        self.probabilities.get(weight).map_or_else(|| Cow::Owned(read()), Cow::Borrowed)
+    }
 }
 
 struct Flow<'a, W, L> {
@@ -149,7 +161,7 @@ impl<W: Scalar, L: LinearSolver<W>> Flow<'_, W, L> {
     /// Most components are single states.
     #[inline]
     fn pass_state(&mut self, state: StateId, meter: &mut Meter) -> Result<(), Stop> {
-        let EdgeNumbers { probabilities, rewards } = self.numbers;
+        let rewards = self.numbers.rewards;
         let edges = self.model.edges_from(state);
         let (mut visits, mut carried) =
             (take(&mut self.mass, state), take(&mut self.accrued, state));
@@ -161,7 +173,8 @@ impl<W: Scalar, L: LinearSolver<W>> Flow<'_, W, L> {
         let onward = || edges.iter().filter(|edge| edge.target != state);
         let staying = || edges.iter().filter(|edge| edge.target == state);
         if staying().next().is_some() {
-            let leaving = total(onward(), probabilities);
+            let leaving = onward()
+                .fold(W::zero(), |sum, it| sum.plus(&self.numbers.probability(it, self.model)));
             visits = visits.over(&leaving);
             if let Some(rewards) = rewards.filter(|_| !self.accrued.is_empty()) {
                 carried = carried.plus(&visits.times(&total(staying(), rewards))).over(&leaving);
@@ -268,7 +281,7 @@ impl<W: Scalar, L: LinearSolver<W>> Flow<'_, W, L> {
     #[inline(always)]
     fn send(&mut self, edge: &Edge, mass: &W, accrued: &W) {
         let (target, weight) = (edge.target as usize, edge.weight as usize);
-        let probability = &self.numbers.probabilities[weight];
+        let probability = &*self.numbers.probability(edge, self.model);
         add(&mut self.mass[target], mass.times(probability));
         if let (Some(rewards), Some(sum)) = (self.numbers.rewards, self.accrued.get_mut(target)) {
             add(sum, accrued.times(probability).plus(&mass.times(&rewards[weight])));

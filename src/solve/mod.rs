@@ -150,12 +150,11 @@ impl Analysis<'_> {
         meter: &mut Meter,
         work: impl Fn(&mut dyn Solver, &mut Meter) -> Result<T, Stop>,
     ) -> Result<T, Stop> {
-        let weights = &self.model.weights;
         let Arithmetic::Rounded { precision } = arithmetic else {
-            let numbers = WeightValues::<Rational>::of(weights);
+            let numbers = WeightValues::<Rational>::for_solving(self);
             return work(&mut Numeric::new(self, &numbers, Elimination::new), meter);
         };
-        let (numbers, fell_short) = (WeightValues::<Interval>::of(weights), Cell::new(false));
+        let (numbers, fell_short) = (WeightValues::<Interval>::for_solving(self), Cell::new(false));
         let floating = || Floating::new(precision, &fell_short);
         let quick = work(&mut Numeric::new(self, &numbers, floating), meter)?;
         if !fell_short.get()

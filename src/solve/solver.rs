@@ -15,6 +15,8 @@ use crate::model::Optimum;
 use crate::model::Weight;
 use crate::number::{Bounds, Enclosure, Rational, Scalar, compare, integer};
 
+const FIXED: &str = "parameters are fixed before a model is solved";
+
 /// What the ends are worth. A diverging run is worth 0.
 #[derive(Clone, Copy)]
 pub(super) struct Payoff<'a> {
@@ -76,11 +78,26 @@ pub(super) struct WeightValues<W> {
 
 impl<W: Enclosure> WeightValues<W> {
     pub fn of(weights: &[Weight]) -> Self {
-        let fixed = "parameters are fixed before a model is solved";
+        let probabilities = weights.iter().map(|it| it.probability_as().expect(FIXED)).collect();
+        Self { probabilities, ..Self::rewards_of(weights) }
+    }
+
+    /// A chain without cycles passes each edge once. If its weights seldom repeat, a table of their
+    /// probabilities would only take memory.
+    pub fn for_solving(analysis: &Analysis) -> Self {
+        let model = &*analysis.model;
+        let is_acyclic = analysis.components.iter().len() == model.state_count();
+        match is_acyclic && !model.has_choices() && 2 * model.weights.len() > model.edge_count() {
+            true => Self::rewards_of(&model.weights),
+            false => Self::of(&model.weights),
+        }
+    }
+
+    fn rewards_of(weights: &[Weight]) -> Self {
         let side = |is_on_it: fn(&Rational) -> bool| {
             let size = |weight: &Weight| {
                 let reward = weight.has_reward().then(|| weight.reward())?;
-                let reward = reward.as_number().expect(fixed);
+                let reward = reward.as_number().expect(FIXED);
                 is_on_it(reward).then(|| W::from_rational(&reward.abs()))
             };
             let sizes = weights.iter().map(size);
@@ -90,7 +107,7 @@ impl<W: Enclosure> WeightValues<W> {
                 .then(|| sizes.map(|it| it.unwrap_or_else(W::zero)).collect())
         };
         Self {
-            probabilities: weights.iter().map(|it| it.probability_as().expect(fixed)).collect(),
+            probabilities: Vec::new(),
             rewards: side(Signed::is_positive),
             losses: side(Signed::is_negative),
         }

@@ -22,6 +22,8 @@ const BATCH_SPREAD: usize = 4;
 const LAYER_SPREAD: usize = 30;
 /// The masses of the successors of so many states are loaded from memory together.
 const GROUP: usize = 64;
+/// So many weights seldom repeat, and later short ones are not worth a place among the estimates.
+const MANY_WEIGHTS: usize = 1 << 16;
 
 pub(super) struct Likeliest {
     /// Negated once the state has been handed out, or if it never will be.
@@ -35,7 +37,7 @@ pub(super) struct Likeliest {
     /// The lowest bucket that is taken from this layer.
     floor: usize,
     first_pass: Pass,
-    /// The probability of each of the model's weights.
+    /// The probabilities of the model's weights, as far as they have been needed.
     pub estimates: Vec<f64>,
     /// Where open parameters are judged.
     focus: Vec<Rational>,
@@ -198,7 +200,7 @@ impl Likeliest {
             let is_open = model.kind(new as StateId) == Kind::Frontier;
             self.masses.push(if is_open { 0.0 } else { -0.0 });
         }
-        if self.estimates.len() < model.weights.len() {
+        if self.estimates.len() < model.weights.len().min(MANY_WEIGHTS) {
             self.weigh_new_weights(model);
         }
         for group in states.chunks(GROUP) {
@@ -213,10 +215,20 @@ impl Likeliest {
                     (mass, choices) => mass / choices as f64,
                 };
                 for edge in model.edges_from(state) {
-                    self.add(edge.target, share * self.estimates[edge.weight as usize]);
+                    let probability = self.estimate(edge.weight as usize, model);
+                    self.add(edge.target, share * probability);
                 }
             }
         }
+    }
+
+    #[inline(always)]
+    fn estimate(&mut self, weight: usize, model: &Model) -> f64 {
+        let short = || model.weights[weight].as_small().map(SmallRational::to_f64);
+        self.estimates.get(weight).copied().or_else(short).unwrap_or_else(|| {
+            self.weigh_new_weights(model);
+            self.estimates[weight]
+        })
     }
 
     pub fn weigh_new_weights(&mut self, model: &Model) {
