@@ -9,6 +9,7 @@ use indexmap::IndexSet;
 use num_traits::ToPrimitive;
 use rustc_hash::FxBuildHasher;
 
+use crate::cfg::Type;
 use crate::number::{Key, Rational, integer};
 use crate::reduce::Range;
 
@@ -224,6 +225,15 @@ impl Pool {
             return integer(code);
         }
         self.terms()[(code - POOLED) as usize].0.clone()
+    }
+}
+
+/// The least and the greatest code that stands for itself, and that a variable of this type takes.
+pub(super) fn admitted(ty: Type) -> (i64, i64) {
+    match ty {
+        Type::Bool => (0, 1),
+        Type::Nat => (0, POOLED - 1),
+        Type::Int | Type::Real => (i64::MIN, POOLED - 1),
     }
 }
 

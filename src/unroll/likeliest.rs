@@ -36,7 +36,7 @@ pub(super) struct Likeliest {
     layer: Range<StateId>,
     /// The lowest bucket that is taken from this layer.
     floor: usize,
-    first_pass: Pass,
+    first_pass: FirstPass,
     /// The probabilities of the model's weights, as far as they have been needed.
     pub estimates: Vec<f64>,
     /// Where open parameters are judged.
@@ -45,7 +45,7 @@ pub(super) struct Likeliest {
 
 /// How far the layers have got, before any light state has its turn.
 #[derive(PartialEq)]
-enum Pass {
+enum FirstPass {
     UnderWay,
     Ended,
     Reported,
@@ -67,7 +67,7 @@ impl Likeliest {
             turn: 0,
             layer: NO_LAYER,
             floor: 0,
-            first_pass: Pass::UnderWay,
+            first_pass: FirstPass::UnderWay,
             estimates: Vec::new(),
             focus: vec![integer(2).recip(); parameters],
         }
@@ -112,11 +112,11 @@ impl Likeliest {
                 masses.filter(|it| !matches!(model.kind(it.1), Kind::Inner | Kind::Frontier));
             ends.map(|it| it.0.abs()).sum::<f64>()
         };
-        if self.first_pass != Pass::Ended {
+        if self.first_pass != FirstPass::Ended {
             return false;
         }
         let has_drained = !model.has_choices() && ended() > 0.999;
-        self.first_pass = Pass::Reported;
+        self.first_pass = FirstPass::Reported;
         has_drained
     }
 
@@ -135,8 +135,8 @@ impl Likeliest {
             if !into.is_empty() || !is_idle {
                 return;
             }
-            if self.first_pass == Pass::UnderWay {
-                self.first_pass = Pass::Ended;
+            if self.first_pass == FirstPass::UnderWay {
+                self.first_pass = FirstPass::Ended;
             }
         }
         if self.peek(0).is_some() && self.highest <= RESCALE_BELOW {

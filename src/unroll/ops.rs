@@ -3,8 +3,8 @@
 use std::cell::OnceCell;
 
 use super::code::Code;
-use super::layout::{BitTest, Field, Layout, POOLED};
-use crate::cfg::{Expr, Instruction, Type};
+use super::layout::{BitTest, Field, Layout, admitted};
+use crate::cfg::{Expr, Instruction};
 use crate::reduce::Reduced;
 
 /// The tag stands apart, since one that hides in a field takes longer to read.
@@ -78,11 +78,7 @@ pub(super) fn compile(reduced: &Reduced, layout: &Layout) -> Vec<Place> {
     let ops = graph.instructions().map(|instruction| match instruction {
         Instruction::Skip { next } | Instruction::Sequence { next } => Op::Jump(next.0),
         Instruction::Assign { var, value, next } => {
-            let (least, greatest) = match graph[*var].ty {
-                Type::Bool => (0, 1),
-                Type::Nat => (0, POOLED - 1),
-                Type::Int | Type::Real => (i64::MIN, POOLED - 1),
-            };
+            let (least, greatest) = admitted(graph[*var].ty);
             let field = layout.variables[var.0];
             let (least, greatest) = (field.ends().0.max(least), field.ends().1.min(greatest));
             match code(value) {

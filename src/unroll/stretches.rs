@@ -1,7 +1,7 @@
 //! Cuts the values of a `unif` into the stretches that none of its comparisons tells apart.
 
 use super::code::Code;
-use super::layout::{Field, POOLED};
+use super::layout::{Field, POOLED, admitted};
 use crate::cfg::{BinaryOp, Expr, MAX_UNIFORM_WIDTH, Type};
 use crate::number::SmallRational;
 use crate::reduce::Comparisons;
@@ -18,13 +18,11 @@ pub(super) struct Stretches {
 impl Stretches {
     pub fn new(ty: Type, ends: [&Expr; 2], comparisons: &Comparisons, fields: &[Field]) -> Self {
         let compile = |expr| Code::compile(expr, fields);
+        let (least, greatest) = admitted(ty);
         Self {
             ends: ends.map(compile),
-            admitted: match ty {
-                Type::Bool => (0, 1),
-                Type::Nat => (0, POOLED - 1),
-                Type::Int | Type::Real => (1 - POOLED, POOLED - 1),
-            },
+            // So that the width of a draw cannot overflow.
+            admitted: (least.max(1 - POOLED), greatest),
             thresholds: comparisons.iter().map(|(op, it)| (*op, compile(it))).collect(),
             starts: Vec::new(),
         }
