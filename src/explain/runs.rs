@@ -253,6 +253,9 @@ impl Search<'_, '_, '_> {
     /// Queues the outcome of this rank, which stands for all less likely ones too.
     fn offer(&mut self, fork: usize, rank: usize) {
         let arrival = &mut self.forks[fork];
+        if rank >= self.count && self.walker.forgets(&arrival.fork) {
+            return;
+        }
         let Some((log, _)) = arrival.fork.ways.get(rank) else { return };
         let own = self.ahead[arrival.at.node.0].unwrap_or_default();
         let after = arrival.fork.successors().filter_map(|it| self.ahead[it.0]).min();
@@ -269,8 +272,11 @@ impl Search<'_, '_, '_> {
         let rank = if rank < ties && fork >= ORDERLY_FORKS { (rank + shift) % ties } else { rank };
         let (log, drawn) = arrival.fork.ways.get(rank).expect("only outcomes are queued");
         let (mut at, cost) = (arrival.at.clone(), arrival.cost + cost(log));
-        self.walker.take(&arrival.fork, drawn, &mut at).is_err()
-            || self.follow(at, cost, Some((fork, rank)))
+        if self.walker.take(&arrival.fork, drawn, &mut at).is_err() {
+            self.give_up(cost);
+            return true;
+        }
+        self.follow(at, cost, Some((fork, rank)))
     }
 
     fn follow(&mut self, mut at: Configuration, so_far: i128, last: Last) -> bool {
@@ -304,6 +310,7 @@ impl Search<'_, '_, '_> {
                 }
             }
             Ok(_) | Err(Lost::Surely) => {}
+            Err(Lost::Failed) => self.give_up(least),
             Err(Lost::OutOfFuel) => {
                 self.breakdowns += 1;
                 self.give_up(least);

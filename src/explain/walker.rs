@@ -25,8 +25,10 @@ pub(super) struct Configuration {
 
 /// Why a run is not followed any further.
 pub(super) enum Lost {
-    /// It is blocked, diverges, or meets an error in a statement that the check has sliced away.
+    /// It is blocked, or diverges.
     Surely,
+    /// It meets an error in a statement that the check has sliced away, and so still counts in the value.
+    Failed,
     /// It has gone round loops too often without a draw.
     OutOfFuel,
     Limit(Stop),
@@ -106,11 +108,16 @@ impl<'a, 'm, 'l> Walker<'a, 'm, 'l> {
         self.needed[at.node.0].ones().map(|var| at.codes[var]).chain([at.node.0 as i64]).collect()
     }
 
+    /// Whether all outcomes of `fork` come to the same key.
+    pub fn forgets(&self, fork: &Fork) -> bool {
+        fork.target.is_some_and(|(var, next)| !self.needed[next.0][var.0])
+    }
+
     pub fn number(&mut self, expr: &Expr, at: &Configuration) -> Result<Rational, Lost> {
         let pool = &self.pool;
         number(expr, |var| pool.decode(at.codes[var.0]), self.meter).map_err(|fault| match fault {
             Fault::Limit(stop) => Lost::Limit(stop),
-            Fault::Error(..) => Lost::Surely,
+            Fault::Error(..) => Lost::Failed,
         })
     }
 
@@ -119,7 +126,7 @@ impl<'a, 'm, 'l> Walker<'a, 'm, 'l> {
     }
 
     fn store(&self, var: VarId, value: Rational, at: &mut Configuration) -> Result<(), Lost> {
-        require(self.graph[var].ty.admits(&value))?;
+        validate(self.graph[var].ty.admits(&value))?;
         at.codes[var.0] = self.pool.encode(value);
         Ok(())
     }
@@ -250,10 +257,9 @@ impl<'a, 'm, 'l> Walker<'a, 'm, 'l> {
         at: &Configuration,
     ) -> Result<(Rational, usize), Lost> {
         let (low, high) = (self.number(low, at)?, self.number(high, at)?);
-        require(low.is_integer() && high.is_integer())?;
-        let width =
-            (high - &low + integer(1)).to_i64().filter(|it| (1..=MAX_UNIFORM_WIDTH).contains(it));
-        Ok((low, width.ok_or(Lost::Surely)? as usize))
+        validate(low.is_integer() && high.is_integer())?;
+        let width = (high - &low + integer(1)).to_usize().filter(|&width| width > 0);
+        Ok((low, width.ok_or(Lost::Failed)?))
     }
 
     fn distribution<'e>(
@@ -263,7 +269,7 @@ impl<'a, 'm, 'l> Walker<'a, 'm, 'l> {
     ) -> Result<Vec<Rational>, Lost> {
         let probabilities: Vec<_> = weights.map(|it| self.number(it, at)).try_collect()?;
         let is_valid = probabilities.iter().sum::<Rational>().is_one();
-        require(is_valid && !probabilities.iter().any(Signed::is_negative))?;
+        validate(is_valid && !probabilities.iter().any(Signed::is_negative))?;
         Ok(probabilities)
     }
 
@@ -271,7 +277,7 @@ impl<'a, 'm, 'l> Walker<'a, 'm, 'l> {
         let mut count = integer(1);
         for factor in &site.counts {
             let factor = self.number(factor, at)?;
-            require(factor.is_integer() && !factor.is_negative())?;
+            validate(factor.is_integer() && !factor.is_negative())?;
             count *= factor;
             if count.is_zero() {
                 return Ok(Ways::of_numbers(vec![(integer(1), count)]));
@@ -286,6 +292,7 @@ impl<'a, 'm, 'l> Walker<'a, 'm, 'l> {
             }
             Summand::Uniform(low, high) => {
                 let (low, width) = self.range(low, high, at)?;
+                validate(width <= MAX_UNIFORM_WIDTH as usize)?;
                 let outcomes = (0..width).map(|it| {
                     self.meter.spend(100).map(|()| (integer(width).recip(), &low + integer(it)))
                 });
@@ -293,12 +300,12 @@ impl<'a, 'm, 'l> Walker<'a, 'm, 'l> {
             }
             Summand::Geometric(p) => {
                 let p = self.number(p, at)?;
-                require(!p.is_negative() && p <= integer(1))?;
+                validate(!p.is_negative() && p <= integer(1))?;
                 Ways::failures(p, &count, self.meter)?
             }
             Summand::Poisson(rate) => {
                 let rate = self.number(rate, at)?;
-                require(!rate.is_negative())?;
+                validate(!rate.is_negative())?;
                 Ways::poisson(rate * count, self.meter)?
             }
         })
@@ -366,6 +373,10 @@ impl<'a, 'm, 'l> Walker<'a, 'm, 'l> {
 
 fn require(holds: bool) -> Result<(), Lost> {
     if holds { Ok(()) } else { Err(Lost::Surely) }
+}
+
+fn validate(is_valid: bool) -> Result<(), Lost> {
+    if is_valid { Ok(()) } else { Err(Lost::Failed) }
 }
 
 /// The node that follows the draw which starts at `first`.

@@ -1,5 +1,7 @@
 //! The outcomes of one draw, the likeliest first. There may be infinitely many.
 
+use std::f64::consts::LOG2_E;
+
 use itertools::Itertools;
 use num_bigint::BigInt;
 use num_traits::{One, ToPrimitive};
@@ -10,6 +12,12 @@ use crate::number::{Rational, Scalar, compare, integer, power};
 
 /// The logarithm to base 2 of a positive number of any size.
 pub(super) fn log2(value: &Rational) -> f64 {
+    // Next to 1 two logarithms would cancel, and a power would magnify what is lost.
+    let gap = value.numer() - value.denom();
+    if gap.bits() + 4 < value.denom().bits() {
+        let gap = Rational::new_raw(gap, value.denom().clone()).to_f64().unwrap_or_default();
+        return gap.ln_1p() * LOG2_E;
+    }
     let of = |number: &BigInt| {
         let excess = number.bits().saturating_sub(64);
         (number.magnitude() >> excess).to_f64().unwrap_or(f64::NAN).log2() + excess as f64
@@ -125,7 +133,7 @@ impl Ways {
         let (count, log) = peaked.get(rank).expect("the rank has an outcome");
         let first = match &peaked.base {
             Base::Power(base, exponent) => power(base, exponent).ok(),
-            Base::Decay(rate) => (*rate == 0.0).then(Rational::one),
+            Base::Decay(_) => peaked.scale.is_zero().then(Rational::one),
         };
         let Some(mut probability) = first else {
             let mantissa = Rational::from_float((log - log.floor()).exp2()).unwrap_or_default();
@@ -188,7 +196,7 @@ impl Peaked {
         let rough = (log2(&scale), growth.0.to_f64().unwrap_or(f64::INFINITY));
         let log = match &base {
             Base::Power(base, _) => log2(base) * rough.1,
-            Base::Decay(rate) => -rate * std::f64::consts::LOG2_E,
+            Base::Decay(rate) => -rate * LOG2_E,
         };
         let (ranked, below, above) = (Vec::new(), None, Some((0, log)));
         let mut peaked = Self { base, scale, growth, values, rough, ranked, below, above };

@@ -12,7 +12,7 @@ use super::draft::Draft;
 use super::keep::Keep;
 use super::liveness::read_before;
 use super::pass::{Finding, Pass, names};
-use crate::cfg::{Expr, Graph, Instruction, Node, NodeId};
+use crate::cfg::{Expr, Graph, Instruction, Node, NodeId, Site};
 use crate::number::counted;
 
 pub(super) struct Slice;
@@ -59,6 +59,7 @@ fn relevance(graph: &Graph, results: &FixedBitSet, keep: Keep) -> (Vec<NodeId>, 
     let mut first_relevant = graph.ids().collect_vec();
     let mut needed = vec![FixedBitSet::with_capacity(results.len()); graph.nodes.len()];
     needed[graph.done().0].clone_from(results);
+    let draws = if keep.contains(Keep::DRAWS) { parts_of_draws(graph) } else { FixedBitSet::new() };
     let mut unsettled = true;
     while std::mem::take(&mut unsettled) {
         for id in graph.ids().rev().skip(1) {
@@ -69,7 +70,7 @@ fn relevance(graph: &Graph, results: &FixedBitSet, keep: Keep) -> (Vec<NodeId>, 
                 Instruction::Loop { .. }
                 | Instruction::Observe { .. }
                 | Instruction::Reward { .. } => true,
-                _ if keep.contains(Keep::DRAWS) && instruction.is_random() => true,
+                _ if draws.contains(id.0) => true,
                 _ if keep.contains(Keep::CHOICES) && is_part_of_choice(&graph[id]) => true,
                 Instruction::Assign { var, .. } | Instruction::Uniform { var, .. } => {
                     needed[next[0].0][var.0]
@@ -90,6 +91,22 @@ fn relevance(graph: &Graph, results: &FixedBitSet, keep: Keep) -> (Vec<NodeId>, 
         }
     }
     (first_relevant, needed)
+}
+
+/// The random steps, and the assignments that give a draw its values: equal values are one outcome.
+fn parts_of_draws(graph: &Graph) -> FixedBitSet {
+    let mut parts = FixedBitSet::with_capacity(graph.nodes.len());
+    for id in graph.ids() {
+        let node = &graph[id];
+        if let Some(Site::Draw(site)) = node.site.as_deref() {
+            parts.insert_range(id.0..id.0 + site.length);
+        } else if node.instruction.is_random() {
+            let next = node.instruction.successors().into_iter();
+            parts.extend(next.filter(|&it| graph[it].span.bytes == node.span.bytes).map(|it| it.0));
+            parts.insert(id.0);
+        }
+    }
+    parts
 }
 
 fn is_part_of_choice(node: &Node) -> bool {

@@ -242,6 +242,44 @@ fn a_search_that_cannot_end_says_what_it_left_out() {
     assert!(found["runs_unsearched"].as_f64().is_some_and(|it| 0.0 < it && it < 1e-19));
 }
 
+/// With `y = 2`, two of the values of `z` are one, though the query reads neither variable.
+#[test]
+fn values_that_coincide_count_even_if_nothing_reads_them() {
+    for (draw, best) in [
+        ("z := y : 1/4 + 1 : 1/4 + 2 : 1/2", "3/8"),
+        ("z := iid(y : 1/4 + 1 : 1/4 + 2 : 1/2, 2)", "9/32"),
+    ] {
+        let found =
+            result(&format!("y := unif(1, 2); {draw}"), "P=? [true]", &["--runs", "1", "--exact"]);
+        assert_eq!(all(&found["runs"], "exact"), [best], "{draw}");
+    }
+}
+
+#[test]
+fn many_rare_trials_have_the_probabilities_of_their_limit() {
+    for draw in ["binomial(10^15, 1/10^15)", "iid(geometric(1 - 1/10^18), 10^18)"] {
+        let found =
+            result(&format!("x := {draw}"), "P=? [true]", &["--runs", "3", "--max-states", "100"]);
+        let found = all(&found["runs"], "probability").into_iter().map(|it| it.as_f64().unwrap());
+        for (found, times_e) in found.zip_eq([1.0, 1.0, 0.5]) {
+            assert!((found * 1_f64.exp() - times_e).abs() < 1e-12, "{draw}: {found}");
+        }
+    }
+    let flags = ["--runs", "1", "--exact", "--max-states", "100"];
+    let found = result("x := poisson(1e-400)", "P=? [true]", &flags);
+    assert_eq!(all(&found["runs"], "exact"), [&Value::Null]);
+}
+
+#[test]
+fn statements_that_the_check_has_dropped_lose_no_run_in_silence() {
+    let found = result("x := unif(1, 10^9); y := bernoulli(1/2)", "P=? [y = 1]", &["--runs", "1"]);
+    assert_eq!(all(&found["runs"], "probability"), [5e-10]);
+    for failing in ["z := 1 / y", "z := unif(y, 2 * y - 1)", "z := bernoulli(2 - y)"] {
+        let found = result(&format!("y := unif(0, 1); {failing}"), "P=? [y = 0]", &["--runs", "1"]);
+        assert_eq!((&found["runs"], &found["runs_unsearched"]), (&json!([]), &json!(0.5)));
+    }
+}
+
 #[test]
 fn a_violated_threshold_points_to_its_explanation() {
     assert!(report("x := unif(1, 6)", "P<=0.1 [x = 6]", &[]).contains("`--runs 3`"));
