@@ -239,7 +239,7 @@ impl Scalar for Interval {
 impl Enclosure for Interval {
     fn approximately(&self) -> f64 {
         self.as_double()
-            .map_or_else(|| self.bounds().upper_f64().unwrap_or(f64::INFINITY), |it| it.1)
+            .map_or_else(|| self.bounds().upper_f64().unwrap_or(f64::INFINITY), |(high, _)| high)
     }
 
     #[inline]
@@ -315,6 +315,11 @@ mod tests {
         for (left, right) in iproduct!(&values, &values) {
             let (own, other) = (Interval::from_rational(left), Interval::from_rational(right));
             assert_tight(own.plus(&other), &(left + right));
+            let double = left.to_f64().unwrap();
+            assert!(
+                double.is_infinite()
+                    || (own.approximately() - double).abs() <= 1e-14 * double + 1e-300
+            );
             assert_tight(own.times(&other), &(left * right));
             assert_tight(own.max(&other), left.max(right));
             if !Scalar::is_zero(right) {
