@@ -53,7 +53,7 @@ impl Weight {
     }
 
     /// The probability as a solver's number, or `None` if it reads a parameter.
-    #[inline]
+    #[inline(always)]
     pub fn probability_as<W: Scalar>(&self) -> Option<W> {
         match &self.0 {
             Parts::Small(small) => Some(W::from_small(*small)),

@@ -62,8 +62,12 @@ impl<'a, W: Scalar> EdgeNumbers<'a, W> {
     #[inline(always)]
     fn probability(&self, edge: &Edge, model: &Model) -> Cow<'a, W> {
         let weight = edge.weight as usize;
-        let read = || model.weights[weight].probability_as().expect("no parameter is open");
-        self.probabilities.get(weight).map_or_else(|| Cow::Owned(read()), Cow::Borrowed)
+        match self.probabilities.get(weight) {
+            Some(known) => Cow::Borrowed(known),
+            None => {
+                Cow::Owned(model.weights[weight].probability_as().expect("no parameter is open"))
+            }
+        }
     }
 }
 

@@ -199,6 +199,7 @@ impl<'a, W: Enclosure, L: LinearSolver<W>> PolicyIteration<'a, W, L> {
                 component,
                 probabilities,
                 immediate: &immediate,
+                has_rewards: !rewards.is_empty(),
                 lambda,
                 is_warm: *is_warm,
             },

@@ -93,7 +93,9 @@ fn prove(
     let Some(mut attained) = rewards.attained(prover, &values, meter)? else { return Ok(None) };
     let rough = (&values[..], &attained.sizes[..]);
     prover.tolerance = tolerance.most;
-    if let Some(ceiling) = tallied("margins", prover.bound_all(net, rough, true, meter)?) {
+    if let Some(ceiling) =
+        tallied("margins", prover.bound_all(net, rough, Some(&attained.floors), meter)?)
+    {
         return Ok(Some((attained, ceiling)));
     }
     if let Some(ceiling) =
@@ -104,7 +106,7 @@ fn prove(
     // Tiny leads add up over long runs, so finer margins may well turn up a better scheduler.
     let mut ceiling = None::<Bound>;
     while prover.refine(ceiling.as_ref().map_or(tolerance.most * 1e4, |it| it.looseness)) {
-        let Some(bound) = prover.bound_all(net, (&values, &attained.sizes), false, meter)? else {
+        let Some(bound) = prover.bound_all(net, (&values, &attained.sizes), None, meter)? else {
             break;
         };
         let (chosen, accuracy) = (prover.search.chosen(net), prover.accuracy());

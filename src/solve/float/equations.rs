@@ -103,7 +103,7 @@ impl Equations {
         sweeps: usize,
         meter: &mut Meter,
     ) -> Result<(), Stop> {
-        let mut progress = Progress::default();
+        let mut progress = Progress::toward(accuracy);
         for _ in 0..sweeps {
             let problem = (Direction::Backward, rewards, accuracy);
             if self.accelerate(problem, values, &mut progress, meter)? {
@@ -138,7 +138,8 @@ impl Equations {
         accuracy: Accuracy,
         meter: &mut Meter,
     ) -> Result<(), Stop> {
-        let (mut waiting, mut progress) = (self.waiting(arrives, departures), Progress::default());
+        let (mut waiting, mut progress) =
+            (self.waiting(arrives, departures), Progress::toward(accuracy));
         loop {
             let problem = (Direction::Forward, arrives, accuracy);
             if self.accelerate(problem, departures, &mut progress, meter)? {
@@ -209,7 +210,7 @@ impl Equations {
             return Ok(false);
         };
         guess.copy_from_slice(&found);
-        *progress = Progress::accelerated();
+        progress.accelerated();
         self.review = self.sweeps + 4 * FIRST_SWEEPS;
         self.krylov_due = self.sweeps + SWEEPS_PER_LEVEL * levels / 2;
         Ok(true)

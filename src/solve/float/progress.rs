@@ -1,5 +1,7 @@
 //! How fast an iteration converges.
 
+use super::accuracy::Accuracy;
+
 /// What a sweep left to do.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Left {
@@ -19,16 +21,28 @@ impl Left {
 }
 
 /// Of the sweeps of one solve.
-#[derive(Default)]
 pub(super) struct Progress {
     sweeps: Vec<Left>,
+    /// Whether a proof has to follow, which takes about as long again.
+    awaits_proof: bool,
     /// Whether a Krylov method has had its turn.
     pub is_accelerated: bool,
 }
 
 impl Progress {
-    pub fn accelerated() -> Self {
-        Self { sweeps: Vec::new(), is_accelerated: true }
+    /// Only the solves within a proof ask for an absolute accuracy.
+    pub fn toward(accuracy: Accuracy) -> Self {
+        Self {
+            sweeps: Vec::new(),
+            awaits_proof: accuracy.absolute.is_empty(),
+            is_accelerated: false,
+        }
+    }
+
+    /// Takes note of a Krylov solve.
+    pub fn accelerated(&mut self) {
+        self.sweeps.clear();
+        self.is_accelerated = true;
     }
 
     /// Takes note of a sweep.
@@ -47,8 +61,9 @@ impl Progress {
         let recent = &self.sweeps[self.sweeps.len() / 2..];
         let (first, last) = (recent[0], recent[recent.len() - 1]);
         let rate = (first.total / last.total).ln() / (recent.len() - 1) as f64;
-        // The proof takes about as long again.
-        let sweeps = if rate > 0.0 { (2.0 * last.excess.ln() / rate) as usize } else { usize::MAX };
+        let solves = if self.awaits_proof { 2.0 } else { 1.0 };
+        let sweeps =
+            if rate > 0.0 { (solves * last.excess.ln() / rate) as usize } else { usize::MAX };
         // At the level of noise there is no rate to go by.
         sweeps.clamp(self.sweeps.len() / 2, 32 * self.sweeps.len())
     }

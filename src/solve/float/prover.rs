@@ -70,6 +70,19 @@ impl Prover<'_> {
         sizes.iter().zip(found).map(margin).collect()
     }
 
+    /// About what the margins add up to under the policy. Where runs are long, sweeps are slow to find
+    /// that, but the `floors` lie so far below the values.
+    fn summed_margins(
+        &self,
+        (values, sizes): (&[f64], &[f64]),
+        floors: &[f64],
+    ) -> impl Iterator<Item = f64> {
+        let gap = |(value, floor, size): (&f64, &f64, &f64)| {
+            (value - floor).min(self.tolerance * size / 8.0).max(0.0)
+        };
+        izip!(values, floors, sizes).map(gap)
+    }
+
     /// Bounds the expected total of `rewards` under the policy. They have one sign, and `values`
     /// are a first guess.
     pub fn bound_policy(
@@ -114,17 +127,19 @@ impl Prover<'_> {
 
     /// Bounds the expected total of `rewards` under every scheduler. `values` are those of a policy
     /// that is close to the best, and `sizes` what their errors are measured against. The search
-    /// for ties moves the policy on. If it is `wary`, it stops once the bound cannot be tight.
+    /// for ties moves the policy on. A first try has the `floors` that were proved for `values`, and
+    /// stops once the bound cannot be tight.
     pub fn bound_all(
         &mut self,
         rewards: &[f64],
         (values, sizes): (&[f64], &[f64]),
-        wary: bool,
+        floors: Option<&[f64]>,
         meter: &mut Meter,
     ) -> Result<Option<Bound>, Stop> {
         let matrix = self.search.matrix;
         let room = sizes.iter().map(|size| self.tolerance * size + OUT_OF_RANGE);
-        let room = if wary { room.collect_vec() } else { Vec::new() };
+        let room = if floors.is_some() { room.collect_vec() } else { Vec::new() };
+        let mut start = floors.map(|floors| self.summed_margins((values, sizes), floors).collect());
         let mut proof = Supersolution::new(matrix, rewards, values);
         for _ in 0..CORRECTIONS {
             if proof.proved().is_some() {
@@ -137,7 +152,7 @@ impl Prover<'_> {
             }
             let slack = margins.iter().map(|margin| margin / 3.0).collect_vec();
             let accuracy = Accuracy { relative: NOISE, absolute: &slack };
-            let mut term = vec![0.0; values.len()];
+            let mut term = start.take().unwrap_or_else(|| vec![0.0; values.len()]);
             if !self.search.maximise(&owed, &mut term, accuracy, &room, meter)? {
                 return Ok(None);
             }
@@ -160,14 +175,13 @@ impl Prover<'_> {
         let margins = self.margins(self.margin.max(NOISE), sizes, values);
         let limit = |(value, size)| value + self.tolerance * size + OUT_OF_RANGE;
         let limits = values.iter().zip(sizes).map(limit).collect_vec();
-        // Where runs are long, the policy's own margins are slow to add up. The mirrored floors have them.
-        let mirrored = |(value, floor, size): (&f64, &f64, &f64)| {
-            value + (value - floor).min(self.tolerance * size / 8.0)
-        };
+
         let mut raised = values.to_vec();
         let bars = (&margins[..], &limits[..]);
         if !level(matrix, rewards, &mut raised, bars, LEVELLING_SWEEPS / 16, meter)? {
-            raised = izip!(values, floors, sizes).map(mirrored).collect();
+            raised = izip!(values, self.summed_margins((values, sizes), floors))
+                .map(|(value, more)| value + more)
+                .collect();
             if !level(matrix, rewards, &mut raised, bars, LEVELLING_SWEEPS, meter)? {
                 return Ok(None);
             }

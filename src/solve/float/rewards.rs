@@ -53,7 +53,8 @@ impl Rewards {
         choices: impl Iterator<Item = u32>,
     ) -> Option<Self> {
         let [mut gains, mut losses] = [matrix.rows.len(); 2].map(Amounts::zeros);
-        for (row, choice) in choices.enumerate() {
+        let may_score = |&(row, _): &(usize, u32)| cycle.has_rewards || matrix.rows[row].exit > 0.0;
+        for (row, choice) in choices.enumerate().filter(may_score) {
             let Score { gain, loss } = (cycle.immediate)(choice);
             gains.set(row, &gain);
             losses.set(row, &loss);

@@ -46,6 +46,8 @@ pub(in crate::solve) struct Cycle<'a, W> {
     pub probabilities: &'a [W],
     /// What one step by a choice is expected to score, by its rewards and its exits.
     pub immediate: &'a dyn Fn(u32) -> Score<W>,
+    /// Without them, only a choice that may leave scores anything at once.
+    pub has_rewards: bool,
     pub lambda: &'a W,
     /// Whether the policy is one that was best for a λ nearby.
     pub is_warm: bool,
