@@ -9,9 +9,11 @@ use crate::number::RationalFunction;
 
 #[derive(Default)]
 pub(super) struct Batch {
+    /// A state that was guessed joins these once the model has confirmed it.
     pub states: Vec<StateId>,
-    /// Their packed forms, end to end.
+    /// Their packed forms end to end, and then those of the guessed states.
     pub sources: Vec<u64>,
+    pub guess: Option<Guess>,
     /// Under a depth limit, whether each may enter the body of a counted loop.
     pub may_enter: Vec<bool>,
 
@@ -32,6 +34,15 @@ pub(super) struct Batch {
     pub work: usize,
 }
 
+/// Asks the expander to go on from the batch's one state, each time to the target of the same edge.
+#[derive(Clone, Copy)]
+pub(super) struct Guess {
+    /// Counted among the edges of one state.
+    pub edge: usize,
+    /// The most that are expanded. The guess after the last of them starts the next batch.
+    pub states: usize,
+}
+
 #[derive(Clone)]
 pub(super) struct Expansion {
     /// Into [`Batch::ends`]. There are none if the state needs to enter a loop, and may not.
@@ -45,6 +56,7 @@ impl Batch {
     pub fn clear(&mut self) {
         self.states.clear();
         self.sources.clear();
+        self.guess = None;
         self.may_enter.clear();
         self.expansions.clear();
         self.ends.clear();

@@ -98,18 +98,33 @@ impl Expander {
     /// Expands the first states of `batch`: all of them, unless it halts or that takes long.
     pub fn expand(&mut self, batch: &mut Batch, meter: &mut Meter) {
         let (width, work_left) = (self.machine.encoding.layout.width, meter.work_left());
+        let most = batch.guess.map_or(batch.states.len(), |guess| guess.states);
         batch.work = 0;
-        while batch.expansions.len() < batch.states.len() && batch.work < MOST_WORK {
+        while batch.expansions.len() < most
+            && batch.expansions.len() * width < batch.sources.len()
+            && batch.work < MOST_WORK
+        {
             let (choices, edges) = (batch.ends.len(), batch.weights.len());
             match self.expand_next(batch, meter) {
                 Ok(enters) => {
                     batch.expansions.push(Expansion { choices: choices..batch.ends.len(), enters });
+                    if let Some(guess) = batch.guess
+                        && edges + guess.edge < batch.weights.len()
+                    {
+                        let target = words::row(&batch.targets, width, edges + guess.edge);
+                        if !self.machine.is_end(self.machine.encoding.node(target)) {
+                            words::append(target, &mut batch.sources);
+                        }
+                    }
                 }
+
                 Err(halt) => {
                     batch.ends.truncate(choices);
                     batch.weights.truncate(edges);
                     batch.targets.truncate(edges * width);
-                    batch.halt = Some(halt);
+                    batch.sources.truncate(batch.expansions.len() * width);
+                    // A state that was guessed may never be due. If it is, it will halt again.
+                    batch.halt = Some(halt).filter(|_| batch.expansions.len() < batch.states.len());
                     break;
                 }
             }
@@ -119,6 +134,11 @@ impl Expander {
         if !self.explorer.draws.open_probabilities.is_empty() {
             batch.open_probabilities.append(&mut self.explorer.draws.open_probabilities);
         }
+    }
+
+    /// Takes back all but the first `count` weights that were handed to the model.
+    pub fn withdraw(&mut self, count: usize) {
+        self.machine.weights.withdraw(count as u32);
     }
 
     /// Adds the choices of the next state, and returns whether it enters a loop that depth counts.

@@ -16,6 +16,7 @@ pub(super) const FAIR_TURN: usize = 8;
 const BUCKETS: usize = 2048;
 /// Masses are scaled up once the greatest falls into this bucket, so that they do not underflow.
 const RESCALE_BELOW: usize = 512;
+const RESCALE_BY: f64 = f64::from_bits((1023 + RESCALE_BELOW as u64) << 52);
 /// The masses of the states in one batch lie within so many powers of two.
 const BATCH_SPREAD: usize = 4;
 /// A state that is so many powers of two below the heaviest is light.
@@ -90,6 +91,14 @@ impl Likeliest {
     #[inline(always)]
     pub fn hand_out(&mut self, state: StateId) {
         self.masses[state as usize] *= -1.0;
+    }
+
+    /// For a state that was expanded without asking, as the only one left. No other mass counts then,
+    /// so its own can be scaled up alone.
+    #[inline(always)]
+    fn hand_out_last(&mut self, state: StateId) {
+        let mass = &mut self.masses[state as usize];
+        *mass *= if bucket(*mass) <= RESCALE_BELOW { -RESCALE_BY } else { -1.0 };
     }
 
     /// From now on the states from `oldest` on go in the order of their numbers, but for the light
@@ -210,6 +219,9 @@ impl Likeliest {
                 std::hint::black_box(loaded.fold(0, |all, bits| all ^ bits));
             }
             for &state in group {
+                if !self.is_out(state) {
+                    self.hand_out_last(state);
+                }
                 let share = match (-self.masses[state as usize], model.choices(state).len()) {
                     (mass, 1) => mass,
                     (mass, choices) => mass / choices as f64,
@@ -278,14 +290,13 @@ impl Likeliest {
     }
 
     fn rescale(&mut self) {
-        let factor = 2_f64.powi(RESCALE_BELOW as i32);
         let occupied = std::mem::take(&mut self.highest);
         for index in (1..=occupied).rev() {
             for state in std::mem::take(&mut self.buckets[index]) {
                 let mass = self.masses[state as usize];
                 if !self.is_out(state) && bucket(mass) == index {
                     self.masses[state as usize] = 0.0;
-                    self.add(state, mass * factor);
+                    self.add(state, mass * RESCALE_BY);
                 }
             }
         }

@@ -48,6 +48,12 @@ impl Machine {
         matches!(self.places[node].op, Op::Random)
     }
 
+    /// Whether a run goes no further.
+    #[inline(always)]
+    pub fn is_end(&self, node: usize) -> bool {
+        matches!(self.places[node].op, Op::Rest)
+    }
+
     /// Where a nondeterministic choice leads.
     #[inline(always)]
     pub fn sides(&self, node: usize) -> Option<[usize; 2]> {

@@ -22,6 +22,7 @@ mod recent;
 mod roles;
 mod rows;
 mod states;
+mod streak;
 mod stretches;
 mod table;
 mod tally;
@@ -222,7 +223,7 @@ impl Unroller {
                 pipeline.queue.put_back(state);
             }
             if choices.is_empty() || !is_open {
-                pipeline.advance();
+                pipeline.advance(&states.model);
                 return Ok(false);
             }
         }
@@ -237,7 +238,7 @@ impl Unroller {
         meter.spend(4 * edges.len() * width)?;
 
         states.add_choices(state, &mut pipeline.batch, choices)?;
-        pipeline.advance();
+        pipeline.advance(&states.model);
 
         if let Some(depths) = &mut pipeline.depths {
             depths.expanded(state, &states.model, &mut pipeline.queue);

@@ -9,10 +9,11 @@ use super::expander::Expander;
 use super::halt::Halt;
 use super::order::Queue;
 use super::states::States;
+use super::streak::Streak;
 use super::words;
 use super::worker::Worker;
 use crate::limits::{Limits, Meter};
-use crate::model::StateId;
+use crate::model::{Model, StateId};
 
 /// Until so many states are expanded, each is taken alone, so that the order holds to the letter.
 const SMALL_MODEL: usize = 1 << 12;
@@ -43,6 +44,7 @@ pub(super) struct Pipeline {
     worker: Worker,
     /// How many states the next batch may have, going by the last one's work.
     size: usize,
+    streak: Streak,
 }
 
 impl Pipeline {
@@ -59,6 +61,7 @@ impl Pipeline {
             buffer: Vec::new(),
             worker,
             size: 1,
+            streak: Streak::default(),
         }
     }
 
@@ -71,7 +74,9 @@ impl Pipeline {
         limits: &Limits,
         meter: &mut Meter,
     ) -> Result<Option<(StateId, Expansion)>, Halt> {
-        while self.next == self.batch.expansions.len() {
+        while self.next == self.batch.expansions.len()
+            || self.next == self.batch.states.len() && !self.confirm_guess(states)
+        {
             if !self.next_batch(states, limits, meter)? {
                 return Ok(None);
             }
@@ -82,7 +87,7 @@ impl Pipeline {
             let (width, end) = (states.encoding.layout.width, all.min(edges.end + WARM_EDGES));
             states.warm(&self.batch.targets[self.cold * width..end * width], &mut self.buffer);
             self.cold = end;
-        } else if self.batch.states.len() == 1 && states.model.state_count() >= self.foreseen {
+        } else if self.batch.expansions.len() == 1 && states.model.state_count() >= self.foreseen {
             states.rows.warm_ahead(WARM_STEPS, &mut self.buffer);
             self.foreseen = states.model.state_count() + WARM_STEPS;
         }
@@ -90,8 +95,32 @@ impl Pipeline {
     }
 
     #[inline]
-    pub fn advance(&mut self) {
+    pub fn advance(&mut self, model: &Model) {
+        self.streak.expanded(self.batch.states[self.next], model);
         self.next += 1;
+    }
+
+    /// Whether the next state was guessed right. If not, it is dropped with all that follow.
+    #[inline]
+    fn confirm_guess(&mut self, states: &States) -> bool {
+        let guessed = words::row(&self.batch.sources, states.encoding.layout.width, self.next);
+        let found = self.streak.tip().filter(|&tip| words::same(states.rows.get(tip), guessed));
+        match found {
+            Some(state) => self.batch.states.push(state),
+            None => self.drop_guesses(&states.model),
+        }
+        found.is_some()
+    }
+
+    #[cold]
+    fn drop_guesses(&mut self, model: &Model) {
+        self.batch.expansions.truncate(self.next);
+        self.batch.new_weights.clear();
+        if self.worker.is_busy() {
+            self.spare = self.worker.collect();
+            self.spare.new_weights.clear();
+        }
+        self.worker.withdraw(model.weights.len());
     }
 
     /// Returns `false` if no state is left.
@@ -119,6 +148,9 @@ impl Pipeline {
             if self.batch.states.is_empty() {
                 return Ok(false);
             }
+            if most > 1 && self.depths.is_none() {
+                self.batch.guess = self.streak.guess(most);
+            }
             self.worker.expand_now(&mut self.batch, meter);
             if self.batch.expansions.is_empty()
                 && let Some(Halt::Limit(stop)) = self.batch.halt
@@ -131,19 +163,32 @@ impl Pipeline {
 
         let Batch { states: taken, expansions, open_probabilities, halt, work, .. } =
             &mut self.batch;
-        taken[expansions.len()..].iter().for_each(|&state| self.queue.put_back(state));
+        taken.iter().skip(expansions.len()).for_each(|&state| self.queue.put_back(state));
         if !open_probabilities.is_empty() {
             states.note_open_probabilities(open_probabilities.drain(..));
         }
         self.size = (expansions.len() * BATCH_WORK / (*work).max(1)).max(1);
         if *work >= THREAD_WORK && expansions.len() > 1 && halt.is_none() {
-            let most = self.most_states(states);
-            fill(&mut self.spare, most, false, &mut self.queue, self.depths.as_ref(), states);
-            if !self.spare.states.is_empty() {
-                self.worker.start(std::mem::take(&mut self.spare), limits, meter);
-            }
+            self.start_spare(states, limits, meter);
         }
         Ok(true)
+    }
+
+    /// Has the batch after this one expanded, if there are states for it.
+    fn start_spare(&mut self, states: &States, limits: &Limits, meter: &mut Meter) {
+        let most = self.most_states(states);
+        let Self { batch, spare, .. } = self;
+        if batch.guess.is_some() {
+            spare.clear();
+            spare.guess = self.streak.guess(most);
+            let expanded = batch.expansions.len() * states.encoding.layout.width;
+            spare.sources.extend(spare.guess.map_or(&[][..], |_| &batch.sources[expanded..]));
+        } else {
+            fill(spare, most, false, &mut self.queue, self.depths.as_ref(), states);
+        }
+        if !self.spare.sources.is_empty() {
+            self.worker.start(std::mem::take(&mut self.spare), limits, meter);
+        }
     }
 
     /// Deals with what ended the last batch early. No other is under way then.

@@ -61,6 +61,8 @@ pub(super) struct WeightTable {
     /// Where each interned weight stands in the model, which gets only those of its edges.
     indices: Vec<u32>,
     published: u32,
+    /// The interned weights among them, in the order of their indices.
+    published_ids: Vec<WeightId>,
     /// Arithmetic done since the last call of [`WeightTable::take_work`].
     work: usize,
 }
@@ -83,6 +85,7 @@ impl WeightTable {
             results: [Results::new(), Results::new()],
             indices: Vec::new(),
             published: 0,
+            published_ids: Vec::new(),
             work: 0,
         };
         weights.intern(Weight::CERTAIN);
@@ -195,7 +198,16 @@ impl WeightTable {
         }
         if let Some(known) = self.indices.get_mut(id as usize) {
             *known = index;
+            self.published_ids.extend((index != CANCELLED).then_some(id));
         }
         index
+    }
+
+    /// Undoes the publishing of all but the first `count` weights.
+    pub fn withdraw(&mut self, count: u32) {
+        while let Some(id) = self.published_ids.pop_if(|id| self.indices[*id as usize] >= count) {
+            self.indices[id as usize] = UNPUBLISHED;
+        }
+        self.published = count;
     }
 }

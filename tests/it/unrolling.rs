@@ -228,3 +228,63 @@ fn a_long_sum_has_an_edge_for_each_face() {
     assert_eq!(value, "1/181398528");
     assert!(transitions < 6 * states, "{states} states, {transitions} transitions");
 }
+
+/// A chain of 12,000 steps that does something else at step `at`, long after its states were first guessed.
+fn chain(at: u32, event: &str) -> String {
+    format!(
+        "nat n; int wide; bool out; bool side;
+        while (n < 12000 & !out) {{
+            if (n = {at}) {{ {event} }}
+            out := bernoulli(1 / (n + 2)^2);
+            n := n + 1
+        }}"
+    )
+}
+
+#[test]
+fn guesses_along_a_chain_change_nothing() {
+    // The product of 1 - 1/k² over k = 2..n+1 telescopes.
+    let survives = |n: u32| f64::from(n + 2) / f64::from(2 * n + 2);
+    let whole = survives(12_000);
+    for at in [5_555, 9_001] {
+        for (event, value) in [
+            ("skip", whole),
+            ("wide := -(2^40) * n", whole),
+            ("wide := 3^70", whole),
+            ("{ side := true } [1/3] { skip }", whole),
+            ("{ abort } [1/3] { skip }", whole * 2.0 / 3.0),
+            ("{ n := 0 } [1/3] { skip }", {
+                // From 0 again, which takes its first step at once.
+                whole * 2.0 / 3.0 / (1.0 - survives(at) / 3.0)
+            }),
+            (
+                "{ n := n + 100 } [1/2] { skip }",
+                whole * (1.0 + survives(at) / survives(at + 100)) / 2.0,
+            ),
+            ("n := 12000", survives(at) * (1.0 - 12_002_f64.powi(-2))),
+        ] {
+            let program = chain(at, event);
+            let property = "P=? [!out & (side | wide != 1)]";
+            assert_encloses(&result(&program, property, &["--precision", "1e-9"]), value);
+            let export = |options: &[&str]| {
+                let sandbox = Sandbox::with_program(&program);
+                let args = ["prog.pgcl", "-o", "m.drn", "--order", "breadth", "--prop", property];
+                sandbox.run(&[&args[..], options].concat()).success();
+                sandbox.read("m.drn").split_once("@model").unwrap().1.to_owned()
+            };
+            // Under a depth limit nothing is guessed.
+            assert!(export(&[]) == export(&["--depth", "99999"]), "{event} at {at}");
+        }
+    }
+}
+
+#[test]
+fn a_guessed_state_reports_its_error_only_when_it_is_due() {
+    let program = chain(9_001, "wide := 1 / (n - 9001)");
+    let check = |states: &str| {
+        let args = ["check", "prog.pgcl", "--prop", "P=? [wide = 0]", "--max-states", states];
+        Sandbox::with_program(&program).run(&args).stderr
+    };
+    assert!(!check("9000").contains("division"), "{}", check("9000"));
+    assert!(check("9010").contains("division"), "{}", check("9010"));
+}
