@@ -12,7 +12,7 @@ use crate::model::{Model, Optimum};
 use crate::number::integer;
 use crate::options::Options;
 use crate::reduce::{Keep, Reduced, reduce, reduce_if_terminating};
-use crate::solve::Analysis;
+use crate::solve::{Analysis, plainly_terminates};
 use crate::unroll::Order;
 
 /// The trial is wasted on an infinite model, so it stays small.
@@ -86,6 +86,9 @@ impl Evaluator for Trial<'_> {
         unrolled: &Driver,
         limit: Option<Stop>,
     ) -> Result<ControlFlow<Option<Termination>>, Diagnostic> {
+        if limit == Some(Stop::Complete) && plainly_terminates(unrolled.model()) {
+            return Ok(ControlFlow::Break(Some(Termination::Always)));
+        }
         let analysis = || Analysis::of(unrolled.model(), &mut Meter::new(self.limits)).ok();
         Ok(ControlFlow::Break(match (limit == Some(Stop::Complete)).then(analysis).flatten() {
             Some(analysis) if analysis.always_terminates() => Some(Termination::Always),

@@ -15,16 +15,35 @@ pub(super) fn may_be_kept(
     component: Component,
     is_safe: impl Fn(StateId) -> bool,
 ) -> Vec<StateId> {
-    let mut lost = vec![false; component.states.len()];
-    let mut left = (0..component.states.len()).collect_vec();
+    sweep(model, component.states, |state| component.index_of(state), is_safe)
+}
+
+/// Whether a few sweeps show that almost every run terminates within the model, under every scheduler.
+pub(crate) fn plainly_terminates(model: &Model) -> bool {
+    // Most edges lead to later states, so these go first.
+    let states = model.states().rev().collect_vec();
+    let index_of = |state| Some(states.len() - 1 - state as usize);
+    model.states().all(|state| matches!(model.kind(state), Kind::Inner | Kind::Done))
+        && sweep(model, &states, index_of, |_| false).is_empty()
+}
+
+/// Drops a state if each of its choices may lead to one that is dropped, or to one outside that is not safe.
+fn sweep(
+    model: &Model,
+    states: &[StateId],
+    index_of: impl Fn(StateId) -> Option<usize>,
+    is_safe: impl Fn(StateId) -> bool,
+) -> Vec<StateId> {
+    let mut lost = vec![false; states.len()];
+    let mut left = (0..states.len()).collect_vec();
     for sweep in 1.. {
         let before = left.len();
         left.retain(|&index| {
             let is_kept = |edge: &Edge| {
-                component.index_of(edge.target).map_or_else(|| is_safe(edge.target), |it| !lost[it])
+                index_of(edge.target).map_or_else(|| is_safe(edge.target), |it| !lost[it])
             };
             let stays = |choice| model.edges(choice).iter().all(is_kept);
-            lost[index] = !model.choices(component.states[index]).any(stays);
+            lost[index] = !model.choices(states[index]).any(stays);
             !lost[index]
         });
         // The other way round is likely to lose more.
@@ -33,7 +52,7 @@ pub(super) fn may_be_kept(
             break;
         }
     }
-    left.into_iter().map(|index| component.states[index]).collect()
+    left.into_iter().map(|index| states[index]).collect()
 }
 
 /// The maximal end components among `states`: the largest sets in which a scheduler can both keep

@@ -34,6 +34,7 @@ use crate::number::{Interval, Rational, Scalar, compare, integer};
 pub(crate) use analysis::Analysis;
 use analysis::End;
 pub(crate) use chain::{Absorption, EdgeNumbers};
+pub(crate) use end_components::plainly_terminates;
 use float::Floating;
 pub(crate) use horizon::Horizon;
 use linear::Elimination;

@@ -30,6 +30,7 @@ impl<W: Enclosure> Score<W> {
         }
     }
 
+    #[inline(always)]
     pub fn plus(&self, other: &Self) -> Self {
         Self { gain: self.gain.plus(&other.gain), loss: self.loss.plus(&other.loss) }
     }

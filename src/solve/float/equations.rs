@@ -12,6 +12,7 @@ use super::krylov;
 use super::lu::{Factors, Plan};
 use super::matrix::Matrix;
 use super::progress::{Left, Progress};
+use super::sweep::Sweeper;
 use crate::limits::{Meter, Stop};
 use crate::solve::components::Components;
 use crate::solve::linear::Direction;
@@ -24,6 +25,8 @@ const FIRST_SWEEPS: usize = 16;
 const PLANNING_SWEEPS: usize = 64;
 /// The schedulers that policy iteration usually goes through.
 const FACTORINGS: usize = 4;
+/// Under a scheduler that is still changing, only one sweep in so many looks at what is left.
+const SAMPLE: usize = 6;
 /// With fewer sweeps to come, a Krylov method cannot gain.
 const FEW_SWEEPS: usize = 96;
 
@@ -42,6 +45,7 @@ enum Krylov {
 
 pub(super) struct Equations {
     chain: Matrix,
+    sweeper: Sweeper,
     /// Once they are made, they are for good.
     factors: Option<Factors>,
     is_factored: bool,
@@ -64,6 +68,7 @@ impl Equations {
         let (factors, pattern, review) = (None, Default::default(), FIRST_SWEEPS);
         Self {
             chain,
+            sweeper: Sweeper::default(),
             factors,
             is_factored: false,
             is_changing: false,
@@ -82,10 +87,11 @@ impl Equations {
 
     /// Follows `policy`, which differs from the last one only in the `changed` states.
     pub fn select(&mut self, all: &Matrix, policy: &[u32], changed: &[u32]) {
-        let mut changed = changed.iter().map(|&state| state as usize);
-        if !changed.all(|state| self.chain.replace(state, all, policy[state] as usize)) {
+        let mut states = changed.iter().map(|&state| state as usize);
+        if !states.all(|state| self.chain.replace(state, all, policy[state] as usize)) {
             self.chain.select(all, policy);
         }
+        self.sweeper.update(&self.chain, changed);
         self.is_factored = false;
     }
 
@@ -104,7 +110,7 @@ impl Equations {
         meter: &mut Meter,
     ) -> Result<(), Stop> {
         let mut progress = Progress::toward(accuracy);
-        for _ in 0..sweeps {
+        for sweep in 0..sweeps {
             let problem = (Direction::Backward, rewards, accuracy);
             if self.accelerate(problem, values, &mut progress, meter)? {
                 self.unpaid(rewards).into_iter().for_each(|state| values[state] = 0.0);
@@ -117,12 +123,14 @@ impl Equations {
                 self.factors.iter().for_each(|it| it.values(&self.chain, rewards, values));
                 break;
             }
-            let mut left = Left::default();
-            for (state, &reward) in rewards.iter().enumerate() {
-                let new = flushed(self.chain.expected(state, reward, values));
-                let change = (new - std::mem::replace(&mut values[state], new)).abs();
-                left.add(change, accuracy.slack(state, new.abs()));
+            if self.is_changing && sweep % SAMPLE != 0 {
+                self.sweeper.sweep(&self.chain, rewards, values, |_, _, _| {});
+                continue;
             }
+            let mut left = Left::default();
+            self.sweeper.sweep(&self.chain, rewards, values, |state, old, new| {
+                left.add((new - old).abs(), accuracy.slack(state, new.abs()));
+            });
             if progress.is_finished(left) {
                 break;
             }

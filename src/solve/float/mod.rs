@@ -16,6 +16,7 @@ mod prover;
 mod rewards;
 mod search;
 mod start;
+mod sweep;
 mod tolerance;
 mod visits;
 
