@@ -13,6 +13,8 @@ pub(super) enum Code {
     /// A plain field plus a number of at most 32 bits.
     Offset(Field, i64),
     Test(BitTest),
+    /// Whether all of these hold, or (if `true`) any.
+    Tests(Vec<BitTest>, bool),
     /// Whether two plain fields are equal, or (if `false`) differ.
     Same(Field, Field, bool),
     Fraction(SmallRational),
@@ -112,25 +114,32 @@ impl Code {
 
     /// `left & right` or `left | right`, with neighbouring tests joined where they can be.
     fn junction(op: BinaryOp, left: Self, right: Self) -> Self {
-        let mut operands = match left {
-            Self::Chain(inner, operands) if inner == op => operands,
-            left => vec![left],
-        };
-        if let (Some(Self::Test(last)), Self::Test(test)) = (operands.last_mut(), &right)
-            && let Some(joined) = match op {
-                BinaryOp::And => last.and(*test),
-                _ => last.negated().and(test.negated()).map(BitTest::negated),
+        let any = op == BinaryOp::Or;
+        let (mut tests, test) = match (left, right) {
+            (Self::Test(first), Self::Test(test)) => (vec![first], test),
+            (Self::Tests(tests, own), Self::Test(test)) if own == any => (tests, test),
+            (Self::Chain(inner, mut operands), right) if inner == op => {
+                let last = operands.pop_if(|it| {
+                    matches!((it, &right), (Self::Test(_) | Self::Tests(..), Self::Test(_)))
+                });
+                operands.push(match last {
+                    Some(last) => Self::junction(op, last, right),
+                    None => right,
+                });
+                return Self::Chain(op, operands);
             }
-        {
-            *last = joined;
-            return if operands.len() == 1 {
-                Self::Test(joined)
-            } else {
-                Self::Chain(op, operands)
-            };
+            (left, right) => return Self::Chain(op, vec![left, right]),
+        };
+        let joined = |last: &BitTest| match any {
+            false => last.and(test),
+            true => last.negated().and(test.negated()).map(BitTest::negated),
+        };
+        match tests.last().and_then(joined) {
+            Some(joined) if tests.len() == 1 => return Self::Test(joined),
+            Some(joined) => tests.last_mut().into_iter().for_each(|last| *last = joined),
+            None => tests.push(test),
         }
-        operands.push(right);
-        Self::Chain(op, operands)
+        Self::Tests(tests, any)
     }
 
     /// Whether all operands are constants.
@@ -149,6 +158,9 @@ impl Code {
     pub fn run(&self, words: &[u64]) -> Option<i64> {
         match self {
             Self::Test(test) => Some(i64::from(test.holds(words))),
+            Self::Tests(tests, any) => {
+                Some(i64::from(tests.iter().any(|it| it.holds(words) == *any) == *any))
+            }
             Self::Constant(value) => Some(*value),
             Self::Read(field) => Some(field.read(words)).filter(|&code| code < POOLED),
             Self::Offset(field, step) => Some(field.read(words) + step),

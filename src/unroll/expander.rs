@@ -10,7 +10,7 @@ use super::encoding::Encoding;
 use super::fragment::Explorer;
 use super::halt::Halt;
 use super::layout::Layout;
-use super::machine::Machine;
+use super::machine::{Configuration, Machine};
 use super::outcomes::Outcomes;
 use super::recent::Recent;
 use super::roles::{Prospect, Role, prospects, roles};
@@ -97,7 +97,17 @@ impl Expander {
 
     /// Expands the first states of `batch`: all of them, unless it halts or that takes long.
     pub fn expand(&mut self, batch: &mut Batch, meter: &mut Meter) {
-        let (width, work_left) = (self.machine.encoding.layout.width, meter.work_left());
+        // Most states take one word. All that is inlined here is much shorter if the compiler knows that.
+        match self.machine.encoding.layout.width {
+            1 => self.expand_rows(1, batch, meter),
+            width => self.expand_rows(width, batch, meter),
+        }
+    }
+
+    #[inline(always)]
+    fn expand_rows(&mut self, width: usize, batch: &mut Batch, meter: &mut Meter) {
+        let mut buffer = std::mem::take(&mut self.current);
+        let (current, work_left) = (&mut buffer[..2 * width], meter.work_left());
         let most = batch.guess.map_or(batch.states.len(), |guess| guess.states);
         batch.work = 0;
         while batch.expansions.len() < most
@@ -105,7 +115,7 @@ impl Expander {
             && batch.work < MOST_WORK
         {
             let (choices, edges) = (batch.ends.len(), batch.weights.len());
-            match self.expand_next(batch, meter) {
+            match self.expand_next(current, batch, meter) {
                 Ok(enters) => {
                     batch.expansions.push(Expansion { choices: choices..batch.ends.len(), enters });
                     if let Some(guess) = batch.guess
@@ -130,6 +140,7 @@ impl Expander {
             }
             batch.work = work_left - meter.work_left();
         }
+        self.current = buffer;
         self.machine.weights.publish(&mut batch.weights, &mut batch.new_weights);
         if !self.explorer.draws.open_probabilities.is_empty() {
             batch.open_probabilities.append(&mut self.explorer.draws.open_probabilities);
@@ -142,16 +153,21 @@ impl Expander {
     }
 
     /// Adds the choices of the next state, and returns whether it enters a loop that depth counts.
-    #[inline]
-    fn expand_next(&mut self, batch: &mut Batch, meter: &mut Meter) -> Result<bool, Halt> {
-        let (width, index) = (self.machine.encoding.layout.width, batch.expansions.len());
+    #[inline(always)]
+    fn expand_next(
+        &mut self,
+        current: &mut Configuration,
+        batch: &mut Batch,
+        meter: &mut Meter,
+    ) -> Result<bool, Halt> {
+        let (width, index) = (current.len() / 2, batch.expansions.len());
         let state = words::row(&batch.sources, width, index);
         let may_enter = batch.may_enter.get(index);
         let enters = may_enter.is_some() && self.machine.enters_loop(state, meter)?;
         if enters && may_enter == Some(&false) {
             return Ok(true);
         }
-        copy(state, &mut self.current);
+        copy(state, current);
         self.expansions += 1;
         self.pending.clear();
         self.pending_states.clear();
@@ -161,37 +177,47 @@ impl Expander {
         let mut path = Path { node, weight: CERTAIN, passed: None, has_chosen: false };
         let mut draws = self.machine.is_random(node);
         if !draws {
-            path.node = self.step(&mut path, meter)?;
-            draws = self.advance(&mut path, meter)?;
+            path.node = self.step(&mut path, current, meter)?;
+            draws = self.advance(&mut path, current, meter)?;
         }
         loop {
-            self.add_choice(path, draws, batch, meter)?;
+            self.add_choice(path, draws, current, batch, meter)?;
             let Some(right) = self.pending.pop() else { return Ok(enters) };
-            copy(words::row(&self.pending_states, width, self.pending.len()), &mut self.current);
+            copy(words::row(&self.pending_states, width, self.pending.len()), current);
             self.pending_states.truncate(self.pending.len() * width);
             path = right;
-            draws = self.advance(&mut path, meter)?;
+            draws = self.advance(&mut path, current, meter)?;
         }
     }
 
     /// Takes a step that is not random, and returns the next node. The right side of a choice waits.
     #[inline(always)]
-    fn step(&mut self, path: &mut Path, meter: &mut Meter) -> Result<usize, Halt> {
+    fn step(
+        &mut self,
+        path: &mut Path,
+        current: &mut Configuration,
+        meter: &mut Meter,
+    ) -> Result<usize, Halt> {
         let Some([left, right]) = self.machine.sides(path.node) else {
-            return self.machine.execute(path.node, &mut self.current, &mut path.weight, meter);
+            return self.machine.execute(path.node, current, &mut path.weight, meter);
         };
         path.has_chosen = true;
         self.pending.push(Path { node: right, ..*path });
-        words::append(&self.current[..self.resting.len()], &mut self.pending_states);
+        words::append(&current[..current.len() / 2], &mut self.pending_states);
         Ok(left)
     }
 
     /// Runs on to a random step, and returns `true`, or to a cut point that needs a state.
     #[inline(always)]
-    fn advance(&mut self, path: &mut Path, meter: &mut Meter) -> Result<bool, Halt> {
+    fn advance(
+        &mut self,
+        path: &mut Path,
+        current: &mut Configuration,
+        meter: &mut Meter,
+    ) -> Result<bool, Halt> {
         let mut entries = 0;
         loop {
-            let node = self.machine.run(path.node, &mut self.current, &mut path.weight, meter)?;
+            let node = self.machine.run(path.node, current, &mut path.weight, meter)?;
             path.node = node;
             if !self.machine.is_cut_point(node) {
                 return Ok(true);
@@ -199,7 +225,7 @@ impl Expander {
             match self.roles[node] {
                 Role::Stop => return Ok(false),
                 Role::Head { body, transit } => {
-                    let next = self.step(path, meter)?;
+                    let next = self.step(path, current, meter)?;
                     entries += usize::from(next == body);
                     let stays = if next == body { !transit } else { self.kept[node] };
                     if stays || next == body && entries > MOST_ENTRIES {
@@ -216,11 +242,11 @@ impl Expander {
                 Role::Choice => {
                     self.visits[node] = self.expansions;
                     path.passed = if path.has_chosen { path.passed } else { Some(node) };
-                    path.node = self.step(path, meter)?;
+                    path.node = self.step(path, current, meter)?;
                 }
                 Role::Cut => {
                     path.passed = Some(node);
-                    path.node = self.step(path, meter)?;
+                    path.node = self.step(path, current, meter)?;
                 }
                 Role::RandomCut => {
                     path.passed = Some(node);
@@ -236,14 +262,15 @@ impl Expander {
         &mut self,
         path: Path,
         draws: bool,
+        current: &mut Configuration,
         batch: &mut Batch,
         meter: &mut Meter,
     ) -> Result<(), Halt> {
-        let width = self.resting.len();
+        let width = current.len() / 2;
         if path.has_chosen || !draws {
-            self.machine.pause(path.node, &mut self.current);
+            self.machine.pause(path.node, current);
         }
-        let state = &self.current[..width];
+        let state = &current[..width];
         if path.has_chosen
             && self.machine.encoding.reduced.passes_cut_points
             && self.seen.repeats(state, path.weight)
@@ -263,12 +290,12 @@ impl Expander {
                 self.outcomes.prepend(path.weight, &mut self.machine.weights);
             }
             edges = self.outcomes.len();
-            if edges <= FEW_OUTCOMES && self.any_may_move(path.has_chosen) {
-                self.move_outcomes(path.has_chosen, meter)?;
+            if edges <= FEW_OUTCOMES && self.any_may_move(width, path.has_chosen) {
+                self.move_outcomes(path.has_chosen, current, meter)?;
             } else if edges > MANY_OUTCOMES {
                 self.kept.extend(path.passed);
             }
-            for (target, weight) in self.outcomes.iter() {
+            for (target, weight) in self.outcomes.rows(width) {
                 words::append(target, &mut batch.targets);
                 batch.weights.push(weight);
             }
@@ -282,9 +309,9 @@ impl Expander {
 
     /// A quick look at whether some outcome may only pass control on.
     #[inline(always)]
-    fn any_may_move(&mut self, remembers: bool) -> bool {
+    fn any_may_move(&mut self, width: usize, remembers: bool) -> bool {
         let is_sample = self.expansions.is_multiple_of(SAMPLE);
-        self.outcomes.iter().any(|(state, _)| {
+        self.outcomes.rows(width).any(|(state, _)| {
             let node = self.machine.encoding.node(state);
             let prospect = &mut self.prospects[node];
             if remembers && self.settled.contains(state) || !prospect.is_worth_a_look(is_sample) {
@@ -303,11 +330,18 @@ impl Expander {
     }
 
     /// Replaces each outcome by the last cut point that it comes to before it draws or chooses.
-    fn move_outcomes(&mut self, remembers: bool, meter: &mut Meter) -> Result<(), Halt> {
-        let Self { machine, roles, prospects, outcomes, settled, moved, current, resting, .. } =
-            self;
+    #[inline(always)]
+    fn move_outcomes(
+        &mut self,
+        remembers: bool,
+        current: &mut Configuration,
+        meter: &mut Meter,
+    ) -> Result<(), Halt> {
+        let Self { machine, roles, prospects, outcomes, settled, moved, resting, .. } = self;
+        let width = current.len() / 2;
+        let resting = &mut resting[..width];
         moved.clear();
-        for (state, mut weight) in outcomes.iter() {
+        for (state, mut weight) in outcomes.rows(width) {
             if remembers && settled.contains(state) {
                 moved.add(state, weight, &mut machine.weights);
                 continue;
@@ -331,7 +365,7 @@ impl Expander {
                     break;
                 }
                 machine.pause(node, current);
-                copy(&current[..resting.len()], resting);
+                copy(&current[..width], resting);
                 weight = further;
             }
             if !words::same(state, resting) {

@@ -10,6 +10,7 @@ use super::effects::Effects;
 use super::halt::Halt;
 use super::machine::Machine;
 use super::outcomes::Outcomes;
+use super::tails::Tails;
 use super::tally::Tally;
 use super::weights::{CERTAIN, WeightId};
 use super::words::{self, copy};
@@ -32,6 +33,7 @@ pub(super) struct Explorer {
     /// Those before a random step, by node. Edges lead forward, so the first has all its mass.
     waiting: BinaryHeap<Reverse<(usize, u32)>>,
     finished: Vec<u32>,
+    tails: Tails,
     tally: Tally,
     current: Vec<u64>,
 }
@@ -49,13 +51,14 @@ impl Explorer {
             paused: Outcomes::new(2 * width),
             waiting: BinaryHeap::new(),
             finished: Vec::new(),
+            tails: Tails::new(machine),
             tally: Tally::default(),
             current: vec![0; 2 * width],
         }
     }
 
     /// Fills `outcomes` with what the random step at `node` and the steps after it make of `state`.
-    #[inline]
+    #[inline(always)]
     pub fn outcomes(
         &mut self,
         machine: &mut Machine,
@@ -94,7 +97,7 @@ impl Explorer {
     }
 
     /// Follows each path to its end, or gives up and returns `false` if they fork too often.
-    #[inline]
+    #[inline(always)]
     fn walk(
         &mut self,
         machine: &mut Machine,
@@ -103,7 +106,8 @@ impl Explorer {
         outcomes: &mut Outcomes,
         meter: &mut Meter,
     ) -> Result<bool, Halt> {
-        let (width, current) = (self.width, &mut self.current[..]);
+        let width = state.len();
+        let current = &mut self.current[..2 * width];
         self.forks.clear();
         self.forks.push((node, CERTAIN));
         self.fork_states.clear();
@@ -117,9 +121,8 @@ impl Explorer {
                 copy(words::row(&self.fork_states, width, fork), current);
                 let (weight, next) = draw.take(way, machine, current)?;
                 let mut weight = machine.weights.then(before, weight);
-                let node = machine.run(next, current, &mut weight, meter)?;
+                let node = self.tails.run(machine, next, current, &mut weight, meter)?;
                 if machine.is_cut_point(node) {
-                    machine.pause(node, current);
                     self.tally.add(outcomes, &current[..width], weight, &mut machine.weights);
                 } else if self.forks.len() < FEW_FORKS {
                     self.forks.push((node, weight));
@@ -136,6 +139,7 @@ impl Explorer {
 
     /// Fills `finished` with the ends of all paths from the random step at `node`. Unless they are
     /// to be `reusable`, paths merge whatever they have written.
+    #[inline(never)]
     fn explore(
         &mut self,
         machine: &mut Machine,

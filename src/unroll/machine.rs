@@ -43,6 +43,12 @@ impl Machine {
         self.places[node].is_cut_point
     }
 
+    /// Whether it is a cut point or a random step.
+    #[inline(always)]
+    pub fn ends_run(&self, node: usize) -> bool {
+        self.places[node].ends_run
+    }
+
     #[inline(always)]
     pub fn is_random(&self, node: usize) -> bool {
         matches!(self.places[node].op, Op::Random)
@@ -74,7 +80,7 @@ impl Machine {
         meter: &mut Meter,
     ) -> Result<usize, Halt> {
         let mut steps = 1;
-        while !self.places[node].ends_run {
+        while !self.ends_run(node) {
             node = self.execute(node, configuration, weight, meter)?;
             steps += 1;
         }
@@ -103,13 +109,13 @@ impl Machine {
                 if self.holds(node, guard, configuration, meter)? { *then } else { *otherwise }
             }
             &Op::Set { field, code, next } => {
-                self.write(field, code, configuration);
+                write(field, code, configuration);
                 next
             }
             &Op::Assign { field, ref value, least, greatest, next } => {
                 match value.run(configuration) {
                     Some(code) if least <= code && code <= greatest => {
-                        self.write(field, code, configuration);
+                        write(field, code, configuration);
                     }
                     _ => self.assign_exactly(node, configuration, meter)?,
                 }
@@ -210,14 +216,8 @@ impl Machine {
         if !field.fits(code) {
             return Err(Halt::Overflow { var, code });
         }
-        self.write(field, code, configuration);
+        write(field, code, configuration);
         Ok(())
-    }
-
-    #[inline(always)]
-    fn write(&self, field: Field, code: i64, configuration: &mut Configuration) {
-        field.write(configuration, code);
-        field.mark(&mut configuration[self.encoding.layout.width..]);
     }
 
     /// Records that the configuration is at `node`, and resets what is dead there.
@@ -225,14 +225,21 @@ impl Machine {
     pub fn pause(&self, node: usize, configuration: &mut Configuration) {
         let Encoding { reduced, layout, .. } = &self.encoding;
         let dead = self.places[node].dead(node, reduced, layout);
-        if let ([word, written], [dead]) = (&mut *configuration, dead) {
-            (*word, *written) = (*word & !dead, *written | dead);
+        if let [word, written] = configuration {
+            (*word, *written) = (*word & !dead[0], *written | dead[0]);
         } else {
             let (words, written) = configuration.split_at_mut(layout.width);
             for ((word, written), dead) in words.iter_mut().zip(written).zip(dead) {
                 (*word, *written) = (*word & !dead, *written | dead);
             }
         }
-        self.write(layout.node, node as i64, configuration);
+        write(layout.node, node as i64, configuration);
     }
+}
+
+#[inline(always)]
+fn write(field: Field, code: i64, configuration: &mut Configuration) {
+    field.write(configuration, code);
+    let width = configuration.len() / 2;
+    field.mark(&mut configuration[width..]);
 }

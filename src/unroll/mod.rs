@@ -25,6 +25,7 @@ mod states;
 mod streak;
 mod stretches;
 mod table;
+mod tails;
 mod tally;
 mod values;
 mod waves;

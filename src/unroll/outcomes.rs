@@ -53,7 +53,7 @@ impl Outcomes {
     fn search(&self, row: &[u64]) -> Result<u32, usize> {
         let mut place = hash(row) as usize & (self.size - 1);
         while let Some(index) = self.slots[place].checked_sub(self.first) {
-            if same(self.row(index), row) {
+            if same(words::row(&self.words, row.len(), index as usize), row) {
                 return Ok(index);
             }
             place = (place + 1) & (self.size - 1);
@@ -127,6 +127,12 @@ impl Outcomes {
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = (&[u64], WeightId)> {
         (0..self.len() as u32).map(|index| self.get(index))
+    }
+
+    /// The same, for a caller that knows the `width` when it is compiled.
+    #[inline(always)]
+    pub fn rows(&self, width: usize) -> impl Iterator<Item = (&[u64], WeightId)> {
+        self.words.chunks_exact(width).zip(self.weights.iter().copied())
     }
 
     /// Puts a path with the weight `first` in front of every outcome.
