@@ -1,6 +1,6 @@
 //! Graph to graph: passes that make the model smaller and keep the value exactly.
 //!
-//! [`PASSES`] lists them in the order in which they run. Each has a file that opens with the
+//! `order` lists them in the order in which they run. Each has a file that opens with the
 //! condition under which it is sound. They share the analyses `ranges`, `liveness`, `loops`,
 //! `termination`, `counter` and `reads`, and change the graph through `edit`.
 
@@ -21,6 +21,7 @@ mod generating;
 mod keep;
 mod liveness;
 mod loops;
+mod order;
 mod pass;
 mod ranges;
 mod reads;
@@ -37,10 +38,9 @@ mod thresholds;
 use std::collections::BTreeMap;
 
 use fixedbitset::FixedBitSet;
-use itertools::Itertools;
 
 use crate::cfg::{Expr, Graph, Instruction, NodeId};
-use crate::diagnostic::{Diagnostic, nearest};
+use crate::diagnostic::Diagnostic;
 use crate::number::Bounds;
 pub(crate) use clock::clock_finding;
 use clockless::Clock;
@@ -49,116 +49,14 @@ use draft::Draft;
 pub(crate) use draft::{Alteration, Comparisons};
 pub(crate) use generating::generating;
 pub(crate) use keep::Keep;
+pub use order::Reductions;
+use order::{ANNOTATE, FIND_CLOCK, REWRITE, STAGES, Stage};
 pub use pass::Finding;
 use pass::Pass;
 pub(crate) use ranges::Range;
 pub(crate) use rising::Rising;
 pub(crate) use slice::needed_by_runs;
 pub(crate) use termination::never_diverges;
-
-const PASSES: &[&dyn Pass] = &[
-    &straight::DropIdle,
-    &slice::Slice,
-    &schedule::Cases,
-    // Before counters turn into rewards, so that it bounds all that a run can collect.
-    &bound::Bound,
-    &classes::Classes,
-    // Before the passes on counters, as the partial sums that it makes are counters too.
-    &schedule::Schedule,
-    // Before the next three, which need a query that does not read the counter as a number.
-    &reward::Reward,
-    &remainder::Remainder,
-    &cap::Cap,
-    &difference::Difference,
-    &dead_end::DeadEnd,
-    // From here on the graph stays as it is.
-    &clock::FindClock,
-    &straight::Straight,
-    &dead::Dead,
-    &symmetry::Symmetry,
-    &thresholds::Thresholds,
-    &cache::Cache,
-];
-
-/// Which reductions may be applied. None of them changes a value. The default is all.
-///
-/// ```
-/// use pgcl_export::Reductions;
-///
-/// let few = Reductions::none().with("dead")?.with("slice")?;
-/// assert!(few.contains("dead") && !few.contains("reward"));
-/// assert!(Reductions::all().without("dedd").is_err());
-/// # Ok::<(), pgcl_export::Diagnostic>(())
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Reductions(u64);
-
-impl Default for Reductions {
-    fn default() -> Self {
-        Self::all()
-    }
-}
-
-impl Reductions {
-    /// Every reduction.
-    pub fn all() -> Self {
-        Self((1 << PASSES.len()) - 1)
-    }
-
-    /// No reduction.
-    pub fn none() -> Self {
-        Self(0)
-    }
-
-    /// A state for each step of the operational semantics. Only `ranges` applies, which changes none.
-    pub fn small_step() -> Self {
-        Self(Self::mask(bound::Bound.name()))
-    }
-
-    /// The names of all reductions, as `--reductions` takes them.
-    pub fn names() -> impl Iterator<Item = &'static str> {
-        PASSES.iter().map(|pass| pass.name()).unique()
-    }
-
-    /// Whether the reduction of this name is among these.
-    pub fn contains(self, name: &str) -> bool {
-        self.0 & Self::mask(name) != 0
-    }
-
-    /// These and one more.
-    ///
-    /// # Errors
-    /// If no reduction has this name.
-    pub fn with(self, name: &str) -> Result<Self, Diagnostic> {
-        Ok(Self(self.0 | Self::known(name)?))
-    }
-
-    /// These but for one.
-    ///
-    /// # Errors
-    /// If no reduction has this name.
-    pub fn without(self, name: &str) -> Result<Self, Diagnostic> {
-        Ok(Self(self.0 & !Self::known(name)?))
-    }
-
-    fn mask(name: &str) -> u64 {
-        PASSES.iter().positions(|pass| pass.name() == name).map(|index| 1 << index).sum()
-    }
-
-    fn known(name: &str) -> Result<u64, Diagnostic> {
-        Some(Self::mask(name)).filter(|&mask| mask != 0).ok_or_else(|| {
-            let help = nearest(name, Self::names()).map(|it| format!("did you mean `{it}`?"));
-            Diagnostic::error(format!("there is no reduction `{name}`")).help_if(help)
-        })
-    }
-
-    /// The passes among these that serve a consumer who needs `keep`.
-    fn passes(self, keep: Keep) -> impl Iterator<Item = &'static dyn Pass> {
-        // By place, as passes that share a name may stand on both sides of a cut through the list.
-        let chosen = PASSES.iter().enumerate().filter(move |(place, _)| self.0 >> place & 1 == 1);
-        chosen.map(|it| *it.1).filter(move |pass| pass.preserves().contains(keep))
-    }
-}
 
 /// A program made ready for one query. Its variables keep their indices, and new ones follow them.
 #[derive(Clone, Debug)]
@@ -205,12 +103,7 @@ impl Reduced {
         let tick = clock.remove(&mut graph);
         let mut draft = Draft::new(graph, self.post.clone(), Keep::CUT_POINTS, false);
         draft.post_bounds = self.post_bounds.clone();
-        let after = PASSES.iter().rposition(|pass| pass.name() == clock::FindClock.name())? + 1;
-        Some((
-            run_passes(draft, Reductions(self.reductions.0 >> after << after)),
-            tick,
-            clock.rounds,
-        ))
+        Some((run_passes(draft, &[ANNOTATE], self.reductions), tick, clock.rounds))
     }
 
     /// Whether the model can be completed, as all loops run a fixed number of times or all ranges are small.
@@ -240,7 +133,7 @@ pub(crate) fn reduce(
     reductions: Reductions,
     keep: Keep,
 ) -> Reduced {
-    run_passes(Draft::new(program.clone(), post.cloned(), keep, false), reductions)
+    run_passes(Draft::new(program.clone(), post.cloned(), keep, false), &STAGES, reductions)
 }
 
 /// As [`reduce`], but the result may [assume termination](Reduced::assumes_termination). It is then
@@ -251,7 +144,7 @@ pub(crate) fn reduce_if_terminating(
     reductions: Reductions,
     keep: Keep,
 ) -> Reduced {
-    run_passes(Draft::new(program.clone(), Some(post.clone()), keep, true), reductions)
+    run_passes(Draft::new(program.clone(), Some(post.clone()), keep, true), &STAGES, reductions)
 }
 
 /// For a query in which divergence costs infinity. With `terminates`, as [`reduce_if_terminating`].
@@ -264,7 +157,7 @@ pub(crate) fn reduce_cost(
 ) -> Reduced {
     let mut draft = Draft::new(program.clone(), Some(post.clone()), keep, terminates);
     draft.is_cost = true;
-    run_passes(draft, reductions)
+    run_passes(draft, &STAGES, reductions)
 }
 
 /// As [`reduce`] for all of `posts` at once, with `counters` taken out of the state. The result's own
@@ -276,20 +169,23 @@ pub(crate) fn reduce_together(
     reductions: Reductions,
     keep: Keep,
 ) -> Result<(Reduced, Vec<Share>), Diagnostic> {
-    // Payments are known by their nodes, so they are made once the graph stays as it is.
-    let settled = PASSES.iter().take_while(|it| it.name() != clock::FindClock.name()).count();
-    let late = Reductions(reductions.0 >> settled << settled);
     // `schedule` may give a counter stand-ins.
-    let unfit = if counters.is_empty() { 0 } else { Reductions::mask(schedule::Schedule.name()) };
-    let early = Reductions(reductions.0 & !late.0 & !unfit);
+    let fit = if counters.is_empty() {
+        reductions
+    } else {
+        reductions.without(schedule::Schedule.name())?
+    };
+    let draft = Draft::new(program.clone(), Some(Expr::tuple(posts)), keep, false);
     let Reduced { mut graph, post, nondeterministic, mut altered, findings, .. } =
-        reduce(program, Some(&Expr::tuple(posts)), early, keep);
+        run_passes(draft, &[REWRITE], fit);
 
+    // Payments are known by their nodes, so they are made once the graph stays as it is.
     let posts = post.iter().flat_map(Expr::parts);
     let shares = count::take_out(&mut graph, counters, posts)?;
     altered.extend(counters.iter().map(Counted::alteration));
     let post = Expr::tuple(shares.iter().map(|it| it.post.clone()).collect());
-    let mut reduced = run_passes(Draft::new(graph, Some(post), keep, false), late);
+    let draft = Draft::new(graph, Some(post), keep, false);
+    let mut reduced = run_passes(draft, &[FIND_CLOCK, ANNOTATE], reductions);
     // The rewards have kept their amounts live, and have made cut points. Paying is up to the caller.
     for node in &mut reduced.graph.nodes {
         if let Instruction::Reward { next, .. } = node.instruction {
@@ -298,12 +194,16 @@ pub(crate) fn reduce_together(
     }
     reduced.findings.splice(..0, findings);
     altered.append(&mut reduced.altered);
-    Ok((Reduced { nondeterministic, reductions, altered, ..reduced }, shares))
+    Ok((Reduced { nondeterministic, altered, ..reduced }, shares))
 }
 
-fn run_passes(mut draft: Draft, reductions: Reductions) -> Reduced {
+fn run_passes(mut draft: Draft, stages: &[Stage], reductions: Reductions) -> Reduced {
     let nondeterministic = draft.graph().is_nondeterministic();
-    let findings = reductions.passes(draft.keep).flat_map(|pass| pass.run(&mut draft)).collect();
+    let keep = draft.keep;
+    let passes = stages.iter().copied().flatten();
+    let chosen =
+        passes.filter(|pass| reductions.contains(pass.name()) && pass.preserves().contains(keep));
+    let findings = chosen.flat_map(|pass| pass.run(&mut draft)).collect();
     Reduced {
         post: draft.post.take(),
         nondeterministic,
