@@ -217,7 +217,7 @@ impl Effects {
             merged.add(&configuration, effect[2 * width] as WeightId, weights);
             meter.spend(1 + weights.take_work())?;
         }
-        let narrowed = self.push(merged.iter());
+        let narrowed = self.push(merged.rows(2 * width));
         if let Some(cache) = &mut self.lists[list].narrowed {
             cache.lists.insert(&self.key, narrowed);
         }

@@ -311,22 +311,25 @@ impl Expander {
     #[inline(always)]
     fn any_may_move(&mut self, width: usize, remembers: bool) -> bool {
         let is_sample = self.expansions.is_multiple_of(SAMPLE);
-        self.outcomes.rows(width).any(|(state, _)| {
+        for (state, _) in self.outcomes.rows(width) {
             let node = self.machine.encoding.node(state);
             let prospect = &mut self.prospects[node];
             if remembers && self.settled.contains(state) || !prospect.is_worth_a_look(is_sample) {
-                return false;
+                continue;
             }
             let may_move = match self.roles[node] {
                 Role::Head { transit, .. } => transit || !self.machine.surely_holds(node, state),
                 Role::Cut => true,
                 Role::Stop | Role::Choice | Role::RandomCut => false,
             };
-            if remembers && !may_move {
+            if may_move {
+                return true;
+            }
+            if remembers {
                 self.settled.insert(state);
             }
-            may_move
-        })
+        }
+        false
     }
 
     /// Replaces each outcome by the last cut point that it comes to before it draws or chooses.

@@ -124,12 +124,7 @@ impl Outcomes {
         (self.row(index), self.weights[index as usize])
     }
 
-    #[inline]
-    pub fn iter(&self) -> impl Iterator<Item = (&[u64], WeightId)> {
-        (0..self.len() as u32).map(|index| self.get(index))
-    }
-
-    /// The same, for a caller that knows the `width` when it is compiled.
+    /// Callers pass the `width`, as they often know it when they are compiled.
     #[inline(always)]
     pub fn rows(&self, width: usize) -> impl Iterator<Item = (&[u64], WeightId)> {
         self.words.chunks_exact(width).zip(self.weights.iter().copied())

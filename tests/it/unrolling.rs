@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use serde_json::Value;
 
 use crate::random::judge::{check, ensure, texts};
-use crate::random::{Shape, for_programs, interpret};
+use crate::random::{Rng, Shape, for_programs, interpret, seeds};
 use crate::support::Sandbox;
 
 /// Without the reductions that rewrite a program, so that its states can be counted by hand.
@@ -227,6 +227,78 @@ fn a_long_sum_has_an_edge_for_each_face() {
     let (value, states, transitions) = exact(&dice, "P=? [x = 13]");
     assert_eq!(value, "1/181398528");
     assert!(transitions < 6 * states, "{states} states, {transitions} transitions");
+}
+
+/// The choices of a state draw the same moves, so their paths share the code that applies one.
+#[test]
+fn paths_that_meet_keep_their_own_moves_and_rewards() {
+    const ROUNDS: usize = 30;
+    const PLACES: usize = 11;
+    for seed in seeds(12) {
+        let mut rng = Rng(seed);
+        let [steps, prizes] = [(); 2].map(|()| [(); 3].map(|()| rng.between(0, 6) as usize));
+        let [rotates, remembers, is_wide, gambles] = [(); 4].map(|()| rng.percent(50));
+        let either = |flag, text: &'static str| if flag { text } else { "skip" };
+        let slip = if rotates {
+            "{ m := (m + 1) % 3 } [1/2] { m := (m + 2) % 3 }"
+        } else {
+            "m := unif(0, 2)"
+        };
+        let arm = |m: usize| {
+            format!(
+                "{{ x := (x + {}) % {PLACES}; won := won + {} * (x % 3) }}",
+                steps[m], prizes[m]
+            )
+        };
+        let program = format!(
+            "nat x; nat m; nat last; nat won; nat round; int wide;
+            while (round < {ROUNDS} & wide >= 0) {{
+                {{ m := 0 }} [] {{ {{ m := 1 }} [] {{ m := 2 }} }}
+                {{ {slip} }} [1/4] {{ skip }}
+                if (m = 0) {} else if (m = 1) {} else {}
+                {}; {}; {};
+                round := round + 1
+            }}",
+            arm(0),
+            arm(1),
+            arm(2),
+            either(remembers, "if (m != last) { won := won + 2 }; last := m"),
+            either(is_wide, "wide := x * 2^56"),
+            either(gambles, "{ x := 0 } [1/8] { skip }"),
+        );
+
+        // Backward induction, by the place and the last move.
+        let mut ahead = [[0.0_f64; 3]; PLACES];
+        for _ in 0..ROUNDS {
+            let moved = |x: usize, last: usize, m: usize| {
+                let next = (x + steps[m]) % PLACES;
+                let won = prizes[m] * (next % 3) + 2 * usize::from(remembers && m != last);
+                let reset = if gambles { 0.125 } else { 0.0 };
+                won as f64 + reset * ahead[0][m] + (1.0 - reset) * ahead[next][m]
+            };
+            let chosen = |x, last, m| {
+                let all = (0..3).map(|other| moved(x, last, other)).sum::<f64>();
+                let slipped = if rotates { (all - moved(x, last, m)) / 2.0 } else { all / 3.0 };
+                0.75 * moved(x, last, m) + 0.25 * slipped
+            };
+            let best = |x, last| (0..3).map(|m| chosen(x, last, m)).fold(0.0, f64::max);
+            ahead = std::array::from_fn(|x| std::array::from_fn(|last| best(x, last)));
+        }
+        // Without `cache`, which would keep whole fragments.
+        let args = [
+            "check",
+            "prog.pgcl",
+            "--json",
+            "--prop",
+            "Emax=? [won]",
+            "--reductions",
+            "straight,dead,ranges,reward",
+        ];
+        assert_encloses(
+            &Sandbox::with_program(&program).run(&args).json()["results"][0],
+            ahead[0][0],
+        );
+    }
 }
 
 /// A chain of 12,000 steps that does something else at step `at`, long after its states were first guessed.

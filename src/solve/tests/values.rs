@@ -6,9 +6,9 @@ use super::generator::{Shape, generate};
 use super::oracle::{optimum, outcomes};
 use super::rng::seeds;
 use crate::limits::{Limits, Meter};
-use crate::model::{Model, Optimum};
+use crate::model::{Kind, Model, Optimum};
 use crate::number::{Bounds, integer};
-use crate::solve::{Analysis, Arithmetic, Question};
+use crate::solve::{Analysis, Arithmetic, Question, plainly_terminates};
 
 pub const ROUNDED: Arithmetic = Arithmetic::Rounded { precision: 1e-6 };
 
@@ -47,4 +47,23 @@ fn small_models_have_the_value_of_their_best_scheduler() {
             }
         }
     }
+}
+
+#[test]
+fn sweeps_show_termination_only_where_every_scheduler_terminates() {
+    let shape =
+        Shape { states: 5, choosers: 3, values: 3, frontier: false, rewards: true, tiny: true };
+    let (mut shown, mut refuted) = (0, 0);
+    for seed in seeds(300) {
+        let model = generate(seed, shape);
+        let may_diverge = outcomes(&model).iter().any(|it| it.diverges(&model));
+        let is_shown = plainly_terminates(&model);
+        assert!(!(is_shown && may_diverge), "seed {seed}");
+        shown += usize::from(is_shown);
+        refuted += usize::from(
+            may_diverge
+                && model.states().all(|it| matches!(model.kind(it), Kind::Inner | Kind::Done)),
+        );
+    }
+    assert!(shown > 0 && refuted > 0, "{shown}, {refuted}");
 }
