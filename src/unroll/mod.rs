@@ -9,6 +9,7 @@ mod encoding;
 mod expander;
 mod fragment;
 mod halt;
+mod inbox;
 mod layout;
 mod likeliest;
 mod lookup;

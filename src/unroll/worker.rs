@@ -1,33 +1,15 @@
 //! Lends the expander to a second thread, so that it works on one batch while the model takes in the
 //! one before.
 
-use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
-use std::thread::{self, Builder, JoinHandle};
-use std::time::{Duration, Instant};
+use std::sync::mpsc::Sender;
+use std::thread::{Builder, JoinHandle};
 
 use super::batch::Batch;
 use super::expander::Expander;
+use super::inbox::{Inbox, channel};
 use super::layout::Layout;
 use crate::limits::{Limits, Meter};
 use crate::stack::STACK_BYTES;
-
-/// How long a thread waits awake: about what a few batches take.
-const WAKEFUL: Duration = Duration::from_millis(3);
-
-/// `None` once the other thread has gone.
-///
-/// Waking a thread can take as long as a batch does, and a virtual machine often wakes it on the core
-/// that is busy. So it goes to sleep only if the wait is long.
-fn receive(tasks: &Receiver<Task>) -> Option<Task> {
-    let start = Instant::now();
-    while start.elapsed() < WAKEFUL {
-        match tasks.try_recv() {
-            Err(TryRecvError::Empty) => thread::yield_now(),
-            received => return received.ok(),
-        }
-    }
-    tasks.recv().ok()
-}
 
 struct Task {
     expander: Box<Expander>,
@@ -38,17 +20,17 @@ struct Task {
 
 struct Thread {
     tasks: Sender<Task>,
-    done: Receiver<Task>,
+    done: Inbox<Task>,
     handle: JoinHandle<()>,
 }
 
 impl Thread {
     /// It ends when this is dropped.
     fn spawn() -> Option<Self> {
-        let ((tasks, inbox), (outbox, done)) = (channel::<Task>(), channel());
+        let ((tasks, mut inbox), (outbox, done)) = (channel::<Task>(), channel());
 
         let serve = move || {
-            while let Some(mut task) = receive(&inbox) {
+            while let Some(mut task) = inbox.receive() {
                 let mut meter = Meter::new(&task.limits);
                 meter.reserve = task.reserve;
                 task.expander.expand(&mut task.batch, &mut meter);
@@ -113,8 +95,8 @@ impl Worker {
     /// Waits for the batch that was started.
     pub fn collect(&mut self) -> Batch {
         self.finished.take().unwrap_or_else(|| {
-            let thread = self.thread.take().expect("a batch is under way");
-            let Some(Task { expander, batch, .. }) = receive(&thread.done) else {
+            let mut thread = self.thread.take().expect("a batch is under way");
+            let Some(Task { expander, batch, .. }) = thread.done.receive() else {
                 std::panic::resume_unwind(thread.handle.join().expect_err("it has panicked"));
             };
             (self.expander, self.thread) = (Some(expander), Some(thread));
