@@ -77,6 +77,27 @@ impl Field {
     }
 }
 
+/// A few bits in a row, which can index a table.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Window {
+    word: usize,
+    shift: u32,
+    mask: u64,
+}
+
+impl Window {
+    const MOST_VALUES: u64 = 1 << 7;
+
+    pub fn values(self) -> usize {
+        self.mask as usize + 1
+    }
+
+    #[inline(always)]
+    pub fn read(self, words: &[u64]) -> usize {
+        (words[self.word] >> self.shift & self.mask) as usize
+    }
+}
+
 /// Whether some bits of a word lie in a range, which may wrap around.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct BitTest {
@@ -93,6 +114,18 @@ impl BitTest {
     #[inline(always)]
     pub fn holds(self, words: &[u64]) -> bool {
         ((words[self.word] & self.mask) ^ self.flip).wrapping_sub(self.low) <= self.span
+    }
+
+    /// The bits that it reads, if they are few and stand together.
+    pub fn window(self) -> Option<Window> {
+        let shift = self.mask.trailing_zeros();
+        let mask = self.mask.checked_shr(shift).filter(|&mask| mask < Window::MOST_VALUES)?;
+        (mask + 1).is_power_of_two().then_some(Window { word: self.word, shift, mask })
+    }
+
+    /// Whether it holds where its window shows `bits`.
+    pub fn holds_for(self, bits: usize) -> bool {
+        Self { word: 0, ..self }.holds(&[(bits as u64) << self.mask.trailing_zeros()])
     }
 
     pub fn negated(self) -> Self {

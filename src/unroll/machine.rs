@@ -105,6 +105,7 @@ impl Machine {
                     otherwise
                 }
             }
+            Op::Switch { window, targets } => targets[window.read(configuration)] as usize,
             Op::Test { guard, then, otherwise } => {
                 if self.holds(node, guard, configuration, meter)? { *then } else { *otherwise }
             }

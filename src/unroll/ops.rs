@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use super::code::Code;
-use super::layout::{BitTest, Field, Layout, admitted};
+use super::layout::{BitTest, Field, Layout, Window, admitted};
 use crate::cfg::{Expr, Instruction};
 use crate::reduce::Reduced;
 
@@ -22,6 +22,11 @@ pub(super) enum Op {
         test: BitTest,
         then: usize,
         otherwise: usize,
+    },
+    /// Several tests of the same bits in a row, as a table of where they lead.
+    Switch {
+        window: Window,
+        targets: Box<[u32]>,
     },
     /// Codes in `least..=greatest` are known to suit the variable's type and field.
     Assign {
@@ -100,7 +105,8 @@ pub(super) fn compile(reduced: &Reduced, layout: &Layout) -> Vec<Place> {
     });
 
     let is_cut_point = |node| node == undesired || reduced.cut_points[node];
-    ops.chain([Op::Rest])
+    let mut places: Vec<_> = ops
+        .chain([Op::Rest])
         .enumerate()
         .map(|(node, op)| Place {
             ends_run: is_cut_point(node) || matches!(op, Op::Random),
@@ -108,5 +114,35 @@ pub(super) fn compile(reduced: &Reduced, layout: &Layout) -> Vec<Place> {
             is_cut_point: is_cut_point(node),
             dead: OnceCell::new(),
         })
-        .collect()
+        .collect();
+    // Only edges to cut points lead back, so each test meets those after it as tables already.
+    for node in (0..places.len()).rev() {
+        if let Some(switch) = switch(&places, node) {
+            places[node].op = switch;
+        }
+    }
+    places
+}
+
+/// One step for the test at `node` and those of the same bits that follow it, if there are any.
+fn switch(places: &[Place], node: usize) -> Option<Op> {
+    let Place { op: Op::TestBits { test, then, otherwise }, ends_run: false, .. } = places[node]
+    else {
+        return None;
+    };
+    let window = test.window()?;
+    let beyond = |next: usize, bits: usize| match &places[next].op {
+        _ if places[next].ends_run => None,
+        &Op::TestBits { test, then, otherwise } if test.window() == Some(window) => {
+            Some(if test.holds_for(bits) { then } else { otherwise })
+        }
+        Op::Switch { window: own, targets } if *own == window => Some(targets[bits] as usize),
+        _ => None,
+    };
+    let target = |bits| {
+        let next = if test.holds_for(bits) { then } else { otherwise };
+        beyond(next, bits).unwrap_or(next) as u32
+    };
+    beyond(then, 0).or(beyond(otherwise, 0))?;
+    Some(Op::Switch { window, targets: (0..window.values()).map(target).collect() })
 }

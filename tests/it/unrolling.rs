@@ -229,6 +229,43 @@ fn a_long_sum_has_an_edge_for_each_face() {
     assert!(transitions < 6 * states, "{states} states, {transitions} transitions");
 }
 
+/// Tests of one variable in a row become a table.
+#[test]
+fn tests_in_a_row_lead_where_they_would_one_by_one() {
+    type Comparison = fn(&i64, &i64) -> bool;
+    let ops: [(&str, Comparison); 4] =
+        [("=", i64::eq), ("!=", i64::ne), ("<", i64::lt), (">=", i64::ge)];
+    for seed in seeds(20) {
+        let mut rng = Rng(seed);
+        let low = -i64::from(rng.between(0, 1) * rng.between(0, 40));
+        let width = rng.between(2, 80);
+        let test = |_| (rng.pick(&ops), low + i64::from(rng.between(0, width)), rng.percent(50));
+        let tests: Vec<_> = (0..8).map(test).collect();
+        let mut program =
+            format!("int x; nat y; x := unif({low}, {});", low + i64::from(width) - 1);
+        for (index, ((op, _), bound, is_else)) in tests.iter().enumerate() {
+            let word = if *is_else && index > 0 { "else if" } else { "if" };
+            program += &format!(" {word} (x {op} {bound}) {{ y := y + {} }}", 1 << index);
+        }
+        let y = |x: i64| {
+            let (mut y, mut is_taken) = (0, false);
+            for (index, ((_, holds), bound, is_else)) in tests.iter().enumerate() {
+                is_taken &= is_else;
+                if !is_taken && holds(&x, bound) {
+                    (y, is_taken) = (y + (1 << index), true);
+                }
+            }
+            y
+        };
+        let total: i64 = (low..low + i64::from(width)).map(|x| y(x) * y(x)).sum();
+        assert_eq!(
+            exact(&program, &format!("E=? [{width} * y * y]")).0,
+            total.to_string(),
+            "{program}"
+        );
+    }
+}
+
 /// The choices of a state draw the same moves, so their paths share the code that applies one.
 #[test]
 fn paths_that_meet_keep_their_own_moves_and_rewards() {
