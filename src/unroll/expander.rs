@@ -58,6 +58,7 @@ pub(super) struct Expander {
     /// Outcomes that were seen to need their states. A state's choices mostly share them.
     settled: Recent,
     moved: Outcomes,
+    /// The configuration that is being run. It is passed around, as its length tells the width.
     current: Vec<u64>,
     resting: Vec<u64>,
 }
@@ -127,7 +128,6 @@ impl Expander {
                         }
                     }
                 }
-
                 Err(halt) => {
                     batch.ends.truncate(choices);
                     batch.weights.truncate(edges);
