@@ -262,6 +262,12 @@ impl Graph {
         self.nodes.iter().map(|node| &node.instruction)
     }
 
+    /// Whether `next` gives the random step at `draw` one of its values. The assignments of
+    /// `x := bernoulli(p)` and its kin are no statements of their own.
+    pub fn is_value_of(&self, draw: NodeId, next: NodeId) -> bool {
+        self[next].span.bytes == self[draw].span.bytes
+    }
+
     pub fn parameter_names(&self) -> Vec<&str> {
         self.parameters.iter().map(|parameter| parameter.name.as_str()).collect()
     }

@@ -86,15 +86,21 @@ impl Evaluator for Trial<'_> {
         unrolled: &Driver,
         limit: Option<Stop>,
     ) -> Result<ControlFlow<Option<Termination>>, Diagnostic> {
-        if limit == Some(Stop::Complete) && plainly_terminates(unrolled.model()) {
-            return Ok(ControlFlow::Break(Some(Termination::Always)));
-        }
-        let analysis = || Analysis::of(unrolled.model(), &mut Meter::new(self.limits)).ok();
-        Ok(ControlFlow::Break(match (limit == Some(Stop::Complete)).then(analysis).flatten() {
-            Some(analysis) if analysis.always_terminates() => Some(Termination::Always),
-            Some(analysis) if analysis.can_avoid_termination() => Some(Termination::Avoidable),
-            Some(_) => Some(Termination::Neither),
-            None => None,
-        }))
+        let is_complete = limit == Some(Stop::Complete);
+        Ok(ControlFlow::Break(
+            is_complete.then(|| termination(unrolled.model(), self.limits)).flatten(),
+        ))
     }
+}
+
+/// Of a complete model. `None` if a limit is reached.
+fn termination(model: &Model, limits: &Limits) -> Option<Termination> {
+    if plainly_terminates(model) {
+        return Some(Termination::Always);
+    }
+    Some(match Analysis::of(model, &mut Meter::new(limits)).ok()? {
+        analysis if analysis.always_terminates() => Termination::Always,
+        analysis if analysis.can_avoid_termination() => Termination::Avoidable,
+        _ => Termination::Neither,
+    })
 }

@@ -145,9 +145,9 @@ fn least_costs(graph: &Graph) -> Vec<Option<i128>> {
 }
 
 fn has_distinct_outcomes(graph: &Graph, id: NodeId) -> bool {
-    let own = graph[id].instruction.successors().into_iter().map(|next| &graph[next]);
-    let mut values = own.filter(|it| it.span.bytes == graph[id].span.bytes).filter_map(|node| {
-        let Instruction::Assign { value, .. } = &node.instruction else { return None };
+    let own = graph[id].instruction.successors().into_iter();
+    let mut values = own.filter(|&next| graph.is_value_of(id, next)).filter_map(|next| {
+        let Instruction::Assign { value, .. } = &graph[next].instruction else { return None };
         Some(value.constant(|_| None))
     });
     values.clone().all(|it| it.is_some()) && values.all_unique()

@@ -218,10 +218,9 @@ impl<'a, 'm, 'l> Walker<'a, 'm, 'l> {
             (_, Instruction::Random { branches }) => {
                 let probabilities = self.distribution(branches.iter().map(|it| &it.0), at)?;
                 let outcomes = probabilities.into_iter().zip(branches.iter().map(|it| it.1));
-                // The assignments of `x := bernoulli(p)` and its kin are no statements of their own.
                 let assignment = |id: NodeId| match &self.graph[id].instruction {
                     Instruction::Assign { var, value, next }
-                        if self.graph[id].span.bytes == node.span.bytes =>
+                        if self.graph.is_value_of(at.node, id) =>
                     {
                         Some((value, (*var, *next)))
                     }

@@ -102,7 +102,7 @@ fn parts_of_draws(graph: &Graph) -> FixedBitSet {
             parts.insert_range(id.0..id.0 + site.length);
         } else if node.instruction.is_random() {
             let next = node.instruction.successors().into_iter();
-            parts.extend(next.filter(|&it| graph[it].span.bytes == node.span.bytes).map(|it| it.0));
+            parts.extend(next.filter(|&it| graph.is_value_of(id, it)).map(|it| it.0));
             parts.insert(id.0);
         }
     }

@@ -74,13 +74,26 @@ impl Machine {
     #[inline(always)]
     pub fn run(
         &mut self,
+        node: usize,
+        configuration: &mut Configuration,
+        weight: &mut WeightId,
+        meter: &mut Meter,
+    ) -> Result<usize, Halt> {
+        self.run_until(|_| false, node, configuration, weight, meter)
+    }
+
+    /// The same, but it also ends at a node that `is_wanted`.
+    #[inline(always)]
+    pub fn run_until(
+        &mut self,
+        is_wanted: impl Fn(usize) -> bool,
         mut node: usize,
         configuration: &mut Configuration,
         weight: &mut WeightId,
         meter: &mut Meter,
     ) -> Result<usize, Halt> {
         let mut steps = 1;
-        while !self.ends_run(node) {
+        while !self.ends_run(node) && !is_wanted(node) {
             node = self.execute(node, configuration, weight, meter)?;
             steps += 1;
         }

@@ -16,7 +16,6 @@ const PATIENCE: u16 = 1 << 9;
 pub(super) struct Tails {
     /// For each node. It is 0 unless paths meet there.
     credits: Vec<u16>,
-
     /// For each place, the state where a tail starts and the one where it ends.
     states: Vec<u64>,
     /// For each place that is filled, the tail's last node and its weight.
@@ -45,17 +44,12 @@ impl Tails {
     pub fn run(
         &mut self,
         machine: &mut Machine,
-        mut node: usize,
+        node: usize,
         current: &mut Configuration,
         weight: &mut WeightId,
         meter: &mut Meter,
     ) -> Result<usize, Halt> {
-        let mut steps = 1;
-        while !machine.ends_run(node) && self.credits[node] == 0 {
-            node = machine.execute(node, current, weight, meter)?;
-            steps += 1;
-        }
-        meter.spend(steps + machine.weights.take_work())?;
+        let node = machine.run_until(|it| self.credits[it] > 0, node, current, weight, meter)?;
         machine.pause(node, current);
         if machine.ends_run(node) {
             return Ok(node);

@@ -28,7 +28,6 @@ impl Thread {
     /// It ends when this is dropped.
     fn spawn() -> Option<Self> {
         let ((tasks, mut inbox), (outbox, done)) = (channel::<Task>(), channel());
-
         let serve = move || {
             while let Some(mut task) = inbox.receive() {
                 let mut meter = Meter::new(&task.limits);

@@ -175,7 +175,6 @@ impl Prover<'_> {
         let margins = self.margins(self.margin.max(NOISE), sizes, values);
         let limit = |(value, size)| value + self.tolerance * size + OUT_OF_RANGE;
         let limits = values.iter().zip(sizes).map(limit).collect_vec();
-
         let mut raised = values.to_vec();
         let bars = (&margins[..], &limits[..]);
         if !level(matrix, rewards, &mut raised, bars, LEVELLING_SWEEPS / 16, meter)? {

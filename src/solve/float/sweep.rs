@@ -41,7 +41,10 @@ impl Sweeper {
         for state in states.iter().map(|&state| state as usize) {
             match Padded::of(chain, state) {
                 Some(row) => rows[state] = row,
-                None => return *rows = Vec::new(),
+                None => {
+                    *rows = Vec::new();
+                    return;
+                }
             }
         }
     }
